@@ -1,0 +1,11 @@
+# Has Vivado place and route the EDIF netlist beside this file, and write a bitstream there.
+# For the A7-100, change the part to xc7a100tcsg324-1.
+set stem [file rootname [file normalize [info script]]]
+read_edif [list $stem.edif]
+read_xdc [list $stem.xdc]
+link_design -part xc7a35ticsg324-1L -top [file tail $stem]
+opt_design
+place_design
+route_design
+report_timing_summary
+write_bitstream -force $stem.bit

@@ -1,0 +1,140 @@
+// Clocks a Verilated design through batches of cycles. It knows nothing of arithmetic: `lns` makes
+// the stimulus and judges the response.
+//
+// A batch, on stdin and stdout alike, is a 32-bit count and then that many rows of 32-bit
+// words. A row is the design's `stimulus` or `response` port, sampled just before the rising edge.
+//
+// Usage: driver SEED PATIENCE [TRACE]. A PATIENCE above 0 selects AXI4-Stream: a row is then held
+// until it is taken, for at most that many cycles, and there is a response for each cycle.
+
+#include <unistd.h>
+
+#include <cstdint>
+#include <cstdio>
+#include <cstdlib>
+#include <memory>
+#include <vector>
+
+#include "Vtop.h"
+#include "verilated.h"
+#if VM_TRACE
+#include "verilated_vcd_c.h"
+#endif
+
+// Verilator's runtime asks for this when the design does not keep time itself.
+double sc_time_stamp() { return 0; }
+
+namespace {
+
+constexpr size_t kStimulusWords = LNS_STIMULUS_WORDS;
+constexpr size_t kResponseWords = LNS_RESPONSE_WORDS;
+
+// Words of a stream's rows.
+constexpr size_t kReset = 0, kSourceValid = 1, kSinkReady = 2, kSourceReady = 0;
+
+class Bench {
+ public:
+  explicit Bench([[maybe_unused]] const char* trace_path) {
+#if VM_TRACE
+    top_->trace(&trace_, 99);
+    trace_.open(trace_path);
+#endif
+  }
+
+  void Cycle(const uint32_t* row) {
+    Drive(row);
+    Sample();
+    Clock();
+  }
+
+  // The row's ready word is a pattern with a bit for each cycle, and ones after those.
+  void Transfer(const uint32_t* row, uint32_t patience) {
+    for (uint32_t cycle = 0; cycle < patience; ++cycle) {
+      const uint32_t sink_ready = cycle < 32 ? row[kSinkReady] >> cycle & 1 : 1;
+      // Bit 1 of the response tells what the source would have seen with the opposite ready.
+      Drive(row, !sink_ready);
+      const uint32_t ready_otherwise = top_->response[kSourceReady] & 1;
+      Drive(row, sink_ready);
+      const uint32_t ready = top_->response[kSourceReady] & 1;
+      Sample()[kSourceReady] = ready | ready_otherwise << 1;
+      Clock();
+      if (ready || !row[kSourceValid] || row[kReset]) return;
+    }
+  }
+
+  bool Reply(FILE* out) {
+#if VM_TRACE
+    trace_.flush();
+#endif
+    const uint32_t count = responses_.size() / kResponseWords;
+    fwrite(&count, sizeof count, 1, out);
+    fwrite(responses_.data(), sizeof(uint32_t), responses_.size(), out);
+    responses_.clear();
+    return fflush(out) == 0;
+  }
+
+ private:
+  void Drive(const uint32_t* row, int sink_ready = -1) {
+    for (size_t i = 0; i < kStimulusWords; ++i) top_->stimulus[i] = row[i];
+    if (sink_ready >= 0) top_->stimulus[kSinkReady] = sink_ready;
+    top_->clk = 0;
+    top_->eval();
+  }
+
+  uint32_t* Sample() {
+    for (size_t i = 0; i < kResponseWords; ++i) responses_.push_back(top_->response[i]);
+    return &responses_[responses_.size() - kResponseWords];
+  }
+
+  void Clock() {
+    Dump();
+    top_->clk = 1;
+    top_->eval();
+    Dump();
+  }
+
+  void Dump() {
+#if VM_TRACE
+    trace_.dump(time_ += 5);
+#endif
+  }
+
+  std::unique_ptr<Vtop> top_ = std::make_unique<Vtop>();
+  std::vector<uint32_t> responses_;
+#if VM_TRACE
+  VerilatedVcdC trace_;
+  uint64_t time_ = 0;
+#endif
+};
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  if (argc < 3) return 2;
+  // Whatever the design prints goes to stderr, clear of the responses.
+  FILE* out = fdopen(dup(STDOUT_FILENO), "wb");
+  dup2(STDERR_FILENO, STDOUT_FILENO);
+
+  // Registers start at random, as they may in silicon.
+  Verilated::randReset(2);
+  Verilated::randSeed(atoi(argv[1]));
+  Verilated::traceEverOn(argc > 3);
+  const uint32_t patience = atoi(argv[2]);
+  Bench bench(argc > 3 ? argv[3] : nullptr);
+
+  uint32_t count;
+  std::vector<uint32_t> rows;
+  while (fread(&count, sizeof count, 1, stdin) == 1) {
+    rows.resize(count * kStimulusWords);
+    if (fread(rows.data(), sizeof(uint32_t), rows.size(), stdin) != rows.size()) return 2;
+    for (size_t at = 0; at < rows.size(); at += kStimulusWords) {
+      if (patience > 0) {
+        bench.Transfer(&rows[at], patience);
+      } else {
+        bench.Cycle(&rows[at]);
+      }
+    }
+    if (!bench.Reply(out)) return 2;
+  }
+  return 0;
+}

@@ -1,0 +1,139 @@
+//! A fault that a check found, told in words and values.
+
+use crate::design::{Float, Op};
+use crate::hardware::{Core, Unit};
+use crate::model::{Flag, Outcome};
+use serde::Serialize;
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Mismatch {
+    pub cycle: u64,
+    pub what: String,
+    /// Each operand of the operation at fault, if there is one.
+    pub operands: Vec<Shown>,
+    pub expected: Option<Shown>,
+    pub actual: Option<Shown>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Shown {
+    pub name: String,
+    pub word: String,
+    pub value: String,
+}
+
+/// A result as the ports give it, where any flags may be set.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Observed {
+    pub word: u32,
+    pub flags: u32,
+}
+
+impl From<Outcome> for Observed {
+    fn from(outcome: Outcome) -> Self {
+        Self { word: outcome.word, flags: Flag::bits(outcome.flag).into() }
+    }
+}
+
+impl Mismatch {
+    /// A fault in the handshake, with the operation that was due if there is one.
+    pub(super) fn of_timing(
+        core: &Core,
+        cycle: u64,
+        what: impl Into<String>,
+        due: Option<&[u32]>,
+    ) -> Box<Self> {
+        let operand = |(index, (&word, (name, width))): (usize, (&u32, &(String, u32)))| {
+            let value = match &core.unit {
+                Unit::Alu if index == 0 => {
+                    Op::from_code(word as u8).map_or("unassigned".into(), |op| op.to_string())
+                }
+                Unit::Converter(converter) if !converter.to_float => {
+                    float_value(converter.float, word)
+                }
+                _ => core.model.to_decimal(word, DIGITS),
+            };
+            Shown { name: name.clone(), word: hex(word, *width), value }
+        };
+        let operands =
+            due.unwrap_or_default().iter().zip(&core.operands).enumerate().map(operand).collect();
+        let expected = due.map(|due| result(core, "expected", core.expected(due).into()));
+        Box::new(Self { cycle, what: what.into(), operands, expected, actual: None })
+    }
+
+    /// Holds one result against the model, the exact value, and what a vector file states.
+    pub(super) fn check_result(
+        core: &Core,
+        cycle: u64,
+        operands: &[u32],
+        actual: Observed,
+        stated: Option<(u32, usize)>,
+    ) -> Result<(), Box<Self>> {
+        let outcome = core.expected(operands);
+        let (what, expected) = match stated {
+            _ if actual != outcome.into() => {
+                ("the result differs from the model's".into(), outcome.into())
+            }
+            _ if !core.is_within_bound(operands, outcome) => {
+                ("the result is too far from the exact value".into(), actual)
+            }
+            Some((word, line)) if word != actual.word => (
+                format!(
+                    "hardware and model agree, but line {line} of the vectors states another result"
+                ),
+                Observed { word, ..actual },
+            ),
+            _ => return Ok(()),
+        };
+        let mut mismatch = Self::of_timing(core, cycle, what, Some(operands));
+        (mismatch.expected, mismatch.actual) =
+            (Some(result(core, "expected", expected)), Some(result(core, "actual", actual)));
+        Err(mismatch)
+    }
+}
+
+/// Enough to tell neighbouring words apart at F = 23.
+const DIGITS: u32 = 10;
+
+pub(crate) fn hex(word: u32, width: u32) -> String {
+    format!("0x{word:0digits$x}", digits = width.div_ceil(4) as usize)
+}
+
+fn result(core: &Core, name: &str, observed: Observed) -> Shown {
+    let value = match &core.unit {
+        Unit::Converter(converter) if converter.to_float => {
+            float_value(converter.float, observed.word)
+        }
+        _ => core.model.to_decimal(observed.word, DIGITS),
+    };
+    let raised = [Flag::Invalid, Flag::Overflow, Flag::Underflow].into_iter();
+    let raised = raised.filter(|&flag| observed.flags & u32::from(Flag::bits(Some(flag))) != 0);
+    let flags: String = raised.map(|flag| format!(", {flag}")).collect();
+    Shown { name: name.into(), word: hex(observed.word, core.results[0].1), value: value + &flags }
+}
+
+fn float_value(float: Float, bits: u32) -> String {
+    let sign = 1 << (float.width() - 1);
+    let (magnitude, fraction_bits) = (bits & (sign - 1), float.fraction_bits());
+    let field = (magnitude >> fraction_bits).max(1);
+    let significand = magnitude - ((field - 1) << fraction_bits);
+    let value = match magnitude.cmp(&float.infinity()) {
+        std::cmp::Ordering::Less => libm::scalbn(
+            significand.into(),
+            field as i32 - float.bias() as i32 - fraction_bits as i32,
+        ) as f32,
+        std::cmp::Ordering::Equal => f32::INFINITY,
+        std::cmp::Ordering::Greater => f32::NAN,
+    };
+    format!("{:e}", if bits & sign == 0 { value } else { -value })
+}
+
+impl std::fmt::Display for Mismatch {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "mismatch at cycle {}: {}", self.cycle, self.what)?;
+        for shown in self.operands.iter().chain(&self.expected).chain(&self.actual) {
+            write!(out, "\n  {:<9} {} = {}", shown.name, shown.word, shown.value)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,14 @@
+//! Holds hardware against the model: by simulation, on a board, and by proof.
+
+mod judge;
+mod mismatch;
+pub(crate) mod prove;
+pub(crate) mod sim;
+mod stimulus;
+mod testbench;
+pub(crate) mod vectors;
+
+pub(crate) use mismatch::{Mismatch, hex};
+pub(crate) use stimulus::{Plan, Sweep};
+pub(crate) use testbench::{board_design, plain_testbench};
+pub(crate) use vectors::Vector;

@@ -1,0 +1,88 @@
+//! `lns prove`.
+
+use super::Verdict;
+use super::files::{check_outputs, print, print_json, read_verilog, write_all};
+use super::flags::HardwareFlags;
+use crate::check::prove::{Report, prove};
+use crate::error::{Result, refuse};
+use crate::flow::tool::YOSYS;
+use crate::flow::verilator::Simulator;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Show the ALU's Verilog right for every input
+#[derive(clap::Args, Debug)]
+#[command(after_help = "Examples:
+  lns prove --f 10
+  lns prove --f 10 --rtl lns_alu.v --counterexample fault.txt")]
+pub(super) struct Command {
+    /// Prove this file in place of fresh output
+    #[arg(long, value_name = "FILE")]
+    rtl: Option<PathBuf>,
+    /// If there is a fault, write vectors that show it, for `lns sim --vectors`
+    #[arg(long, value_name = "FILE")]
+    counterexample: Option<PathBuf>,
+    /// Give up, with status 2, on a solver run that takes longer
+    #[arg(long, value_name = "SECONDS", default_value_t = 600.0)]
+    timeout: f64,
+    /// Report as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    hardware: HardwareFlags,
+}
+
+impl Command {
+    pub fn run(self) -> Result<Verdict> {
+        let request = self.hardware.request()?;
+        request.require_plain_alu("a proof")?;
+        if !(self.timeout > 0.0 && self.timeout <= 1e7) {
+            refuse!(
+                "--timeout {} is out of range: give seconds above 0 and up to 10000000",
+                self.timeout
+            );
+        }
+        let rtl = self.rtl.as_deref().map(read_verilog).transpose()?;
+        check_outputs(&[self.counterexample.as_deref()], &[self.rtl.as_deref()])?;
+        YOSYS.find()?;
+        Simulator::check_tools()?;
+        let core = request.build()?;
+        let report = prove(
+            &core,
+            rtl.as_deref().unwrap_or(core.verilog()),
+            Duration::from_secs_f64(self.timeout),
+        )?;
+
+        let text = text(&report, &core.command("sim"));
+        if let Some(path) = self.counterexample.as_deref().filter(|_| !report.proved) {
+            write_all(&[(path, text.as_bytes())])?;
+        }
+        if self.json {
+            print_json(&report)?
+        } else {
+            print(&text)?
+        }
+        Ok(Verdict::of(report.proved))
+    }
+}
+
+/// A refutation is itself a vector file.
+fn text(report: &Report, sim_command: &str) -> String {
+    if let (Some(vectors), Some(mismatch)) = (&report.counterexample, &report.mismatch) {
+        let remarks = format!(
+            "refuted: sha256 {}\n{mismatch}\nto replay: {sim_command} --rtl FILE --vectors THIS_TEXT",
+            report.sha256
+        );
+        return remarks
+            .lines()
+            .map(|line| format!("# {line}\n"))
+            .chain(vectors.iter().map(|line| format!("{line}\n")))
+            .collect();
+    }
+    let list = |items: Vec<&str>| {
+        items.into_iter().map(|item| format!("  - {item}\n")).collect::<String>()
+    };
+    let (claims, trusted) =
+        (list(report.claims.iter().map(String::as_str).collect()), list(report.trusted.into()));
+    format!("proved: sha256 {}\n{claims}trusted:\n{trusted}", report.sha256)
+}

@@ -1,0 +1,83 @@
+//! `lns tol`.
+
+use super::files::{print, print_json};
+use super::flags::{DesignFlags, ExpressionArguments, InputFlags};
+use super::{Verdict, labelled};
+use crate::error::Result;
+use crate::tolerance::{Analysis, StepShare};
+use serde_json::json;
+
+/// Past this many steps, the text shows only those with the largest shares.
+const MOST_ROWS: usize = 60;
+
+/// Certify an expression's error bound. The status is 1 if it has none
+#[derive(clap::Args, Debug)]
+#[command(after_help = "Examples:
+  lns tol 'x*x*x/6 + x*x/2 + x + 1' --reorder
+  lns tol --f 10 'x - y' --range x=2..3 --range y=0.5..1")]
+pub(super) struct Command {
+    #[command(flatten)]
+    expression: ExpressionArguments,
+    /// Report as JSON, with every step
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    inputs: InputFlags,
+    #[command(flatten)]
+    design: DesignFlags,
+}
+
+impl Command {
+    pub fn run(self) -> Result<Verdict> {
+        let (mut program, values) = self.expression.read()?;
+        let assumptions = self.inputs.apply(self.design.assumptions(&program)?, &values)?;
+        if self.inputs.reorder {
+            program = assumptions.reorder(&program)?;
+        }
+        let analysis = assumptions.analyse(&program)?;
+        if self.json {
+            let step = |step: &StepShare| {
+                let (low, high) = step.tolerance.map(|tolerance| tolerance.fine()).unzip();
+                json!({"text": step.text, "low": low, "high": high, "share": step.share})
+            };
+            let mut report = analysis.to_json();
+            report["expression"] = program.to_string().into();
+            report["steps"] = analysis.steps.iter().map(step).collect();
+            print_json(&report)?;
+        } else {
+            let mut lines = analysis.summary();
+            lines.extend(self.inputs.reorder.then(|| ("reordered", program.to_string())));
+            print(&(labelled(&lines) + &table(&analysis)))?;
+        }
+        Ok(Verdict::of(analysis.tolerance.is_some()))
+    }
+}
+
+fn table(analysis: &Analysis) -> String {
+    let steps = &analysis.steps;
+    let mut shown: Vec<usize> = (0..steps.len()).collect();
+    shown.sort_by(|&a, &b| steps[b].share.total_cmp(&steps[a].share));
+    shown.truncate(MOST_ROWS);
+    shown.sort();
+    let tolerance = |index: usize| {
+        steps[index].tolerance.map_or("none".into(), |tolerance| tolerance.to_string())
+    };
+    let width =
+        shown.iter().map(|&index| tolerance(index).len()).fold("tolerance".len(), usize::max);
+    let mut text = format!("\nshare  {:width$}  step\n", "tolerance");
+    for &index in &shown {
+        text += &format!(
+            "{:4.0}%  {:width$}  {}\n",
+            100.0 * steps[index].share + 0.0,
+            tolerance(index),
+            steps[index].text
+        );
+    }
+    if shown.len() < steps.len() {
+        text += &format!(
+            "{} more steps have no larger share: --json lists all\n",
+            steps.len() - shown.len()
+        );
+    }
+    text
+}

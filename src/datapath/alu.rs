@@ -1,0 +1,141 @@
+//! The ALU: one adder gives products, quotients and the distance between logs; the Gaussian unit
+//! turns that distance into a correction; and a second adder applies it.
+
+use super::word::{Raw, pack, unpack};
+use crate::design::{Design, Op};
+use crate::netlist::{Bit, Bus, Module, Test};
+use crate::tables::Extent;
+use std::rc::Rc;
+
+/// The module with the `op` port.
+pub(crate) fn alu(name: &str, design: &Design, gauss: Option<&Rc<Module>>) -> Module {
+    let mut m = Module::new(name, "The pipelined ALU.");
+    let decoder = Decoder { code: m.input("op", 3), built: design.ops() };
+    let (x, y) = (m.input("x", design.width()), m.input("y", design.width()));
+    datapath(&mut m, design, &decoder, &x, &y, gauss);
+    m
+}
+
+/// The same datapath with its operation fixed.
+pub(super) fn operator(design: &Design, op: Op, gauss: Option<&Rc<Module>>) -> Module {
+    let mut m =
+        Module::new(format!("{}_{op}", design.name()), format!("One {op}, with its range check."));
+    let decoder = Decoder { code: Bus::constant(op.code().into(), 3), built: &[op] };
+    let x = m.input("x", design.width());
+    let y = if op == Op::Sqrt { x.clone() } else { m.input("y", design.width()) };
+    datapath(&mut m, design, &decoder, &x, &y, gauss.filter(|_| matches!(op, Op::Add | Op::Sub)));
+    m
+}
+
+struct Decoder<'a> {
+    code: Bus,
+    built: &'a [Op],
+}
+
+impl Decoder<'_> {
+    /// True for `these` and false for `those`, from the fewest bits of the code. Any other
+    /// operation, and any that is not built, may go either way.
+    fn tells(&self, these: &[Op], those: &[Op]) -> Test {
+        let codes = |ops: &[Op], mask: u8| {
+            let mut codes: Vec<u8> = ops
+                .iter()
+                .filter(|op| self.built.contains(op))
+                .map(|op| op.code() & mask)
+                .collect();
+            codes.sort();
+            codes.dedup();
+            codes
+        };
+        let separates =
+            |&mask: &u8| codes(these, mask).iter().all(|code| !codes(those, mask).contains(code));
+        let mask = [0, 1, 2, 4, 3, 5, 6].into_iter().find(separates).unwrap_or(7);
+        let picked = |bus: &Bus| {
+            (0..3).filter(|bit| mask >> bit & 1 == 1).map(|bit| bus.bit(bit)).collect::<Bus>()
+        };
+        let matches = |code: u8| {
+            let wanted = picked(&Bus::constant(code.into(), 3));
+            picked(&self.code)
+                .equals(wanted.bits().rfold(0, |value, bit| 2 * value + i64::from(bit == Bit::ONE)))
+        };
+        Test::any(codes(these, mask).into_iter().map(matches))
+    }
+
+    fn is(&self, these: &[Op]) -> Test {
+        let others: Vec<Op> = Op::ALL.into_iter().filter(|op| !these.contains(op)).collect();
+        self.tells(these, &others)
+    }
+
+    fn is_not_built(&self) -> Test {
+        !Test::any(self.built.iter().map(|op| self.code.equals(op.code().into())))
+    }
+}
+
+fn datapath(
+    m: &mut Module,
+    design: &Design,
+    op: &Decoder,
+    x: &Bus,
+    y: &Bus,
+    gauss: Option<&Rc<Module>>,
+) {
+    use Op::{Add, Div, Mul, Sqrt, Sub};
+    let (x, y) = (unpack(m, design, "x", x), unpack(m, design, "y", y));
+    let log_bits = design.log_bits();
+    let is_sum = m.test("is_sum", op.is(&[Add, Sub]));
+    let is_sqrt = m.test("is_sqrt", op.is(&[Sqrt]));
+
+    // The shared adder: kx + ky for mul, and kx - ky for the rest.
+    let negate_y = m.test("negate_y", op.tells(&[Div, Add, Sub], &[Mul]));
+    let y_term = m.flipped("y_term", &y.log, negate_y).extended(log_bits + 1, true);
+    let combined =
+        m.add("combined", log_bits + 1, &x.log.extended(log_bits + 1, true), &y_term, negate_y);
+
+    // For a sum, `distance` is |kx - ky|, since -v = ~(v - 1). Else it is `combined` unchanged.
+    let y_larger = m.test("y_larger", is_sum & combined.top());
+    let decremented =
+        m.add("decremented", log_bits + 1, &combined, &y_larger.repeat(log_bits + 1), Bit::ZERO);
+    let distance = m.flipped("distance", &decremented, y_larger);
+    let larger = m.mux("larger", y_larger, &y.log, &x.log).extended(log_bits + 1, true);
+
+    // Unlike signs subtract magnitudes, and the larger operand gives the sign.
+    let y_negative = m.test("y_negative", y.negative ^ op.tells(&[Sub], &[Add, Mul, Div]));
+    let unlike = m.test("unlike", x.negative ^ y_negative);
+    let subtract = m.test("subtract", is_sum & unlike);
+    let is_product = m.test("is_product", op.is(&[Mul, Div]));
+    let sum_negative = y_larger & y_negative | !y_larger & x.negative;
+    let negative = m.test("negative", is_product & unlike | is_sum & sum_negative);
+
+    // The square root halves kx. To nearest, a tie goes up when that makes it even.
+    let halved = larger.without_low(1).extended(log_bits + 1, true);
+    let take_half = m.test("take_half", op.tells(&[Sqrt], &[Add, Sub]));
+    let unary = m.mux("larger_or_half", take_half, &halved, &larger);
+    let uncorrected = m.mux("uncorrected", is_product, &distance, &unary);
+    let rounds = design.rounding() != crate::design::Rounding::Truncate;
+    let carry = m.test("carry", subtract | is_sqrt & rounds & x.log.bit(0) & x.log.bit(1));
+
+    let correction = gauss.map_or(Bus::default(), |gauss| {
+        let bypass = m.test("bypass", !is_sum | x.zero | y.zero);
+        let inputs = [distance.resized(design.difference_bits()), subtract.into(), bypass.into()];
+        m.instance("correction", gauss, &inputs).remove(0)
+    });
+    let reach = (1i64 << correction.width()) + (1 << (log_bits - 1));
+    let width = Extent::of(-reach, reach).bits.max(log_bits + 1);
+    let signed_correction = m.flipped("signed_correction", &correction, subtract).below(subtract);
+    let log = m.add(
+        "log",
+        width,
+        &uncorrected.extended(width, true),
+        &signed_correction.extended(width, true),
+        carry,
+    );
+
+    let is_mul = op.tells(&[Mul], &[Div, Add, Sub, Sqrt]);
+    let is_div = m.test("is_div", op.is(&[Div]));
+    let plain_zero = m.test("zero_operand", x.zero & (!is_sum | y.zero) | y.zero & is_mul);
+    let zero = m.test("zero", plain_zero | subtract & combined.resized(log_bits).is_zero());
+    let bad_op = m.test("bad_op", op.is_not_built());
+    let bad_y = y.invalid & !is_sqrt | y.zero & is_div;
+    let invalid = m.test("invalid", bad_op | x.invalid | bad_y | is_sqrt & x.negative & !x.zero);
+
+    pack(m, design, &Raw { negative, log, zero, invalid }).connect_outputs(m);
+}

@@ -1,0 +1,127 @@
+//! The hardware that reads a table, however it is stored.
+
+use super::lookup::{Block, Query, Zones, rom};
+use crate::design::Design;
+use crate::netlist::{Bit, Bus, Gate, Module};
+use crate::tables::{Bank, Packed, Packing, Polynomials, Slice, Storage, Table, bits_for};
+
+/// The name of the Gaussian unit's module.
+pub(crate) fn gauss_name(design: &Design) -> String {
+    format!("{}_gauss", design.name())
+}
+
+/// The Gaussian unit: a module of its own, so that a proof can try it on every input.
+pub(crate) fn gauss(design: &Design, table: &Table) -> Module {
+    let purpose = format!(
+        "The Gaussian unit, {}. With d = difference, correction is log_b(1 + b^-d) rounded, or \
+         -log_b(1 - b^-d) if subtract is set, or 0 if bypass is set.",
+        table.method()
+    );
+    let mut m = Module::new(gauss_name(design), purpose);
+    let x = m.input("difference", design.difference_bits());
+    let (subtract, bypass) = (m.input("subtract", 1).bit(0), m.input("bypass", 1).bit(0));
+    let lane = if table.request.curves.len() == 2 { subtract } else { Bit::ZERO };
+    let correction = evaluate(&mut m, table, &Query { x, lane, bypass });
+    m.output("correction", correction);
+    m
+}
+
+/// The table's value, in `Request::output_bits` bits.
+pub(super) fn evaluate(m: &mut Module, table: &Table, query: &Query) -> Bus {
+    let width = table.request.output_bits();
+    match &table.storage {
+        Storage::Direct(lanes) => direct(m, lanes, query),
+        Storage::Packed(packed) => unpack_banks(m, packed, query, width),
+        Storage::Polynomials(polynomials) => horner(m, polynomials, query, width),
+    }
+    .resized(width)
+}
+
+fn direct(m: &mut Module, lanes: &[Vec<u64>], query: &Query) -> Bus {
+    let mut value = Bus::default();
+    for (lane, words) in lanes.iter().enumerate() {
+        let signal = |what: &str| format!("lane{lane}_{what}");
+        let stored = m.test(&signal("stored"), !query.x.at_least(words.len() as i64));
+        let selected =
+            m.test(&signal("selected"), stored & !query.bypass & (query.lane ^ (lane == 0)));
+        // Past the last word, clearing the top bit keeps the address inside the ROM.
+        let top = bits_for(words.len() as u64 - 1).saturating_sub(1);
+        let address =
+            query.x.resized(top).below(m.test(&signal("upper_half"), query.x.bit(top) & stored));
+        let word = rom(m, &signal("word"), &address, words, bits_for(words[0]));
+        let part = m.masked(&signal("value"), &word, selected);
+        value = m.bitwise("value", Gate::Or, &value, &part);
+    }
+    value
+}
+
+fn unpack_banks(m: &mut Module, packed: &Packed, query: &Query, width: u32) -> Bus {
+    let zones = Zones::new(m, &packed.grid, query);
+    let (mut least, mut steps, mut past_edge) = (Bus::default(), Bus::default(), Bit::ZERO);
+    for bank in &packed.banks {
+        let name = match bank.packing {
+            Packing::Whole => "whole",
+            Packing::Steps => "steps",
+            Packing::Edge => "edge",
+        };
+        let block = zones.block(m, name, &bank.layout);
+        let word = rom(m, &format!("{name}_word"), &block.address, &bank.words, bank.width());
+        let bank_least =
+            m.masked(&format!("{name}_least"), &word.resized(bank.least_bits), block.selected);
+        least = m.bitwise("least", Gate::Or, &least, &bank_least);
+        let rest = word.without_low(bank.least_bits);
+        match bank.packing {
+            Packing::Whole => {}
+            Packing::Steps => steps = steps_passed(m, bank, &block, &rest),
+            Packing::Edge => {
+                let beyond = m.greater("beyond_edge", &block.offset, &rest);
+                past_edge = m.test("past_edge", beyond & block.selected);
+            }
+        }
+    }
+    m.add("value", width, &least, &steps, past_edge)
+}
+
+/// How many of a block's steps lie before the offset.
+fn steps_passed(m: &mut Module, bank: &Bank, block: &Block, steps: &Bus) -> Bus {
+    let offset = m.masked("steps_offset", &block.offset, block.selected);
+    let passed = |step: u32| {
+        m.test(&format!("step{step}"), steps.bit(step) & offset.at_least(i64::from(step) + 1))
+    };
+    let passed = (0..(1 << bank.layout.offset_bits) - 1).map(passed).collect();
+    m.count_ones("steps", &passed)
+}
+
+fn horner(m: &mut Module, table: &Polynomials, query: &Query, width: u32) -> Bus {
+    let horner = &table.horner;
+    let block = Zones::new(m, &table.grid, query).block(m, "block", &table.layout);
+    let offset: Bus = block.offset.bits().rev().collect();
+    let coefficient = |m: &mut Module, power: usize| {
+        let extent = table.column_extent(power);
+        let words: Vec<u64> = table.column(power).map(|value| value as u64).collect();
+        let word = rom(m, &format!("c{power}"), &block.address, &words, extent.bits);
+        (word.shifted_left(horner.dropped_bits(power)), extent.signed)
+    };
+
+    let (mut sum, mut signed) = coefficient(m, horner.degree);
+    for power in (0..horner.degree).rev() {
+        let mut terms = Vec::new();
+        for (index, Slice { skipped, bits }) in horner.slices(power + 1).enumerate() {
+            let factor = sum.extended(sum.width().max(skipped + 1), signed).without_low(skipped);
+            let slice = offset.slice(skipped..skipped + bits).bits().rev().collect();
+            let product = m.multiply(
+                &format!("sum{}_times_slice{index}", power + 1),
+                &factor,
+                signed,
+                &slice,
+            );
+            terms.push((product.without_low(bits), signed));
+        }
+        terms.push(coefficient(m, power));
+        let extent = table.sum_extent(power);
+        let sum_bits = if power == 0 { width + horner.guard_bits } else { extent.bits };
+        let (total, total_signed) = m.sum(&format!("sum{power}"), sum_bits, terms);
+        (sum, signed) = (total.extended(sum_bits, total_signed), extent.signed);
+    }
+    m.masked("value", &sum.without_low(horner.guard_bits), block.selected)
+}

@@ -1,0 +1,13 @@
+//! The arithmetic as netlists, with no registers in them. Nothing here knows of text or tools.
+
+mod alu;
+mod evaluator;
+mod expression;
+mod float;
+mod lookup;
+mod word;
+
+pub(crate) use alu::alu;
+pub(crate) use evaluator::{gauss, gauss_name};
+pub(crate) use expression::expression;
+pub(crate) use float::{from_float, to_float};

@@ -1,0 +1,75 @@
+//! Unpacking and packing: the only places where the three formats differ.
+
+use crate::design::{Design, Format};
+use crate::netlist::{Bit, Bus, Module, Test};
+
+/// A number in no particular format. The log is in two's complement, and means nothing if `invalid`
+/// is set. An operand that is zero has the least log.
+pub(super) struct Raw {
+    pub negative: Bit,
+    pub log: Bus,
+    pub zero: Bit,
+    pub invalid: Bit,
+}
+
+/// A result and its flags.
+pub(super) struct Packed {
+    pub word: Bus,
+    pub invalid: Bit,
+    pub overflow: Bit,
+    pub underflow: Bit,
+}
+
+impl Packed {
+    pub fn connect_outputs(self, m: &mut Module) {
+        m.output("result", self.word);
+        m.output("flags", [self.underflow, self.overflow, self.invalid].into_iter().collect());
+    }
+}
+
+pub(super) fn unpack(m: &mut Module, design: &Design, name: &str, word: &Bus) -> Raw {
+    let signal = |what: &str| format!("{name}_{what}");
+    if design.format() == Format::Level2 {
+        let outside = !word.signed_at_least(design.min()) | word.signed_at_least(design.max() + 1);
+        let invalid = m.test(&signal("out_of_range"), outside);
+        return Raw { negative: Bit::ZERO, log: word.clone(), zero: Bit::ZERO, invalid };
+    }
+    let field = word.resized(design.log_bits());
+    let log = rebias(m, design, &signal("log_sign"), &field);
+    let zero = m.test(&signal("zero"), field.equals(zero_field(design)));
+    let invalid = m.test(&signal("nan"), zero & word.top() & (design.format() == Format::Signed));
+    Raw { negative: word.top(), log, zero, invalid }
+}
+
+/// Checks the range of a log of any width, and clips it.
+pub(super) fn pack(m: &mut Module, design: &Design, raw: &Raw) -> Packed {
+    let Raw { negative, zero, invalid, .. } = *raw;
+    let too_high = m.test("too_high", raw.log.signed_at_least(design.max() + 1));
+    let too_low = m.test("too_low", !raw.log.signed_at_least(design.min()));
+    let overflow = m.test("overflow", !invalid & !zero & too_high);
+    let clipped = m.test("clipped", invalid | zero | too_high | too_low);
+    let log = raw.log.extended(design.log_bits(), true);
+    if design.format() == Format::Level2 {
+        let underflow = m.test("underflow", !invalid & (zero | too_low));
+        let word = m.mux("word", clipped, &Bus::constant(design.max() + 1, design.width()), &log);
+        return Packed { word, invalid, overflow, underflow };
+    }
+    let underflow = m.test("underflow", !invalid & !zero & too_low);
+    let has_nan = design.format() == Format::Signed;
+    let largest = m.test("largest", Test::from(overflow) | invalid & !has_nan);
+    let field_top = if has_nan { m.test("not_largest", !largest) } else { largest };
+    let field = rebias(m, design, "biased_top", &log);
+    let field = m.mux("field", clipped, &largest.repeat(log.width() - 1).below(field_top), &field);
+    let sign = m.test("sign", invalid & has_nan | negative & !invalid & !zero & !too_low);
+    Packed { word: field.below(sign), invalid, overflow, underflow }
+}
+
+/// Turns a log into the word's field, or back.
+fn rebias(m: &mut Module, design: &Design, name: &str, field: &Bus) -> Bus {
+    let top = m.test(name, field.top() ^ (design.format() == Format::Xlns));
+    field.resized(field.width() - 1).below(top)
+}
+
+fn zero_field(design: &Design) -> i64 {
+    if design.format() == Format::Xlns { 0 } else { design.min() - 1 }
+}

@@ -1,0 +1,178 @@
+//! Settings, checked once: a [`Design`] that exists can be asked anything.
+
+mod builder;
+mod choices;
+
+pub use builder::DesignBuilder;
+pub(crate) use builder::checked_max_error;
+pub(crate) use choices::Float;
+pub use choices::{Format, Op, Rounding, TableStyle};
+
+use crate::exact::{Accuracy, Base, Curve};
+
+pub(crate) const DEFAULT_NAME: &str = "lns_alu";
+
+/// A number format, a rounding, and the hardware options that go with them.
+///
+/// ```
+/// use lns_alu::{Base, Design, Format, Rounding};
+///
+/// let design = Design::builder(Base::root_of_two(10)?).format(Format::Signed).build()?;
+/// assert_eq!((design.width(), design.rounding()), (16, Rounding::Nearest));
+/// # Ok::<(), lns_alu::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Design {
+    base: Base,
+    format: Format,
+    width: u32,
+    min: i64,
+    max: i64,
+    rounding: Rounding,
+    max_error: f64,
+    ops: Vec<Op>,
+    table: TableStyle,
+    latency: Option<u32>,
+    name: String,
+}
+
+impl Design {
+    /// Starts from the defaults for this base.
+    pub fn builder(base: Base) -> DesignBuilder {
+        DesignBuilder::new(base)
+    }
+
+    /// The base of the logarithms.
+    pub fn base(&self) -> Base {
+        self.base
+    }
+
+    /// How a word holds a number.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Bits in a word.
+    pub fn width(&self) -> u32 {
+        self.width
+    }
+
+    /// The least log in range.
+    pub fn min(&self) -> i64 {
+        self.min
+    }
+
+    /// The greatest log in range.
+    pub fn max(&self) -> i64 {
+        self.max
+    }
+
+    /// How logs become integers.
+    pub fn rounding(&self) -> Rounding {
+        self.rounding
+    }
+
+    /// The error of add and sub stays below this many ulps.
+    pub fn max_error(&self) -> f64 {
+        self.max_error
+    }
+
+    /// The operations that are built, in op code order.
+    pub fn ops(&self) -> &[Op] {
+        &self.ops
+    }
+
+    /// How the Gaussian logs are stored.
+    pub fn table(&self) -> TableStyle {
+        self.table
+    }
+
+    /// The latency that was asked for, if any.
+    pub fn latency(&self) -> Option<u32> {
+        self.latency
+    }
+
+    /// The top module's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn has(&self, op: Op) -> bool {
+        self.ops.contains(&op)
+    }
+
+    pub(crate) fn is_signed(&self) -> bool {
+        self.format != Format::Level2
+    }
+
+    /// Bits of a word that hold the log.
+    pub(crate) fn log_bits(&self) -> u32 {
+        self.width - u32::from(self.is_signed())
+    }
+
+    /// Bits that hold the distance between two logs in range.
+    pub(crate) fn difference_bits(&self) -> u32 {
+        (self.max - self.min).ilog2() + 1
+    }
+
+    pub(crate) fn word_mask(&self) -> u32 {
+        u32::MAX >> (32 - self.width)
+    }
+
+    /// What the correction of a sum must meet.
+    pub(crate) fn accuracy(&self) -> Accuracy {
+        match self.rounding {
+            Rounding::Truncate => Accuracy::Floor,
+            Rounding::Nearest => Accuracy::Nearest,
+            Rounding::Faithful => Accuracy::Within(self.max_error),
+        }
+    }
+
+    /// The Gaussian logs that the operations need: the sum's first, then the difference's.
+    pub(crate) fn gaussians(&self) -> Vec<Curve> {
+        let either = self.is_signed() && (self.has(Op::Add) || self.has(Op::Sub));
+        let needed = [Op::Add, Op::Sub].into_iter().filter(|&op| either || self.has(op));
+        needed.map(|op| Curve::gaussian(self.base, op == Op::Sub)).collect()
+    }
+
+    /// The flags that give this design, without those at their defaults.
+    pub(crate) fn flags(&self) -> Vec<String> {
+        let (lowest, highest) = self.format.widest_range(self.width);
+        let usual_width = Self::builder(self.base).build().map(|usual| usual.width).ok();
+        let ops: Vec<String> = self.ops.iter().map(Op::to_string).collect();
+        let is_faithful = self.rounding == Rounding::Faithful;
+        [
+            (self.is_signed(), "format", self.format.to_string()),
+            (self.base.ratio().is_none(), "f", self.base.precision().to_string()),
+            (self.base.ratio().is_some(), "base", self.base.to_string()),
+            (Some(self.width) != usual_width, "width", self.width.to_string()),
+            (self.min != lowest, "min", self.min.to_string()),
+            (self.max != highest, "max", self.max.to_string()),
+            (self.rounding != self.format.default_rounding(), "round", self.rounding.to_string()),
+            (is_faithful && self.max_error < 1.0, "max-error", self.max_error.to_string()),
+            (self.ops != self.format.default_ops(), "ops", ops.join(",")),
+            (self.table != TableStyle::Auto, "table", self.table.to_string()),
+            (self.latency.is_some(), "latency", self.latency.unwrap_or(0).to_string()),
+            (self.name != DEFAULT_NAME, "name", self.name.clone()),
+        ]
+        .into_iter()
+        .filter(|(shown, ..)| *shown)
+        .flat_map(|(_, flag, value)| [format!("--{flag}"), value])
+        .collect()
+    }
+}
+
+impl Format {
+    pub(crate) fn default_rounding(self) -> Rounding {
+        if self == Self::Level2 { Rounding::Truncate } else { Rounding::Nearest }
+    }
+
+    pub(crate) fn default_ops(self) -> &'static [Op] {
+        if self == Self::Level2 { &Op::ALL[..3] } else { &Op::ALL }
+    }
+
+    fn widest_range(self, width: u32) -> (i64, i64) {
+        let half = 1i64 << (width - 1);
+        if self == Self::Level2 { (-half, half - 2) } else { (1 - half / 2, half / 2 - 1) }
+    }
+}

@@ -1,0 +1,267 @@
+//! The functions that hardware tabulates, and their exact rounding.
+//!
+//! Doubles give the answer unless they land within a stated error bound of a rounding boundary.
+//! Then bignum intervals decide.
+
+use super::Base;
+use super::real::{Real, decide};
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+use std::f64::consts::LN_2;
+
+/// A function of a whole number x, in ulps. Each is positive or zero, and falls as x grows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Curve {
+    /// log_b(1 + b^-x).
+    Sum(Base),
+    /// -log_b(1 - b^-x). It is infinite at 0, which takes the value at 1.
+    Difference(Base),
+    /// 2^f (1 - log2(1 + x / 2^fraction)): how far a significand's log lies below the next octave.
+    Log { f: u32, fraction: u32 },
+    /// 2^fraction (2^(u / 2^f) - 1) with u = 2^f - 1 - x: the significand of a log's fraction.
+    Exp { f: u32, fraction: u32 },
+}
+
+/// Which integers may stand for a curve's value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Accuracy {
+    Floor,
+    Nearest,
+    /// Any integer less than this far away.
+    Within(f64),
+}
+
+impl Curve {
+    pub fn gaussian(base: Base, subtract: bool) -> Self {
+        if subtract { Self::Difference(base) } else { Self::Sum(base) }
+    }
+
+    pub fn is_singular(&self) -> bool {
+        matches!(self, Self::Difference(_))
+    }
+
+    /// The value in doubles. The `libm` crate gives the same bits on every platform.
+    pub fn estimate(&self, x: f64) -> f64 {
+        let two_to = |exponent: u32| (1u64 << exponent) as f64;
+        match *self {
+            Self::Sum(base) => libm::log1p(libm::exp(-x * base.ln())) / base.ln(),
+            Self::Difference(base) => {
+                let gap = x.max(1.0) * base.ln();
+                let ln = if gap < LN_2 {
+                    libm::log(-libm::expm1(-gap))
+                } else {
+                    libm::log1p(-libm::exp(-gap))
+                };
+                -ln / base.ln()
+            }
+            Self::Log { f, fraction } => {
+                -two_to(f) * libm::log1p((x / two_to(fraction) - 1.0) / 2.0) / LN_2
+            }
+            Self::Exp { f, fraction } => {
+                two_to(fraction) * libm::expm1(LN_2 * (two_to(f) - 1.0 - x) / two_to(f))
+            }
+        }
+    }
+
+    /// A bound on the relative error of [`Self::estimate`], with a margin of two or more: each
+    /// step is good to one unit in the last place, and exp multiplies its argument's error.
+    fn relative_slack(&self, x: f64) -> f64 {
+        let growth = match self {
+            Self::Sum(base) | Self::Difference(base) => x * base.ln(),
+            Self::Log { .. } | Self::Exp { .. } => 0.0,
+        };
+        (4.0 * growth + 16.0) * f64::EPSILON
+    }
+
+    /// The only rational values that the curves take.
+    fn integer_at(&self, x: u64) -> Option<i64> {
+        let octave = |base: Base| base.ratio().is_none().then_some(1i64 << base.precision());
+        match *self {
+            Self::Sum(base) => octave(base).filter(|_| x == 0),
+            Self::Difference(base) => octave(base).filter(|&octave| x == octave as u64),
+            Self::Log { f, .. } => (x == 0).then_some(1 << f),
+            Self::Exp { f, .. } => (x + 1 == 1 << f).then_some(0),
+        }
+    }
+
+    fn enclose(&self, x: u64, bits: u64) -> Option<Real> {
+        let one = Real::integer(1, bits);
+        let x = x as i64;
+        Some(match *self {
+            Self::Sum(base) => {
+                let ln_b = base.enclose_ln(bits);
+                one.plus(&ln_b.times(-x).exp()).ln()?.over(&ln_b)?
+            }
+            Self::Difference(base) => {
+                let ln_b = base.enclose_ln(bits);
+                one.minus(&ln_b.times(-x.max(1)).exp()).ln()?.times(-1).over(&ln_b)?
+            }
+            Self::Log { f, fraction } => {
+                let ln =
+                    Real::ln_ratio(&(2i64 << fraction).into(), &((1 << fraction) + x).into(), bits);
+                ln.times(1 << f).over(&Real::ln_two(bits))?
+            }
+            Self::Exp { f, fraction } => {
+                let power = Real::ln_two(bits).times((1 << f) - 1 - x).halved(f).exp();
+                power.minus(&one).times(1 << fraction)
+            }
+        })
+    }
+
+    /// ⌊value + offset⌋ for an irrational value, given its estimate.
+    fn floor_plus(&self, x: u64, estimate: f64, offset: f64) -> i64 {
+        let whole = estimate as i64;
+        let fraction = estimate - whole as f64;
+        let whole_offset = (offset + 2.0) as i64 - 2;
+        let boundary = 1.0 - (offset - whole_offset as f64);
+        let distance = (fraction - boundary).abs().min(fraction + (1.0 - boundary));
+        if distance > estimate * self.relative_slack(x as f64) {
+            whole + whole_offset + i64::from(fraction > boundary)
+        } else {
+            self.enclosed_floor_plus(x, offset)
+        }
+    }
+
+    #[cold]
+    fn enclosed_floor_plus(&self, x: u64, offset: f64) -> i64 {
+        let offset = BigRational::from_float(offset).expect("offsets are finite");
+        let floor = decide(|bits| self.enclose(x, bits)?.plus(&Real::ratio(&offset, bits)).floor());
+        floor.to_i64().expect("curve values are below 2^30")
+    }
+
+    /// The least and greatest integers that may stand for the value at `x`.
+    pub fn admissible(&self, x: u64, accuracy: Accuracy) -> (i64, i64) {
+        if let Some(value) = self.integer_at(x) {
+            return (value, value);
+        }
+        // The far tail underflows, yet is never zero.
+        let estimate = self.estimate(x as f64).max(f64::MIN_POSITIVE);
+        let floor_plus = |offset| self.floor_plus(x, estimate, offset);
+        let only = |value| (value, value);
+        match accuracy {
+            Accuracy::Floor => only(floor_plus(0.0)),
+            Accuracy::Nearest => only(floor_plus(0.5)),
+            Accuracy::Within(error) => (floor_plus(-error) + 1, floor_plus(error)),
+        }
+    }
+
+    /// The least admissible integer, which is the only one under `Floor` and `Nearest`.
+    pub fn rounded(&self, x: u64, accuracy: Accuracy) -> i64 {
+        self.admissible(x, accuracy).0
+    }
+
+    pub fn admits(&self, x: u64, accuracy: Accuracy, value: i64) -> bool {
+        let (low, high) = self.admissible(x, accuracy);
+        (low..=high).contains(&value)
+    }
+
+    /// The last x below `limit` that cannot be zero, or 0 if there is none.
+    pub fn last_nonzero(&self, accuracy: Accuracy, limit: u64) -> u64 {
+        let (mut nonzero, mut zero) = (0, limit);
+        while zero - nonzero > 1 {
+            let middle = nonzero + (zero - nonzero) / 2;
+            if self.rounded(middle, accuracy) > 0 { nonzero = middle } else { zero = middle }
+        }
+        nonzero
+    }
+
+    /// Appends the admissible pair of each x from `first` to `last`. Since the curve falls, equal
+    /// pairs at two places settle all between.
+    pub fn extend_admissible(
+        &self,
+        first: u64,
+        last: u64,
+        accuracy: Accuracy,
+        pairs: &mut Vec<(i64, i64)>,
+    ) {
+        let start = self.admissible(first, accuracy);
+        pairs.push(start);
+        if last > first {
+            self.bisect((first, start), (last, self.admissible(last, accuracy)), accuracy, pairs);
+        }
+    }
+
+    fn bisect(
+        &self,
+        left: (u64, (i64, i64)),
+        right: (u64, (i64, i64)),
+        accuracy: Accuracy,
+        pairs: &mut Vec<(i64, i64)>,
+    ) {
+        let length = right.0 - left.0;
+        if length == 1 || left.1 == right.1 {
+            pairs.resize(pairs.len() + length as usize, right.1);
+        } else {
+            let x = left.0 + length / 2;
+            let middle = (x, self.admissible(x, accuracy));
+            self.bisect(left, middle, accuracy, pairs);
+            self.bisect(middle, right, accuracy, pairs);
+        }
+    }
+
+    /// Holds `values`, for x from `first` on, against the curve. Gives the worst error in ulps, or
+    /// the first x found wrong. Since the curve falls, a run of equal values is worst at its ends.
+    pub fn audit(&self, first: u64, values: &[i64], accuracy: Accuracy) -> Result<f64, u64> {
+        // An error this far inside the bound needs no exact decision.
+        const CLEAR: f64 = 1e-5;
+        let (least, most) = match accuracy {
+            Accuracy::Floor => (0.0, 1.0),
+            Accuracy::Nearest => (-0.5, 0.5),
+            Accuracy::Within(error) => (-error, error),
+        };
+        let mut worst = 0f64;
+        let mut start = first;
+        for run in values.chunk_by(|a, b| a == b) {
+            let end = start + run.len() as u64 - 1;
+            for x in [start, end].into_iter().take(run.len()) {
+                let error = self.estimate(x as f64) - run[0] as f64;
+                let clear = least + CLEAR < error && error < most - CLEAR;
+                if !clear && !self.admits(x, accuracy, run[0]) {
+                    return Err(x);
+                }
+                worst = worst.max(error.abs());
+            }
+            start = end + 1;
+        }
+        Ok(worst)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn estimates_keep_within_half_their_stated_slack() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let bases =
+            [Base::root_of_two(23), Base::rational(12500001, 12500000), Base::rational(3, 2)];
+        let gaussians = bases.map(Result::unwrap).into_iter().flat_map(|base| {
+            [Curve::Sum(base), Curve::Difference(base)].map(|curve| (curve, base.precision() + 5))
+        });
+        let converters = [Curve::Log { f: 23, fraction: 23 }, Curve::Exp { f: 23, fraction: 23 }];
+        for (curve, bits) in gaussians.chain(converters.map(|curve| (curve, 23))) {
+            for _ in 0..300 {
+                let size = random.u32(2..=bits);
+                let x = random.u64(1..(1 << size) - 1);
+                let exact = curve.enclose(x, 256).unwrap().to_f64();
+                let error = (curve.estimate(x as f64) / exact - 1.0).abs();
+                assert!(error < curve.relative_slack(x as f64) / 2.0, "{curve:?} at {x}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_audit_finds_one_wrong_value_anywhere() {
+        let curve = Curve::Sum(Base::root_of_two(4).unwrap());
+        let right: Vec<i64> = (0..100).map(|x| curve.rounded(x, Accuracy::Nearest)).collect();
+        assert!(curve.audit(0, &right, Accuracy::Nearest).unwrap() < 0.5);
+        for x in 0..100 {
+            for fault in [-1, 1] {
+                let mut values = right.clone();
+                values[x] += fault;
+                assert_eq!(curve.audit(0, &values, Accuracy::Nearest), Err(x as u64));
+            }
+        }
+    }
+}

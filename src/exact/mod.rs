@@ -1,0 +1,12 @@
+//! Bases, logarithms and the Gaussian logs, decided exactly. Nothing here knows of words or hardware.
+
+mod base;
+mod curve;
+mod number;
+mod real;
+
+pub use base::Base;
+pub(crate) use base::ln_ratio;
+pub(crate) use curve::{Accuracy, Curve};
+pub use number::Number;
+pub(crate) use number::{format_decimal, ratio_to_decimal};

@@ -1,0 +1,175 @@
+//! Interval arithmetic on bignum fixed point. Every operation rounds outward, so the true value is
+//! always inside, and [`decide`] narrows the intervals until an answer is certain.
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_rational::BigRational;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+
+/// A real number between `low / 2^bits` and `high / 2^bits`.
+#[derive(Clone, Debug)]
+pub(super) struct Real {
+    low: BigInt,
+    high: BigInt,
+    bits: u64,
+}
+
+/// Doubles the precision until `attempt` is sure. The caller rules out exact ties first.
+pub(super) fn decide<T>(mut attempt: impl FnMut(u64) -> Option<T>) -> T {
+    let mut bits = 128;
+    loop {
+        if let Some(answer) = attempt(bits) {
+            return answer;
+        }
+        bits *= 2;
+    }
+}
+
+impl Real {
+    pub fn integer(value: impl Into<BigInt>, bits: u64) -> Self {
+        let scaled: BigInt = value.into() << bits;
+        Self { low: scaled.clone(), high: scaled, bits }
+    }
+
+    pub fn ratio(value: &BigRational, bits: u64) -> Self {
+        let low = (value.numer() << bits).div_floor(value.denom());
+        Self { high: &low + 1, low, bits }
+    }
+
+    /// ln(numerator / denominator), both positive.
+    pub fn ln_ratio(numerator: &BigInt, denominator: &BigInt, bits: u64) -> Self {
+        let octaves = numerator.bits() as i64 - denominator.bits() as i64;
+        let top = numerator << (-octaves).max(0);
+        let bottom = denominator << octaves.max(0);
+        let rest = Self::twice_atanh(&(&top - &bottom).abs(), &(&top + &bottom), bits);
+        let whole = Self::ln_two(bits).times(octaves);
+        if top >= bottom { whole.plus(&rest) } else { whole.minus(&rest) }
+    }
+
+    pub fn ln_two(bits: u64) -> Self {
+        Self::twice_atanh(&1.into(), &3.into(), bits)
+    }
+
+    /// For a ratio from 0 to 1/3, where each floored term is less than 3 units short.
+    fn twice_atanh(numerator: &BigInt, denominator: &BigInt, bits: u64) -> Self {
+        let mut power = (numerator << bits) / denominator;
+        let square = (&power * &power) >> bits;
+        let mut sum = BigInt::zero();
+        let mut terms = 0u64;
+        while !power.is_zero() {
+            sum += &power / (2 * terms + 1);
+            power = (power * &square) >> bits;
+            terms += 1;
+        }
+        Self { high: (&sum + 3 * (terms + 2)) * 2, low: sum * 2, bits }
+    }
+
+    pub fn plus(&self, other: &Self) -> Self {
+        Self { low: &self.low + &other.low, high: &self.high + &other.high, bits: self.bits }
+    }
+
+    pub fn minus(&self, other: &Self) -> Self {
+        self.plus(&other.times(-1))
+    }
+
+    pub fn times(&self, factor: i64) -> Self {
+        let (a, b) = (&self.low * factor, &self.high * factor);
+        let (low, high) = if factor < 0 { (b, a) } else { (a, b) };
+        Self { low, high, bits: self.bits }
+    }
+
+    pub fn halved(&self, times: u32) -> Self {
+        Self { low: &self.low >> times, high: (&self.high >> times) + 1, bits: self.bits }
+    }
+
+    /// `None` until the divisor is certainly positive.
+    pub fn over(&self, divisor: &Self) -> Option<Self> {
+        if !divisor.low.is_positive() {
+            return None;
+        }
+        let quotients =
+            |end: &BigInt| [&divisor.low, &divisor.high].map(|by| (end << self.bits).div_floor(by));
+        let ([a, b], [c, d]) = (quotients(&self.low), quotients(&self.high));
+        Some(Self { low: a.min(b), high: c.max(d) + 1, bits: self.bits })
+    }
+
+    /// `None` until the argument is certainly positive.
+    pub fn ln(&self) -> Option<Self> {
+        let one = BigInt::one() << self.bits;
+        self.low.is_positive().then(|| Self {
+            low: Self::ln_ratio(&self.low, &one, self.bits).low,
+            high: Self::ln_ratio(&self.high, &one, self.bits).high,
+            bits: self.bits,
+        })
+    }
+
+    pub fn exp(&self) -> Self {
+        Self {
+            low: Self::exp_point(&self.low, self.bits).low,
+            high: Self::exp_point(&self.high, self.bits).high,
+            bits: self.bits,
+        }
+    }
+
+    fn exp_point(scaled: &BigInt, bits: u64) -> Self {
+        if scaled.is_negative() {
+            let inverse = Self::exp_point(&-scaled, bits);
+            return Self::integer(1, bits).over(&inverse).expect("e^x is at least 1 for x > 0");
+        }
+        // Below 1/16, each floored Taylor term is less than 2 units short.
+        let halvings = (scaled.bits() + 4).saturating_sub(bits);
+        let mut term = BigInt::one() << bits;
+        let mut low = BigInt::zero();
+        let mut terms = 0u64;
+        while !term.is_zero() {
+            low += &term;
+            terms += 1;
+            term = ((term * scaled) >> (bits + halvings)) / terms;
+        }
+        let mut high = &low + 2 * (terms + 2);
+        for _ in 0..halvings {
+            low = (&low * &low) >> bits;
+            high = ((&high * &high) >> bits) + 1;
+        }
+        Self { low, high, bits }
+    }
+
+    /// The floor, once both ends agree on it.
+    pub fn floor(&self) -> Option<BigInt> {
+        let floor = &self.low >> self.bits;
+        (floor == &self.high >> self.bits).then_some(floor)
+    }
+
+    pub fn to_f64(&self) -> f64 {
+        let value = BigRational::new_raw(self.low.clone(), BigInt::one() << self.bits);
+        value.to_f64().expect("the denominator is not zero")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn known_constants_come_out_to_eighteen_digits() {
+        let digits = |value: Real| value.times(10i64.pow(18)).floor().unwrap().to_string();
+        assert_eq!(digits(Real::ln_two(128)), "693147180559945309");
+        assert_eq!(digits(Real::integer(1, 128).exp()), "2718281828459045235");
+        assert_eq!(digits(Real::integer(-1, 128).exp()), "367879441171442321");
+        assert_eq!(digits(Real::integer(10, 128).ln().unwrap()), "2302585092994045684");
+    }
+
+    #[test]
+    fn coarse_intervals_hold_fine_ones() {
+        for numerator in 1..200 {
+            let value = BigRational::new(numerator.into(), 17.into());
+            let functions: [fn(Real) -> Real; 3] =
+                [|x| x.exp(), |x| x.times(-1).exp(), |x| x.ln().unwrap()];
+            for function in functions {
+                let (coarse, fine) =
+                    (function(Real::ratio(&value, 24)), function(Real::ratio(&value, 224)));
+                assert!(coarse.low << 200 <= fine.low && fine.high <= coarse.high << 200);
+            }
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Cuts a program's text into tokens, and points at a place in it.
+
+use crate::error::{Error, Result};
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    Number,
+    Name,
+    /// One of `+ - * / ^ ( ) = ;`. A line break that ends a statement is a `;` too.
+    Symbol(char),
+    End,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Token {
+    pub kind: Kind,
+    pub span: Range<usize>,
+}
+
+/// An error that shows the line and column of byte `at`.
+pub(super) fn error_at(source: &str, at: usize, message: &str) -> Error {
+    const CONTEXT: usize = 36;
+    let is_break = |letter: char| matches!(letter, '\n' | '\r');
+    let line_start = source[..at].rfind(is_break).map_or(0, |found| found + 1);
+    let before: Vec<char> = source[line_start..at].chars().collect();
+    let shown = &before[before.len().saturating_sub(CONTEXT)..];
+    let after = source[at..].chars().take_while(|&letter| !is_break(letter)).take(CONTEXT);
+    let line: String =
+        shown.iter().copied().chain(after).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let line_number = 1 + source[..at].replace("\r\n", "\n").matches(is_break).count();
+    let column = before.len() + 1;
+    let place = if source.contains(is_break) {
+        format!("line {line_number}, column {column}")
+    } else {
+        format!("column {column}")
+    };
+    Error::Input(format!("{place}: {message}\n  {line}\n  {}^", " ".repeat(shown.len())))
+}
+
+pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
+    let mut tokens: Vec<Token> = Vec::new();
+    let mut open_parentheses = 0usize;
+    let mut line_break = None;
+    let mut at = 0;
+    while let Some(letter) = source[at..].chars().next() {
+        let rest = &source[at..];
+        let run =
+            |belongs: fn(char) -> bool| rest.find(|letter| !belongs(letter)).unwrap_or(rest.len());
+        let (kind, length) = match letter {
+            '#' => (None, run(|letter| !matches!(letter, '\n' | '\r'))),
+            '\n' | '\r' => {
+                line_break = line_break.or(Some(at));
+                (None, 1)
+            }
+            _ if letter.is_whitespace() || letter == '\u{feff}' => (None, letter.len_utf8()),
+            '0'..='9' | '.' => (Some(Kind::Number), number_length(rest)),
+            'a'..='z' | 'A'..='Z' | '_' => {
+                (Some(Kind::Name), run(|letter| letter.is_ascii_alphanumeric() || letter == '_'))
+            }
+            '*' if rest.starts_with("**") => (Some(Kind::Symbol('^')), 2),
+            '\u{2212}' => (Some(Kind::Symbol('-')), letter.len_utf8()),
+            '+' | '-' | '*' | '/' | '^' | '(' | ')' | '=' | ';' => (Some(Kind::Symbol(letter)), 1),
+            _ => {
+                let message = format!(
+                    "{letter:?} has no meaning here: use names, numbers like 0.5, + - * / ^ ( ) and sqrt"
+                );
+                return Err(error_at(source, at, &message));
+            }
+        };
+        if let Some(kind) = kind {
+            // A statement goes on past a line break that is inside parentheses or beside an operator.
+            let ends_operand = matches!(
+                tokens.last().map(|last| last.kind),
+                Some(Kind::Number | Kind::Name | Kind::Symbol(')'))
+            );
+            let starts_operand = matches!(kind, Kind::Number | Kind::Name | Kind::Symbol('('));
+            if let Some(found) = line_break
+                .take()
+                .filter(|_| open_parentheses == 0 && ends_operand && starts_operand)
+            {
+                tokens.push(Token { kind: Kind::Symbol(';'), span: found..found + 1 });
+            }
+            match kind {
+                Kind::Symbol('(') => open_parentheses += 1,
+                Kind::Symbol(')') => open_parentheses = open_parentheses.saturating_sub(1),
+                _ => {}
+            }
+            tokens.push(Token { kind, span: at..at + length });
+        }
+        at += length;
+    }
+    let end = tokens.last().map_or(0, |last| last.span.end);
+    tokens.push(Token { kind: Kind::End, span: end..end });
+    Ok(tokens)
+}
+
+fn number_length(text: &str) -> usize {
+    let digits = |from: usize| {
+        from + text[from..].bytes().take_while(|byte| matches!(byte, b'0'..=b'9' | b'.')).count()
+    };
+    let significand = digits(0);
+    match text.as_bytes()[significand..] {
+        [b'e' | b'E', b'0'..=b'9', ..] => digits(significand + 1),
+        [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => digits(significand + 2),
+        _ => significand,
+    }
+}
+
+/// The tokens of a valid program as plain ASCII, with one space wherever there was any.
+pub(super) fn one_line(source: &str) -> String {
+    let mut line = String::new();
+    let mut end = 0;
+    for Token { kind, span } in tokens(source).unwrap_or_default() {
+        if !line.is_empty()
+            && (span.start > end || line.ends_with(';'))
+            && kind != Kind::Symbol(';')
+        {
+            line.push(' ');
+        }
+        end = span.end;
+        match kind {
+            Kind::Symbol(symbol) => line.push(symbol),
+            _ => line += &source[span],
+        }
+    }
+    line.trim_end().to_owned()
+}

@@ -1,0 +1,145 @@
+//! The boards, and the way from a top module to a bitstream for each.
+
+use super::synthesis::{ARTIX_7, Device, ECP5_85F, Family, Figures, HX8K, place, synthesise};
+use super::tool::{ECPPACK, ICEPACK, Workspace, YOSYS};
+use crate::error::{Result, quoted, refuse};
+use crate::progress;
+
+#[derive(Debug)]
+pub(crate) struct Board {
+    pub name: &'static str,
+    pub clock_mhz: u32,
+    pub led_is_active_low: bool,
+    device: Device,
+    /// The file's extension, and its text.
+    constraints: (&'static str, &'static str),
+    /// The command that takes the product's path.
+    pub loader: &'static str,
+}
+
+pub(crate) const BOARDS: [Board; 4] = [
+    Board {
+        name: "icebreaker",
+        clock_mhz: 12,
+        led_is_active_low: true,
+        device: Device {
+            family: Family::Ice40,
+            name: "iCE40 UP5K",
+            options: &["--up5k", "--package", "sg48"],
+        },
+        constraints: ("pcf", include_str!("../../constraints/icebreaker.pcf")),
+        loader: "iceprog",
+    },
+    Board {
+        name: "hx8k-breakout",
+        clock_mhz: 12,
+        led_is_active_low: false,
+        device: HX8K,
+        constraints: ("pcf", include_str!("../../constraints/hx8k-breakout.pcf")),
+        loader: "iceprog -S",
+    },
+    Board {
+        name: "ulx3s-85f",
+        clock_mhz: 25,
+        led_is_active_low: false,
+        device: ECP5_85F,
+        constraints: ("lpf", include_str!("../../constraints/ulx3s-85f.lpf")),
+        loader: "openFPGALoader -b ulx3s",
+    },
+    Board {
+        name: "arty-a7",
+        clock_mhz: 100,
+        led_is_active_low: false,
+        device: ARTIX_7,
+        constraints: ("xdc", include_str!("../../constraints/arty-a7.xdc")),
+        loader: "vivado -mode batch -source",
+    },
+];
+
+/// What a build leaves for the user.
+pub(crate) struct Product {
+    pub figures: Figures,
+    /// Names and contents. The last is what the loader takes.
+    pub files: Vec<(String, Vec<u8>)>,
+}
+
+impl Board {
+    pub fn named(name: &str) -> Result<&'static Self> {
+        let Some(board) = BOARDS.iter().find(|board| board.name == name) else {
+            refuse!(
+                "{} is not a known board: choose one of {}",
+                quoted(name),
+                BOARDS.map(|board| board.name).join(", ")
+            );
+        };
+        Ok(board)
+    }
+
+    pub fn check_tools(&self) -> Result<()> {
+        let packer = match self.device.family {
+            Family::Ice40 => Some(ICEPACK),
+            Family::Ecp5 => Some(ECPPACK),
+            Family::Xc7 => None,
+        };
+        [Some(YOSYS), self.device.family.placer(), packer]
+            .into_iter()
+            .flatten()
+            .try_for_each(|tool| tool.find().map(drop))
+    }
+
+    /// Builds module `top`, and names the files after it.
+    pub fn build(&self, verilog: &str, top: &str) -> Result<Product> {
+        let work = Workspace::new()?;
+        let (extension, constraints) = self.constraints;
+        let pins = format!("pins.{extension}");
+        work.write("design.v", verilog)?;
+        work.write(&pins, constraints)?;
+        let edif = if self.device.family == Family::Xc7 {
+            "; write_edif -pvector bra netlist.edif"
+        } else {
+            ""
+        };
+        let mut figures =
+            synthesise(&work, self.device, top, &format!("write_verilog -noattr netlist.v{edif}"))?;
+
+        let mut made = vec![
+            ("design.v", ".v".to_owned()),
+            ("netlist.v", "_netlist.v".into()),
+            (&pins, format!(".{extension}")),
+        ];
+        match self.device.family {
+            Family::Ice40 => {
+                figures = self.route(&work, figures, &["--pcf", &pins, "--asc", "routed"])?;
+                work.run(ICEPACK, &["routed", "bitstream"])?.checked()?;
+                made.push(("bitstream", ".bin".into()));
+            }
+            Family::Ecp5 => {
+                figures = self.route(&work, figures, &["--lpf", &pins, "--textcfg", "routed"])?;
+                work.run(ECPPACK, &["--compress", "routed", "bitstream"])?.checked()?;
+                made.push(("bitstream", ".bit".into()));
+            }
+            Family::Xc7 => {
+                work.write("build.tcl", include_str!("../../constraints/arty-a7.tcl"))?;
+                made.extend([("netlist.edif", ".edif".into()), ("build.tcl", ".tcl".into())]);
+            }
+        }
+        let files =
+            made.into_iter().map(|(file, ending)| Ok((format!("{top}{ending}"), work.read(file)?)));
+        Ok(Product { figures, files: files.collect::<Result<_>>()? })
+    }
+
+    fn route(&self, work: &Workspace, figures: Figures, options: &[&str]) -> Result<Figures> {
+        let _spinner = progress::spinner("placing and routing");
+        let clock = self.clock_mhz.to_string();
+        let figures =
+            place(work, self.device, figures, 1, &[options, &["--freq", &clock]].concat())?;
+        let mhz = figures.mhz.unwrap_or(0.0);
+        if mhz < self.clock_mhz.into() {
+            refuse!(
+                "the design reaches {mhz} MHz, and {} runs at {clock} MHz: raise --latency, or drop it",
+                self.name
+            );
+        }
+        Ok(figures)
+    }
+}

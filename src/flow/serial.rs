@@ -1,0 +1,124 @@
+//! The host's side of the board shell's serial protocol, which docs/boards.md describes.
+
+use crate::error::{Error, Result};
+use serialport::{ClearBuffer, SerialPort};
+use std::io::ErrorKind;
+use std::time::{Duration, Instant};
+
+pub(crate) const BAUD: u32 = 115_200;
+/// Requests in flight at once: half of the tags, so that a late reply cannot pass for a new one.
+pub(crate) const WINDOW: usize = 8;
+const PATIENCE: Duration = Duration::from_millis(500);
+const MOST_SILENT_ROUNDS: u32 = 4;
+
+pub(crate) struct Link {
+    port: Box<dyn SerialPort>,
+    device: String,
+    width: u32,
+    next_tag: u8,
+    /// The reply that is coming in.
+    frame: Vec<u8>,
+    /// Requests that had to be sent again.
+    pub repeats: u64,
+}
+
+impl Link {
+    pub fn open(device: &str, width: u32) -> Result<Self> {
+        let open = || {
+            let port = serialport::new(device, BAUD).timeout(PATIENCE).open()?;
+            port.clear(ClearBuffer::Input).map(|()| port)
+        };
+        let port = open().map_err(|error| {
+            Error::Input(format!("cannot open the serial port {device} ({error}): check that the board is plugged in, and that you may use the port"))
+        })?;
+        Ok(Self { port, device: device.into(), width, next_tag: 0, frame: Vec::new(), repeats: 0 })
+    }
+
+    /// The result and flags of up to `WINDOW` operations, each `[op, x, y]`.
+    pub fn exchange(&mut self, operations: &[[u32; 3]]) -> Result<Vec<(u32, u32)>> {
+        let first_tag = self.next_tag;
+        self.next_tag = (first_tag + operations.len() as u8) % 16;
+        let mut replies = vec![None; operations.len()];
+        let mut silent_rounds = 0;
+        loop {
+            let missing: Vec<usize> =
+                (0..replies.len()).filter(|&index| replies[index].is_none()).collect();
+            let request =
+                |&index: &usize| self.request((first_tag + index as u8) % 16, operations[index]);
+            let bytes: Vec<u8> = missing.iter().flat_map(request).collect();
+            self.port.write_all(&bytes).map_err(|error| self.fault(&error.to_string()))?;
+            self.collect(first_tag, &mut replies)?;
+            let still_missing = replies.iter().filter(|reply| reply.is_none()).count();
+            if still_missing == 0 {
+                return Ok(replies.into_iter().flatten().collect());
+            }
+            self.repeats += still_missing as u64;
+            silent_rounds = if still_missing == missing.len() { silent_rounds + 1 } else { 0 };
+            if silent_rounds == MOST_SILENT_ROUNDS {
+                return Err(self.fault("timed out"));
+            }
+        }
+    }
+
+    fn fault(&self, cause: &str) -> Error {
+        Error::Tool(format!(
+            "no reply from {} ({cause}): check that it is the board's UART, and that the board holds a \
+             bitstream from `lns synth --board` with these design flags",
+            self.device
+        ))
+    }
+
+    fn request(&self, tag: u8, [op, x, y]: [u32; 3]) -> Vec<u8> {
+        let operands = u64::from(x) | u64::from(y) << self.width;
+        let mut frame = vec![0x80 | (op as u8) << 4 | tag];
+        frame.extend(
+            (0..(2 * self.width).div_ceil(7)).map(|group| (operands >> (7 * group)) as u8 & 0x7f),
+        );
+        frame.push(check_byte(&frame));
+        frame
+    }
+
+    /// Reads replies until all are in, or patience runs out.
+    fn collect(&mut self, first_tag: u8, replies: &mut [Option<(u32, u32)>]) -> Result<()> {
+        let deadline = Instant::now() + PATIENCE;
+        let mut buffer = [0; 256];
+        while replies.contains(&None) && Instant::now() < deadline {
+            let count = match self.port.read(&mut buffer) {
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) =>
+                {
+                    0
+                }
+                other => other.map_err(|error| self.fault(&error.to_string()))?,
+            };
+            for &byte in &buffer[..count] {
+                if let Some((tag, reply)) = self.take_byte(byte)
+                    && let Some(slot) = replies.get_mut(usize::from((16 + tag - first_tag) % 16))
+                {
+                    *slot = Some(reply);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The tag and contents of a reply, when `byte` completes a sound one.
+    fn take_byte(&mut self, byte: u8) -> Option<(u8, (u32, u32))> {
+        if byte & 0x80 != 0 {
+            self.frame = vec![byte];
+        } else if self.frame.len() as u32 == 1 + self.width.div_ceil(7) {
+            let frame = std::mem::take(&mut self.frame);
+            let result =
+                frame[1..].iter().rfold(0u64, |value, &group| value << 7 | u64::from(group));
+            return (byte == check_byte(&frame))
+                .then_some((frame[0] & 15, (result as u32, u32::from(frame[0] >> 4 & 7))));
+        } else if !self.frame.is_empty() {
+            self.frame.push(byte);
+        }
+        None
+    }
+}
+
+fn check_byte(frame: &[u8]) -> u8 {
+    frame.iter().fold(0u8, |sum, &byte| sum.wrapping_add(byte)) & 0x7f
+}

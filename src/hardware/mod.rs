@@ -1,0 +1,252 @@
+//! Takes a design through tables, datapath and pipeline to Verilog.
+
+mod heading;
+mod manifest;
+
+use crate::datapath;
+use crate::design::{Design, Float};
+use crate::error::{Result, refuse};
+use crate::expr::Program;
+use crate::model::{Converter, Model, Outcome};
+use crate::netlist::verilog::{self, Ports, StreamPorts};
+use crate::netlist::{Module, Pipeline};
+use crate::tables::Table;
+use crate::tolerance::{Analysis, Assumptions};
+use std::rc::Rc;
+
+pub(crate) const DEFAULT_USER_WIDTH: u32 = 8;
+
+/// Generates the ALU of `design`, having checked its table on every difference.
+///
+/// ```
+/// use lns_alu::{Base, Design, generate};
+///
+/// let core = generate(&Design::builder(Base::root_of_two(10)?).latency(8).build()?)?;
+/// assert!(core.verilog().contains("module lns_alu ("));
+/// assert_eq!(core.latency(), 8);
+/// # Ok::<(), lns_alu::Error>(())
+/// ```
+pub fn generate(design: &Design) -> Result<Core> {
+    Core::build(design, Wanted::Alu, None)
+}
+
+/// What to build.
+pub(crate) enum Wanted {
+    Alu,
+    Converter { float: Float, to_float: bool },
+    Expression(Program, Box<Assumptions>),
+}
+
+/// What was built.
+#[derive(Debug)]
+pub(crate) enum Unit {
+    Alu,
+    Converter(Converter),
+    Expression(Program, Analysis),
+}
+
+/// Where the Gaussian unit sits in an ALU's pipeline.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct GaussTiming {
+    /// Cycles from the ALU's inputs to the unit's.
+    pub entry: u32,
+    pub latency: u32,
+}
+
+/// Generated hardware.
+#[derive(Debug)]
+pub struct Core {
+    pub(crate) model: Model,
+    pub(crate) unit: Unit,
+    /// The flags of `lns gen` that give it.
+    pub(crate) flags: Vec<String>,
+    /// What an operation takes and gives, apart from the valid bits.
+    pub(crate) operands: Ports,
+    pub(crate) results: Ports,
+    pub(crate) stream: Option<StreamPorts>,
+    pub(crate) gauss_timing: Option<GaussTiming>,
+    latency: u32,
+    table_bits: u64,
+    verilog: String,
+}
+
+impl Core {
+    /// With `user_width`, the ports are AXI4-Stream.
+    pub(crate) fn build(design: &Design, wanted: Wanted, user_width: Option<u32>) -> Result<Self> {
+        if user_width.is_some_and(|width| !(1..=32).contains(&width)) {
+            refuse!("--user-width is out of range: use 1 to 32 bits");
+        }
+        let mut flags = design.flags();
+        let unit = wanted.into_unit(design, &mut flags)?;
+        flags.extend(user_width.iter().flat_map(|_| ["--interface".into(), "axis".into()]));
+        flags.extend(
+            user_width
+                .iter()
+                .filter(|&&width| width != DEFAULT_USER_WIDTH)
+                .flat_map(|width| ["--user-width".into(), width.to_string()]),
+        );
+
+        let model = Model::for_conversions(design);
+        let name = if user_width.is_some() {
+            format!("{}_core", design.name())
+        } else {
+            design.name().into()
+        };
+        let mut module = unit.datapath(&name, &model)?;
+        let (operands, results) = (module.inputs(), module.outputs());
+        let stream = user_width
+            .map(|width| StreamPorts::attach(&mut module, width, matches!(unit, Unit::Alu)));
+        let pipeline = Pipeline::new(module, design.latency())?;
+
+        let gauss_timing = pipeline
+            .instance_timing(&datapath::gauss_name(design))
+            .map(|(entry, latency)| GaussTiming { entry, latency });
+        let (latency, table_bits) = (pipeline.latency, pipeline.module.table_bits());
+        let mut core = Self {
+            model,
+            unit,
+            flags,
+            operands,
+            results,
+            stream,
+            gauss_timing,
+            latency,
+            table_bits,
+            verilog: String::new(),
+        };
+        let wrapper = core
+            .stream
+            .as_ref()
+            .map(|stream| verilog::stream_wrapper(design.name(), &name, stream));
+        let modules =
+            wrapper.unwrap_or_default() + &verilog::modules(&pipeline, core.stream.is_some());
+        core.verilog = verilog::file(&heading::heading(&core), &modules);
+        Ok(core)
+    }
+
+    /// One self-contained Verilog-2005 file. The same design always gives the same bytes.
+    pub fn verilog(&self) -> &str {
+        &self.verilog
+    }
+
+    /// Cycles from `in_valid` to `out_valid`.
+    pub fn latency(&self) -> u32 {
+        self.latency
+    }
+
+    /// Every stored bit, be it in block RAM or logic.
+    pub fn table_bits(&self) -> u64 {
+        self.table_bits
+    }
+
+    /// The golden model of this hardware.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    pub(crate) fn design(&self) -> &Design {
+        self.model.design()
+    }
+
+    /// The table that the hardware holds, if any.
+    pub(crate) fn table(&self) -> Option<&Table> {
+        match &self.unit {
+            Unit::Converter(converter) => Some(&converter.table),
+            Unit::Alu | Unit::Expression(..) => self.model.built_table(),
+        }
+    }
+
+    /// The top module's inputs and outputs, apart from the clock.
+    pub(crate) fn ports(&self) -> (Ports, Ports) {
+        let bit = |name: &str| vec![(name.to_owned(), 1)];
+        let plain = || {
+            (
+                [bit("rst"), bit("in_valid"), self.operands.clone()].concat(),
+                [bit("out_valid"), self.results.clone()].concat(),
+            )
+        };
+        self.stream.as_ref().map_or_else(plain, StreamPorts::module_ports)
+    }
+
+    /// What the model gives for one operation.
+    pub(crate) fn expected(&self, operands: &[u32]) -> Outcome {
+        match &self.unit {
+            Unit::Alu => self.model.apply_code(operands[0] as u8, operands[1], operands[2]),
+            Unit::Converter(converter) => converter.apply(&self.model, operands[0]),
+            Unit::Expression(program, _) => {
+                self.model.run(program, operands).expect("its datapath was built")
+            }
+        }
+    }
+
+    /// Where the model shares the hardware's table: whether `result` is also near the exact value.
+    pub(crate) fn is_within_bound(&self, operands: &[u32], result: Outcome) -> bool {
+        match &self.unit {
+            Unit::Alu => {
+                self.model.is_within_bound(operands[0] as u8, operands[1], operands[2], result)
+            }
+            Unit::Converter(converter) => {
+                converter.is_within_bound(&self.model, operands[0], result)
+            }
+            Unit::Expression(..) => true,
+        }
+    }
+}
+
+impl Wanted {
+    fn into_unit(self, design: &Design, flags: &mut Vec<String>) -> Result<Unit> {
+        Ok(match self {
+            Self::Alu => Unit::Alu,
+            Self::Converter { float, to_float } => {
+                let unit = Unit::Converter(Converter::new(design, float, to_float)?);
+                flags.extend([
+                    "--unit".into(),
+                    unit.name().into(),
+                    "--float".into(),
+                    float.to_string(),
+                ]);
+                unit
+            }
+            Self::Expression(program, assumptions) => {
+                let analysis = assumptions.analyse(&program)?;
+                flags.extend(
+                    ["--expr".into(), program.to_string()].into_iter().chain(assumptions.flags()),
+                );
+                Unit::Expression(program, analysis)
+            }
+        })
+    }
+}
+
+impl Unit {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Alu => "alu",
+            Self::Converter(converter) if converter.to_float => "to-float",
+            Self::Converter(_) => "from-float",
+            Self::Expression(..) => "expression",
+        }
+    }
+
+    fn datapath(&self, name: &str, model: &Model) -> Result<Module> {
+        let design = model.design();
+        let gauss = || {
+            Ok::<_, crate::Error>(
+                model.table()?.map(|table| Rc::new(datapath::gauss(design, table))),
+            )
+        };
+        Ok(match self {
+            Self::Alu => datapath::alu(name, design, gauss()?.as_ref()),
+            Self::Converter(Converter { float, to_float: true, table }) => {
+                datapath::to_float(name, design, *float, table)
+            }
+            Self::Converter(Converter { float, table, .. }) => {
+                datapath::from_float(name, design, *float, table)
+            }
+            Self::Expression(program, _) => {
+                let gauss = if program.has_sums() { gauss()? } else { None };
+                datapath::expression(name, model, program, gauss.as_ref())?
+            }
+        })
+    }
+}

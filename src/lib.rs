@@ -1,0 +1,49 @@
+//! Pipelined Verilog for arithmetic in the logarithmic number system (LNS), with a bit-exact golden
+//! model and certified error bounds. It follows Arnold, Bailey and Cowles, *Towards Automated
+//! Verification of Logarithmic Arithmetic*.
+//!
+//! - A [`Design`] fixes the base, the format and the rounding.
+//! - [`generate`] makes its Verilog.
+//! - [`Model`] gives the same bits in software, and converts numbers to words and back.
+//! - [`Level1`] and [`Base`] are the paper's unbounded arithmetic, decided exactly.
+//! - [`Assumptions`] bounds the error of a whole [`Program`].
+//!
+//! ```
+//! use lns_alu::{Base, Design, Op, generate};
+//!
+//! let core = generate(&Design::builder(Base::root_of_two(10)?).build()?)?;
+//! assert!(core.verilog().contains("module lns_alu ("));
+//!
+//! let model = core.model();
+//! let one = model.encode(1.0).word;
+//! assert_eq!(model.to_f64(model.apply(Op::Add, one, one).word), 2.0);
+//! # Ok::<(), lns_alu::Error>(())
+//! ```
+
+mod check;
+mod cli;
+mod datapath;
+mod design;
+mod error;
+mod exact;
+mod expr;
+mod flow;
+mod hardware;
+mod identifier;
+mod model;
+mod netlist;
+mod progress;
+mod tables;
+mod tolerance;
+
+#[doc(hidden)]
+pub use cli::run as run_command_line;
+pub use design::{Design, DesignBuilder, Format, Op, Rounding, TableStyle};
+pub use error::{Error, Result};
+pub use exact::{Base, Number};
+pub use expr::Program;
+pub use hardware::{Core, generate};
+pub use model::{BrokenAxiom, Flag, Level1, Model, Outcome, Value};
+pub use num_bigint::BigInt;
+pub use num_rational::BigRational;
+pub use tolerance::{Analysis, Assumptions, RangeCheck, StepShare, Tolerance};

@@ -1,0 +1,159 @@
+//! The golden model: the paper's Levels 1 and 2, and the signed formats. It knows nothing of netlists.
+
+mod converter;
+mod eval;
+mod level1;
+mod numbers;
+mod word;
+
+pub(crate) use converter::Converter;
+pub(crate) use eval::Reference;
+pub use level1::{BrokenAxiom, Level1};
+pub use word::{Flag, Outcome, Value};
+
+use crate::design::{Design, Op, Rounding};
+use crate::error::Result;
+use crate::exact::Curve;
+use crate::tables::Table;
+use std::sync::{Arc, OnceLock};
+
+/// What a design's hardware must give, bit for bit.
+///
+/// Under `truncate` and `nearest` every result is decided exactly, and no hardware table is read.
+/// Under `faithful` the table is the design, so the model fits the same one.
+///
+/// ```
+/// use lns_alu::{Base, Design, Format, Model, Op};
+///
+/// let model = Model::new(&Design::builder(Base::root_of_two(10)?).format(Format::Signed).build()?)?;
+/// let (x, y) = (model.encode(1.5).word, model.encode(-4.0).word);
+/// assert_eq!(model.to_decimal(model.apply(Op::Add, x, y).word, 4), "-2.501");
+/// # Ok::<(), lns_alu::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Model {
+    design: Design,
+    table: Arc<OnceLock<Table>>,
+}
+
+impl Model {
+    /// The model of `design`. A faithful design at F = 23 takes some seconds to fit.
+    pub fn new(design: &Design) -> Result<Self> {
+        let model = Self::for_conversions(design);
+        if design.rounding() == Rounding::Faithful {
+            model.table()?;
+        }
+        Ok(model)
+    }
+
+    /// A model that skips the fit, and so must not be asked for a faithful sum.
+    pub(crate) fn for_conversions(design: &Design) -> Self {
+        Self { design: design.clone(), table: Arc::default() }
+    }
+
+    /// The design that is modelled.
+    pub fn design(&self) -> &Design {
+        &self.design
+    }
+
+    /// The hardware's Gaussian table, built once.
+    pub(crate) fn table(&self) -> Result<Option<&Table>> {
+        if self.table.get().is_none()
+            && let Some(table) = Table::for_design(&self.design)?
+        {
+            self.table.get_or_init(|| table);
+        }
+        Ok(self.table.get())
+    }
+
+    pub(crate) fn built_table(&self) -> Option<&Table> {
+        self.table.get()
+    }
+
+    /// One operation. `sqrt` ignores `y`, and an operation that is not built is invalid.
+    pub fn apply(&self, op: Op, x: u32, y: u32) -> Outcome {
+        use Value::{Finite, Invalid, Zero};
+        let y = if op == Op::Sqrt { x } else { y };
+        self.clip(match (op, self.decode(x), self.decode(y)) {
+            _ if !self.design.has(op) => Invalid,
+            (_, Invalid, _) | (_, _, Invalid) | (Op::Div, _, Zero) => Invalid,
+            (Op::Mul | Op::Div | Op::Sqrt, Zero, _) | (Op::Mul, _, Zero) => Zero,
+            (_, x, Zero) => x,
+            (_, Zero, Finite { negative, log }) => {
+                Finite { negative: negative ^ (op == Op::Sub), log }
+            }
+            (
+                _,
+                Finite { negative: x_negative, log: x },
+                Finite { negative: y_negative, log: y },
+            ) => match op {
+                Op::Mul => Finite { negative: x_negative ^ y_negative, log: x + y },
+                Op::Div => Finite { negative: x_negative ^ y_negative, log: x - y },
+                Op::Add => self.sum((x_negative, x), (y_negative, y)),
+                Op::Sub => self.sum((x_negative, x), (!y_negative, y)),
+                Op::Sqrt if x_negative => Invalid,
+                Op::Sqrt => Finite { negative: false, log: self.halve(x) },
+            },
+        })
+    }
+
+    /// As [`Self::apply`], for any value of the `op` port.
+    pub fn apply_code(&self, code: u8, x: u32, y: u32) -> Outcome {
+        Op::from_code(code).map_or_else(|| self.clip(Value::Invalid), |op| self.apply(op, x, y))
+    }
+
+    fn halve(&self, log: i64) -> i64 {
+        let floor = log.div_euclid(2);
+        let tie_goes_up =
+            self.design.rounding() != Rounding::Truncate && log % 2 != 0 && floor % 2 != 0;
+        floor + i64::from(tie_goes_up)
+    }
+
+    /// Each operand is its sign and its log.
+    fn sum(&self, x: (bool, i64), y: (bool, i64)) -> Value {
+        let (subtract, difference) = (x.0 != y.0, x.1.abs_diff(y.1));
+        if subtract && difference == 0 {
+            return Value::Zero;
+        }
+        let (negative, log) = if x.1 >= y.1 { x } else { y };
+        let correction = self.correction(subtract, difference);
+        Value::Finite {
+            negative: negative && self.design.is_signed(),
+            log: if subtract { log - correction } else { log + correction },
+        }
+    }
+
+    /// The size of the step from the larger operand's log to the result's.
+    pub(crate) fn correction(&self, subtract: bool, difference: u64) -> i64 {
+        if self.design.rounding() != Rounding::Faithful {
+            return Curve::gaussian(self.design.base(), subtract)
+                .rounded(difference, self.design.accuracy());
+        }
+        let table = self.table.get().expect("`new` fits the table");
+        table.value(usize::from(subtract && table.request.curves.len() == 2), difference)
+    }
+
+    /// Whether a faithful sum is within the design's bound of the exact value. This reads no table.
+    /// Results of other kinds pass.
+    pub(crate) fn is_within_bound(&self, code: u8, x: u32, y: u32, result: Outcome) -> bool {
+        use Value::Finite;
+        if self.design.rounding() != Rounding::Faithful {
+            return true;
+        }
+        let operands =
+            (Op::from_code(code), self.decode(x), self.decode(y), self.decode(result.word));
+        let (
+            Some(op @ (Op::Add | Op::Sub)),
+            Finite { negative: a, log: x },
+            Finite { negative: b, log: y },
+            Finite { log, .. },
+        ) = operands
+        else {
+            return true;
+        };
+        let subtract = (a != b) != (op == Op::Sub);
+        let correction = if subtract { x.max(y) - log } else { log - x.max(y) };
+        let curve = Curve::gaussian(self.design.base(), subtract);
+        result.flag.is_some() || curve.admits(x.abs_diff(y), self.design.accuracy(), correction)
+    }
+}

@@ -1,0 +1,94 @@
+//! Small circuits made of several cells, so that registers can go between their layers.
+
+use super::{Bit, Bus, Module};
+
+impl Module {
+    /// The top `kept` bits of `value`, after a shift left by `stride` × `amount`. The long shifts come
+    /// first, since fewer bits matter after each.
+    pub fn shift_left(
+        &mut self,
+        name: &str,
+        value: &Bus,
+        amount: &Bus,
+        stride: u32,
+        kept: u32,
+    ) -> Bus {
+        let mut value = value.clone();
+        for layer in (0..amount.width()).rev() {
+            let places = stride << layer;
+            let unreachable = value.width().saturating_sub(kept + places - stride);
+            let moved = value.shifted_left(places).resized(value.width()).without_low(unreachable);
+            let name = format!("{name}_by{places}");
+            value = self.mux(&name, amount.bit(layer), &moved, &value.without_low(unreachable));
+        }
+        value.without_low(value.width() - kept)
+    }
+
+    /// `value` shifted right by the unsigned `amount`.
+    pub fn shift_right(&mut self, name: &str, value: &Bus, amount: &Bus) -> Bus {
+        let reversed =
+            self.shift_left(name, &value.bits().rev().collect(), amount, 1, value.width());
+        reversed.bits().rev().collect()
+    }
+
+    /// The index of the highest set bit, or 0 if there is none.
+    pub fn leading_one(&mut self, name: &str, value: &Bus) -> Bus {
+        if value.width() <= 2 {
+            return value.without_low(1);
+        }
+        if value.width() <= 4 {
+            let value = value.resized(4);
+            let odd =
+                self.test(&format!("{name}_odd"), value.bit(3) | !value.bit(2) & value.bit(1));
+            return Bus::from(odd)
+                .below(self.test(&format!("{name}_up"), value.bit(3) | value.bit(2)));
+        }
+        let half = value.width().next_power_of_two() / 2;
+        let upper = value.without_low(half);
+        let in_upper = self.test(&format!("{name}_up"), !upper.is_zero());
+        let high = self.leading_one(&format!("{name}_h"), &upper);
+        let low = self.leading_one(&format!("{name}_l"), &value.resized(half));
+        self.mux(name, in_upper, &high, &low).below(in_upper)
+    }
+
+    /// How many of 2^n - 1 bits are set.
+    pub fn count_ones(&mut self, name: &str, bits: &Bus) -> Bus {
+        match bits.0[..] {
+            [] | [_] => bits.clone(),
+            [a, b, c] => {
+                let odd = self.test(&format!("{name}_odd"), a ^ b ^ c);
+                Bus::from(odd).below(self.test(&format!("{name}_two"), a & b | c & (a | b)))
+            }
+            _ => {
+                let half = bits.width() / 2;
+                let low = self.count_ones(&format!("{name}_l"), &bits.resized(half));
+                let high = self.count_ones(&format!("{name}_h"), &bits.slice(half..2 * half));
+                self.add(name, low.width() + 1, &low, &high, bits.top())
+            }
+        }
+    }
+
+    /// The sum, in at most `width` bits, as a tree that joins the narrowest terms first. A term's
+    /// flag says that it is signed; if one is, so is the sum.
+    pub fn sum(&mut self, name: &str, width: u32, mut terms: Vec<(Bus, bool)>) -> (Bus, bool) {
+        terms.sort_by_key(|(term, _)| term.width());
+        let mut part = 0;
+        while terms.len() > 1 {
+            let pairs = terms.len() / 2;
+            let odd = terms.split_off(2 * pairs);
+            let join = |pair: &[(Bus, bool)]| {
+                let signed = pair[0].1 || pair[1].1;
+                let needed = |(term, own): &(Bus, bool)| term.width() + u32::from(signed && !own);
+                let width = (needed(&pair[0]).max(needed(&pair[1])) + 1).min(width);
+                let [a, b] =
+                    [&pair[0], &pair[1]].map(|(term, signed)| term.extended(width, *signed));
+                part += 1;
+                let name =
+                    if pairs + odd.len() == 1 { name.into() } else { format!("{name}_part{part}") };
+                (self.add(&name, width, &a, &b, Bit::ZERO), signed)
+            };
+            terms = terms.chunks(2).map(join).collect::<Vec<_>>().into_iter().chain(odd).collect();
+        }
+        terms.pop().unwrap_or_default()
+    }
+}

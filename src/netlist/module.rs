@@ -1,0 +1,213 @@
+//! Builds a module with no registers in it. Constant operands leave no cell behind.
+
+use super::cell::{Cell, Kind};
+use super::{Bit, Bus, Gate, Test};
+use std::rc::Rc;
+
+#[derive(Debug)]
+pub(crate) struct Module {
+    pub name: String,
+    /// A comment for the reader.
+    pub purpose: String,
+    /// Each cell reads only earlier ones.
+    pub(super) cells: Vec<Cell>,
+    pub(super) outputs: Vec<(String, Bus)>,
+}
+
+impl Module {
+    pub fn new(name: impl Into<String>, purpose: impl Into<String>) -> Self {
+        Self { name: name.into(), purpose: purpose.into(), cells: Vec::new(), outputs: Vec::new() }
+    }
+
+    /// The name and width of each input port.
+    pub fn inputs(&self) -> Vec<(String, u32)> {
+        let inputs = self.cells.iter().filter(|cell| matches!(cell.kind, Kind::Input));
+        inputs.map(|cell| (cell.name.clone(), cell.width)).collect()
+    }
+
+    /// The name and width of each output port.
+    pub fn outputs(&self) -> Vec<(String, u32)> {
+        self.outputs.iter().map(|(name, bus)| (name.clone(), bus.width())).collect()
+    }
+
+    fn push(&mut self, name: &str, width: u32, kind: Kind) -> Bus {
+        let cell = self.cells.len();
+        self.cells.push(Cell { name: name.into(), width, kind });
+        (0..width).map(|index| Bit::Output { cell, index }).collect()
+    }
+
+    pub fn input(&mut self, name: &str, width: u32) -> Bus {
+        self.push(name, width, Kind::Input)
+    }
+
+    pub fn output(&mut self, name: &str, value: Bus) {
+        self.outputs.push((name.into(), value));
+    }
+
+    pub fn test(&mut self, name: &str, test: impl Into<Test>) -> Bit {
+        match test.into() {
+            Test::Bit(bit) => bit,
+            test => self.push(name, 1, Kind::Test(test)).bit(0),
+        }
+    }
+
+    /// A cell for the columns from the lowest to the highest that `known` cannot give outright.
+    fn columns(
+        &mut self,
+        name: &str,
+        known: Vec<Option<Bit>>,
+        kind: impl FnOnce(std::ops::Range<u32>) -> Kind,
+    ) -> Bus {
+        let start = known.iter().position(Option::is_none).unwrap_or(0);
+        let end = known.iter().rposition(Option::is_none).map_or(0, |last| last + 1);
+        let computed = self.push(name, (end - start) as u32, kind(start as u32..end as u32));
+        let column =
+            |(index, bit): (usize, &Option<Bit>)| bit.unwrap_or_else(|| computed.0[index - start]);
+        known.iter().enumerate().map(column).collect()
+    }
+
+    pub fn not(&mut self, name: &str, a: &Bus) -> Bus {
+        let known = a.bits().map(|bit| plain_bit(!bit)).collect();
+        self.columns(name, known, |range| Kind::Not(a.slice(range)))
+    }
+
+    /// The narrower operand is zero-extended.
+    pub fn bitwise(&mut self, name: &str, gate: Gate, a: &Bus, b: &Bus) -> Bus {
+        let width = a.width().max(b.width());
+        let (a, b) = (a.resized(width), b.resized(width));
+        let known =
+            a.bits().zip(b.bits()).map(|(a, b)| plain_bit(Test::gate(gate, a.into(), b.into())));
+        self.columns(name, known.collect(), |range| {
+            Kind::Bitwise(gate, a.slice(range.clone()), b.slice(range))
+        })
+    }
+
+    /// `value` where `keep` is set, else zero.
+    pub fn masked(&mut self, name: &str, value: &Bus, keep: Bit) -> Bus {
+        self.bitwise(name, Gate::And, value, &keep.repeat(value.width()))
+    }
+
+    /// `value`, inverted where `flip` is set.
+    pub fn flipped(&mut self, name: &str, value: &Bus, flip: Bit) -> Bus {
+        match flip {
+            Bit::ONE => self.not(name, value),
+            _ => self.bitwise(name, Gate::Xor, value, &flip.repeat(value.width())),
+        }
+    }
+
+    /// The narrower operand is zero-extended.
+    pub fn mux(&mut self, name: &str, select: Bit, set: &Bus, clear: &Bus) -> Bus {
+        let width = set.width().max(clear.width());
+        let (set, clear) = (set.resized(width), clear.resized(width));
+        let known = set.bits().zip(clear.bits()).map(|pair| match (select, pair) {
+            (Bit::ONE, (set, _)) => Some(set),
+            (Bit::ZERO, (_, clear)) => Some(clear),
+            (_, (Bit::ONE, Bit::ZERO)) => Some(select),
+            (_, (set, clear)) => (set == clear).then_some(set),
+        });
+        let kind = |range: std::ops::Range<u32>| Kind::Mux {
+            select,
+            set: set.slice(range.clone()),
+            clear: clear.slice(range),
+        };
+        self.columns(name, known.collect(), kind)
+    }
+
+    /// a + b + carry in `width` bits. Narrower operands are zero-extended.
+    pub fn add(&mut self, name: &str, width: u32, a: &Bus, b: &Bus, carry: Bit) -> Bus {
+        let (a, b) = (a.resized(width), b.resized(width));
+        let uncarried = a.bits().zip(b.bits()).map_while(|pair| match (carry, pair) {
+            (Bit::ZERO, (Bit::ZERO, bit) | (bit, Bit::ZERO)) => Some(bit),
+            _ => None,
+        });
+        let low: Bus = uncarried.collect();
+        let (a, b) = (a.without_low(low.width()), b.without_low(low.width()));
+        low.below(self.push(name, a.width(), Kind::Add { a, b, carry }))
+    }
+
+    /// Unsigned a > b, of equal widths.
+    pub fn greater(&mut self, name: &str, a: &Bus, b: &Bus) -> Bit {
+        self.push(name, 1, Kind::Greater(a.clone(), b.clone())).bit(0)
+    }
+
+    /// The whole product. `b` is unsigned.
+    pub fn multiply(&mut self, name: &str, a: &Bus, a_signed: bool, b: &Bus) -> Bus {
+        let zeros = a.bits().take_while(|&bit| bit == Bit::ZERO).count() as u32;
+        if zeros == a.width() || b.bits().all(|bit| bit == Bit::ZERO) {
+            return Bit::ZERO.repeat(a.width() + b.width());
+        }
+        let a = a.without_low(zeros);
+        self.push(name, a.width() + b.width(), Kind::Multiply { a, a_signed, b: b.clone() })
+            .shifted_left(zeros)
+    }
+
+    /// Stores the low `width` bits of each word, less outer columns that never change.
+    pub fn rom(
+        &mut self,
+        name: &str,
+        address: &Bus,
+        words: &[u64],
+        width: u32,
+        in_block_ram: bool,
+    ) -> Bus {
+        let address = address.resized(words.len().next_power_of_two().ilog2());
+        let known = (0..width).map(|column| {
+            let first = words[0] >> column & 1;
+            words
+                .iter()
+                .all(|word| word >> column & 1 == first)
+                .then_some(Bit::Constant(first == 1))
+        });
+        self.columns(name, known.collect(), |range| {
+            let stored = |word: &u64| (word >> range.start) & ((1 << range.len()) - 1);
+            Kind::Rom { address, words: words.iter().map(stored).collect(), in_block_ram }
+        })
+    }
+
+    /// Connects `inputs` in the order of the module's ports, and gives its outputs in theirs.
+    pub fn instance(&mut self, name: &str, module: &Rc<Module>, inputs: &[Bus]) -> Vec<Bus> {
+        let widths: Vec<u32> = module.outputs.iter().map(|(_, bus)| bus.width()).collect();
+        let kind = Kind::Instance { module: module.clone(), inputs: inputs.to_vec() };
+        let mut rest = self.push(name, widths.iter().sum(), kind);
+        let take = |width| {
+            let output = rest.resized(width);
+            rest = rest.without_low(width);
+            output
+        };
+        widths.into_iter().map(take).collect()
+    }
+
+    /// Which cells the outputs depend on. Ports always stay.
+    pub(super) fn live_cells(&self) -> Vec<bool> {
+        let mut live: Vec<bool> =
+            self.cells.iter().map(|cell| matches!(cell.kind, Kind::Input)).collect();
+        let mut pending: Vec<Bit> = self.outputs.iter().flat_map(|(_, bus)| bus.bits()).collect();
+        while let Some(bit) = pending.pop() {
+            if let Bit::Output { cell, .. } = bit
+                && !std::mem::replace(&mut live[cell], true)
+            {
+                pending.extend(self.cells[cell].inputs());
+            }
+        }
+        live
+    }
+
+    /// Every stored bit, in block RAM or logic, in all instances.
+    pub fn table_bits(&self) -> u64 {
+        let bits = |cell: &Cell| match &cell.kind {
+            Kind::Rom { words, .. } => words.len() as u64 * u64::from(cell.width),
+            Kind::Instance { module, .. } => module.table_bits(),
+            _ => 0,
+        };
+        self.cells
+            .iter()
+            .zip(self.live_cells())
+            .filter(|(_, live)| *live)
+            .map(|(cell, _)| bits(cell))
+            .sum()
+    }
+}
+
+fn plain_bit(test: Test) -> Option<Bit> {
+    if let Test::Bit(bit) = test { Some(bit) } else { None }
+}

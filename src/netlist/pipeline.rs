@@ -1,0 +1,137 @@
+//! Gives each cell a stage. A register goes wherever a wire crosses from one stage to the next.
+
+use super::cell::{Delay, Kind, Timing};
+use super::retime::Graph;
+use super::{Bit, Module};
+use crate::error::{Result, refuse};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+/// The logic in one stage by default: about 125 MHz on an iCE40 HX.
+const USUAL_PERIOD: Delay = 6400;
+const NO_LIMIT: Delay = 1 << 32;
+
+/// A module with its registers placed.
+#[derive(Debug)]
+pub(crate) struct Pipeline {
+    pub module: Rc<Module>,
+    pub latency: u32,
+    pub(super) live: Vec<bool>,
+    /// The stage in which each cell reads its inputs.
+    pub(super) stages: Vec<u32>,
+    pub(super) timings: Vec<Timing>,
+    /// The modules that this one instantiates, by name.
+    pub(super) children: BTreeMap<String, Pipeline>,
+    /// This module as one cell of its parent.
+    as_cell: Timing,
+}
+
+impl Pipeline {
+    /// Balances `module` over `latency` stages, or as many as a fast clock needs. The outputs come
+    /// from registers.
+    pub fn new(module: Module, latency: Option<u32>) -> Result<Self> {
+        let module = Rc::new(module);
+        let stages_at = |period| Self::earliest(&module, period, 0).latency + 1;
+        let least = stages_at(NO_LIMIT);
+        let slowest = slowest_cell(&module);
+        let latency = latency.unwrap_or_else(|| stages_at(slowest.max(USUAL_PERIOD)));
+        if latency < least {
+            refuse!("--latency {latency} is too short for this design: the least is {least}");
+        }
+        let (mut too_short, mut period) = (slowest.saturating_sub(1), slowest.max(USUAL_PERIOD));
+        while stages_at(period) > latency {
+            (too_short, period) = (period, period * 2);
+        }
+        while period - too_short > 1 {
+            let middle = too_short.midpoint(period);
+            if stages_at(middle) <= latency { period = middle } else { too_short = middle }
+        }
+        let mut pipeline = Self::earliest(&module, period, 0);
+        pipeline.latency = latency;
+        pipeline.retime(period, None);
+        Ok(pipeline)
+    }
+
+    /// Puts each cell as early as it can go, when the inputs come `arrival` into their stage.
+    fn earliest(module: &Rc<Module>, period: Delay, arrival: Delay) -> Self {
+        let live = module.live_cells();
+        let mut children = BTreeMap::new();
+        let (mut stages, mut timings) = (Vec::new(), Vec::new());
+        let mut ready: Vec<(u32, Delay)> = Vec::new();
+        let mut first_stage_end = arrival;
+        for (cell, &is_live) in module.cells.iter().zip(&live) {
+            let (mut stage, mut time) = latest(&ready, cell.inputs());
+            let timing = match &cell.kind {
+                Kind::Input => Timing::combinational(arrival),
+                Kind::Instance { module: child, .. } if is_live => {
+                    // One module serves all its instances, so only a lone one is fitted to its place.
+                    let arrival = if instances_of(module, child) == 1 { time } else { 0 };
+                    let entry = children.entry(child.name.clone());
+                    entry.or_insert_with(|| Self::earliest(child, period, arrival)).as_cell
+                }
+                _ => cell.timing(),
+            };
+            if time > 0 && time + timing.before > period {
+                (stage, time) = (stage + 1, 0);
+            }
+            time += timing.before;
+            if stage == 0 && is_live {
+                first_stage_end = first_stage_end.max(time);
+            }
+            ready.push(if timing.registers > 0 {
+                (stage + timing.registers, timing.after)
+            } else {
+                (stage, time)
+            });
+            stages.push(stage);
+            timings.push(timing);
+        }
+        let (latency, after) =
+            latest(&ready, module.outputs.iter().flat_map(|(_, bus)| bus.bits()));
+        let as_cell = Timing { before: first_stage_end - arrival, registers: latency, after };
+        Self { module: module.clone(), latency, live, stages, timings, children, as_cell }
+    }
+
+    /// Moves cells between stages to save registers. `output_time` is when a child promised its
+    /// outputs; the top module's are registered.
+    fn retime(&mut self, period: Delay, output_time: Option<Delay>) {
+        self.stages = Graph::new(self, period, output_time).fewest_registers();
+        for child in self.children.values_mut() {
+            child.retime(period, Some(child.as_cell.after));
+        }
+    }
+
+    /// The stage from which a cell's output can be read.
+    pub(super) fn ready_stage(&self, cell: usize) -> u32 {
+        self.stages[cell] + self.timings[cell].registers
+    }
+
+    /// The stage at which the first instance of `child` reads its inputs, and its latency.
+    pub fn instance_timing(&self, child: &str) -> Option<(u32, u32)> {
+        let is_child =
+            |kind: &Kind| matches!(kind, Kind::Instance { module, .. } if module.name == child);
+        let cell = self.module.cells.iter().position(|cell| is_child(&cell.kind))?;
+        Some((self.stages[cell], self.children.get(child)?.latency))
+    }
+}
+
+fn latest(ready: &[(u32, Delay)], bits: impl IntoIterator<Item = Bit>) -> (u32, Delay) {
+    let of = |bit| if let Bit::Output { cell, .. } = bit { ready[cell] } else { (0, 0) };
+    bits.into_iter().map(of).max().unwrap_or((0, 0))
+}
+
+fn instances_of(parent: &Module, child: &Rc<Module>) -> usize {
+    let is_child =
+        |kind: &Kind| matches!(kind, Kind::Instance { module, .. } if Rc::ptr_eq(module, child));
+    parent.cells.iter().filter(|cell| is_child(&cell.kind)).count()
+}
+
+/// No period below this is of any use.
+fn slowest_cell(module: &Module) -> Delay {
+    let live = module.cells.iter().zip(module.live_cells()).filter(|(_, live)| *live);
+    let delays = live.map(|(cell, _)| match &cell.kind {
+        Kind::Instance { module, .. } => slowest_cell(module),
+        _ => cell.timing().before.max(cell.timing().after),
+    });
+    delays.max().unwrap_or(0)
+}

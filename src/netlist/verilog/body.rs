@@ -1,0 +1,177 @@
+//! Prints one module, stage by stage.
+
+use super::nets::{Nets, operator};
+use super::{INPUT, OUTPUT, always, instance, module_head, port, range, rom, statement};
+use crate::netlist::cell::Kind;
+use crate::netlist::{Bit, Bus, Pipeline};
+
+/// The module's text. The modules of its ROMs go to `roms`.
+pub(super) fn module(
+    pipeline: &Pipeline,
+    is_top: bool,
+    stallable: bool,
+    roms: &mut String,
+) -> String {
+    let module = &pipeline.module;
+    let mut printer = Printer { pipeline, stallable, nets: Nets::new(pipeline), roms };
+
+    let mut ports = Vec::new();
+    ports.extend((pipeline.latency > 0).then(|| port(INPUT, "clk", 1)));
+    ports.extend(is_top.then(|| port(INPUT, "rst", 1)));
+    ports.extend((pipeline.latency > 0 && stallable).then(|| port(INPUT, "enable", 1)));
+    ports.extend(is_top.then(|| port(INPUT, "in_valid", 1)));
+    ports.extend(module.inputs().into_iter().map(|(name, width)| (INPUT, name, width)));
+    ports.extend(is_top.then(|| port(OUTPUT, "out_valid", 1)));
+    ports.extend(module.outputs().into_iter().map(|(name, width)| (OUTPUT, name, width)));
+
+    let mut text = module_head(&module.name, &module.purpose, &ports);
+    for stage in 0..=pipeline.latency {
+        let cells = (0..module.cells.len())
+            .filter(|&cell| pipeline.live[cell] && pipeline.stages[cell] == stage);
+        let logic: String = cells.map(|cell| printer.cell(cell)).collect();
+        let section = logic + &printer.registers(stage);
+        if !section.is_empty() {
+            text += &format!("\n  // Stage {}\n{section}", stage + 1);
+        }
+    }
+    if is_top {
+        text += &printer.valid_chain();
+    }
+    text.push('\n');
+    for (name, bus) in &module.outputs {
+        text +=
+            &statement(&format!("assign {name} = {};", printer.nets.bus(bus, pipeline.latency)));
+    }
+    text + &printer.unused() + "endmodule\n"
+}
+
+struct Printer<'a> {
+    pipeline: &'a Pipeline,
+    stallable: bool,
+    nets: Nets<'a>,
+    roms: &'a mut String,
+}
+
+impl Printer<'_> {
+    fn cell(&mut self, index: usize) -> String {
+        let cell = &self.pipeline.module.cells[index];
+        let stage = self.pipeline.stages[index];
+        let nets = &self.nets;
+        let net = &nets.copies[index][0];
+        let bus = |bus: &Bus| nets.bus(bus, stage);
+        let value = match &cell.kind {
+            Kind::Input => return String::new(),
+            Kind::Test(test) => nets.test(test, stage, None),
+            Kind::Not(a) => format!("~{}", bus(a)),
+            Kind::Bitwise(gate, a, b) => format!("{} {} {}", bus(a), operator(*gate), bus(b)),
+            Kind::Mux { select, set, clear } => {
+                format!("{} ? {} : {}", bus(&(*select).into()), bus(set), bus(clear))
+            }
+            Kind::Add { a, b, carry } => {
+                let terms = [a.clone(), b.clone(), Bus::from(*carry).resized(cell.width)];
+                let nonzero = terms.iter().filter(|term| term.bits().any(|bit| bit != Bit::ZERO));
+                nonzero.map(bus).collect::<Vec<_>>().join(" + ")
+            }
+            Kind::Greater(a, b) => format!("{} > {}", bus(a), bus(b)),
+            Kind::Multiply { a, a_signed: false, b } => format!("{} * {}", bus(a), bus(b)),
+            Kind::Multiply { a, b, .. } => {
+                format!("$signed({}) * $signed({})", bus(a), bus(&b.below(Bit::ZERO)))
+            }
+            Kind::Rom { address, words, in_block_ram } => {
+                let name = format!("{}_{}_rom", self.pipeline.module.name, net.name);
+                *self.roms += &rom::module(
+                    &name,
+                    address.width(),
+                    cell.width,
+                    words,
+                    *in_block_ram,
+                    self.stallable,
+                );
+                let connections =
+                    vec![("address".into(), bus(address)), ("word".into(), net.name.clone())];
+                return self.instance(index, &name, connections);
+            }
+            Kind::Instance { module, inputs } => {
+                let names = module.inputs().into_iter().map(|port| port.0);
+                let mut connections: Vec<(String, String)> =
+                    names.zip(inputs.iter().map(bus)).collect();
+                let mut low = 0;
+                for (name, width) in module.outputs() {
+                    connections.push((name, net.part(low, low + width - 1)));
+                    low += width;
+                }
+                return self.instance(index, &module.name, connections);
+            }
+        };
+        statement(&format!("wire {}{} = {value};", net.range(), net.name))
+    }
+
+    /// The wire of cell `index`, and the instance that drives it.
+    fn instance(
+        &mut self,
+        index: usize,
+        module: &str,
+        connections: Vec<(String, String)>,
+    ) -> String {
+        let registers = self.pipeline.timings[index].registers;
+        let controls = [("clk", registers > 0), ("enable", registers > 0 && self.stallable)];
+        let controls = controls
+            .into_iter()
+            .filter(|control| control.1)
+            .map(|(name, _)| (name.into(), name.into()));
+        let net = &self.nets.copies[index][0];
+        let remark = match registers {
+            0 => String::new(),
+            _ => format!("  // ready in stage {}", self.pipeline.ready_stage(index) + 1),
+        };
+        let wire = format!("  wire {}{};{remark}\n", net.range(), net.name);
+        let name = self.nets.names.fresh(&format!("u_{}", net.name));
+        wire + &instance(module, &name, &controls.chain(connections).collect::<Vec<_>>())
+    }
+
+    /// The registers that end `stage`.
+    fn registers(&self, stage: u32) -> String {
+        let (mut declarations, mut assignments) = (String::new(), String::new());
+        for (cell, copies) in self.nets.copies.iter().enumerate() {
+            let delay = stage.checked_sub(self.pipeline.ready_stage(cell));
+            if let Some([from, to, ..]) = delay.and_then(|delay| copies.get(delay as usize..)) {
+                declarations += &format!("  reg  {}{};\n", to.range(), to.name);
+                assignments += &format!("    {} <= {};\n", to.name, from.part(to.low, to.high));
+            }
+        }
+        if assignments.is_empty() {
+            return assignments;
+        }
+        format!("{declarations}  {} begin\n{assignments}  end\n", always(self.stallable))
+    }
+
+    fn valid_chain(&mut self) -> String {
+        let latency = self.pipeline.latency;
+        let name = self.nets.names.fresh("valid_q");
+        let (shifted, last) = match latency {
+            1 => ("in_valid".to_owned(), name.clone()),
+            _ => (
+                format!("{{{name}[{}:0], in_valid}}", latency - 2),
+                format!("{name}[{}]", latency - 1),
+            ),
+        };
+        let condition = if self.stallable { " if (enable)" } else { "" };
+        format!(
+            "\n  // Reset clears only the valid bits: data with none means nothing.\n  reg  {}{name};\n  \
+             always @(posedge clk) begin\n    if (rst) {name} <= {latency}'d0;\n    \
+             else{condition} {name} <= {shifted};\n  end\n  assign out_valid = {last};\n",
+            range(latency)
+        )
+    }
+
+    fn unused(&mut self) -> String {
+        let parts: Vec<String> =
+            self.nets.copies.iter().flatten().flat_map(|net| net.unread()).collect();
+        if parts.is_empty() {
+            return String::new();
+        }
+        let name = self.nets.names.fresh("unused");
+        "\n  // Bits that are dropped on purpose.\n".to_owned()
+            + &statement(&format!("wire {name} = &{{1'b0, {}}};", parts.join(", ")))
+    }
+}

@@ -1,0 +1,113 @@
+//! The Verilog printer: the one place where text is made of a netlist.
+
+mod body;
+mod nets;
+mod rom;
+mod stream;
+pub(crate) mod testbench;
+pub(crate) mod wrappers;
+
+pub(crate) use stream::{StreamPorts, stream_wrapper};
+
+use super::Pipeline;
+use crate::identifier::is_directive;
+use std::collections::BTreeSet;
+
+const COLUMNS: usize = 100;
+
+/// A pipeline's modules, the top one first and ROM data last. The top module gets `rst` and the
+/// valid signals. With `stallable`, every register also waits for `enable`.
+pub(crate) fn modules(top: &Pipeline, stallable: bool) -> String {
+    let (mut logic, mut roms) = (String::new(), String::new());
+    let mut printed = BTreeSet::new();
+    let mut pending = std::collections::VecDeque::from([top]);
+    while let Some(pipeline) = pending.pop_front() {
+        if printed.insert(&pipeline.module.name) {
+            let is_top = std::ptr::eq(pipeline, top);
+            logic += &body::module(pipeline, is_top, stallable, &mut roms);
+            pending.extend(pipeline.children.values());
+        }
+    }
+    logic + &roms
+}
+
+/// A whole file: the heading, then `modules` with implicit nets turned off.
+pub(crate) fn file(heading: &str, modules: &str) -> String {
+    format!("{}\n`default_nettype none\n{modules}\n`default_nettype wire\n", comment(heading))
+}
+
+/// `text` as line comments. A line's own indent, and what precedes a double space, hang.
+fn comment(text: &str) -> String {
+    let mut out = String::new();
+    for line in text.lines() {
+        let label = line.find("  ").map_or(0, |gap| line.len() - line[gap..].trim_start().len());
+        let hanging = format!("// {}", " ".repeat(label));
+        for line in wrapped(line, "// ", &hanging).lines() {
+            // A user's name at the start of a comment must not read as an order to a tool.
+            let words = line.trim_start_matches(['/', ' ']);
+            let guard = if is_directive(words) { ". " } else { "" };
+            out += format!("{}{guard}{words}", &line[..line.len() - words.len()]).trim_end();
+            out.push('\n');
+        }
+    }
+    out
+}
+
+/// One statement of a module's body, broken at spaces to fit the page.
+fn statement(text: &str) -> String {
+    wrapped(text, "  ", "      ") + "\n"
+}
+
+fn wrapped(text: &str, first: &str, rest: &str) -> String {
+    let options = textwrap::Options::new(COLUMNS)
+        .initial_indent(first)
+        .subsequent_indent(rest)
+        .break_words(false)
+        .word_separator(textwrap::WordSeparator::AsciiSpace)
+        .word_splitter(textwrap::WordSplitter::NoHyphenation)
+        .wrap_algorithm(textwrap::WrapAlgorithm::FirstFit);
+    textwrap::fill(text, options)
+}
+
+/// `[7:0] `, or nothing for one bit.
+fn range(width: u32) -> String {
+    if width == 1 { String::new() } else { format!("[{}:0] ", width - 1) }
+}
+
+/// A port: its direction and kind, name and width.
+type Port = (&'static str, String, u32);
+
+const INPUT: &str = "input  wire";
+const OUTPUT: &str = "output wire";
+
+fn port(kind: &'static str, name: &str, width: u32) -> Port {
+    (kind, name.into(), width)
+}
+
+fn module_head(name: &str, purpose: &str, ports: &[Port]) -> String {
+    let pad = ports.iter().map(|port| range(port.2).len()).max().unwrap_or(0);
+    let lines: Vec<String> = ports
+        .iter()
+        .map(|(kind, name, width)| format!("    {kind} {:pad$}{name}", range(*width)))
+        .collect();
+    format!("\n{}module {name} (\n{}\n);\n", comment(purpose), lines.join(",\n"))
+}
+
+/// An instance with named connections.
+fn instance(module: &str, name: &str, connections: &[(String, String)]) -> String {
+    let line = |(port, signal): &(String, String)| {
+        wrapped(&format!(".{port}({signal})"), "      ", "          ")
+    };
+    format!(
+        "  {module} {name} (\n{}\n  );\n",
+        connections.iter().map(line).collect::<Vec<_>>().join(",\n")
+    )
+}
+
+/// The clock of a block of registers.
+fn always(stallable: bool) -> &'static str {
+    if stallable { "always @(posedge clk) if (enable)" } else { "always @(posedge clk)" }
+}
+
+/// Ports as names and widths.
+pub(crate) type Ports = Vec<(String, u32)>;

@@ -1,0 +1,61 @@
+//! Prints a ROM as a module of its own.
+
+use super::{COLUMNS, INPUT, always, module_head, port, range};
+use std::fmt::Write;
+
+pub(super) fn module(
+    name: &str,
+    address_bits: u32,
+    width: u32,
+    words: &[u64],
+    in_block_ram: bool,
+    stallable: bool,
+) -> String {
+    let mut ports = Vec::new();
+    ports.extend(in_block_ram.then(|| port(INPUT, "clk", 1)));
+    ports.extend((in_block_ram && stallable).then(|| port(INPUT, "enable", 1)));
+    ports.extend([port(INPUT, "address", address_bits), port("output reg ", "word", width)]);
+    let place = if in_block_ram { "block RAM" } else { "logic" };
+    let head =
+        module_head(name, &format!("{} words of {width} bits, for {place}.", words.len()), &ports);
+
+    let digits = width.div_ceil(4) as usize;
+    let index_digits = (words.len() - 1).to_string().len();
+    let entries = words.iter().enumerate();
+    if in_block_ram {
+        let entries = entries.map(|(index, word)| {
+            format!("words[{index:index_digits$}] = {width}'h{word:0digits$x};")
+        });
+        format!(
+            "{head}  (* rom_style = \"block\" *) reg {}words[0:{}];\n  {} word <= words[address];\n  \
+             initial begin\n{}  end\nendmodule\n",
+            range(width),
+            words.len() - 1,
+            always(stallable),
+            rows(entries, "    ")
+        )
+    } else {
+        let entries = entries.filter(|(_, word)| **word != 0).map(|(index, word)| {
+            format!("{address_bits}'d{index:<index_digits$}: word = {width}'h{word:0digits$x};")
+        });
+        format!(
+            "{head}  always @* begin\n    (* rom_style = \"logic\" *)\n    case (address)\n{}      \
+             default: word = {width}'h0;\n    endcase\n  end\nendmodule\n",
+            rows(entries, "      ")
+        )
+    }
+}
+
+/// Entries of equal length, as many to a line as fit.
+fn rows(entries: impl Iterator<Item = String>, indent: &str) -> String {
+    let mut text = String::new();
+    let mut column = COLUMNS;
+    for entry in entries {
+        let fits = column + 2 + entry.len() <= COLUMNS;
+        let gap = if fits { "  " } else { indent };
+        let line_break = if fits || text.is_empty() { "" } else { "\n" };
+        column = if fits { column } else { 0 } + gap.len() + entry.len();
+        write!(text, "{line_break}{gap}{entry}").expect("a string takes any text");
+    }
+    text + "\n"
+}

@@ -1,0 +1,81 @@
+//! Small top modules that fit a design to a tool or a board.
+
+use super::{INPUT, OUTPUT, Ports, instance, module_head, port, range};
+
+/// The name of [`harness`] and [`with_registered_inputs`]. No design can have it.
+pub(crate) const WRAPPER: &str = "lns$top";
+
+/// The 32-bit words that `ports` take when each starts on a new one.
+pub(crate) fn words(ports: &Ports) -> usize {
+    // Verilator makes a port of over 64 bits an array of words.
+    ports.iter().map(|(_, width)| width.div_ceil(32) as usize).sum::<usize>().max(3)
+}
+
+fn same(name: &str) -> (String, String) {
+    (name.into(), name.into())
+}
+
+/// Packs the ports of `top` into `stimulus` and `response`, so that one driver runs any design.
+pub(crate) fn harness(top: &str, inputs: &Ports, outputs: &Ports, clocked: bool) -> String {
+    let bits = |ports| 32 * words(ports) as u32;
+    let ports = [
+        port(INPUT, "clk", 1),
+        port(INPUT, "stimulus", bits(inputs)),
+        port(OUTPUT, "response", bits(outputs)),
+    ];
+    let mut connections = Vec::from_iter(clocked.then(|| same("clk")));
+    for (bus, ports) in [("stimulus", inputs), ("response", outputs)] {
+        let mut low = 0;
+        for (name, width) in ports {
+            connections.push((name.clone(), format!("{bus}[{low} +: {width}]")));
+            low += width.next_multiple_of(32);
+        }
+    }
+    module_head(WRAPPER, "", &ports) + &instance(top, "dut", &connections) + "endmodule\n"
+}
+
+/// Puts a register on each input of `top`, so that timing covers its first stage. If there are more
+/// than `most_pins` ports, the registers load from two pins instead, at the same cost in cells.
+pub(crate) fn with_registered_inputs(
+    top: &str,
+    inputs: &Ports,
+    outputs: &Ports,
+    most_pins: u32,
+) -> String {
+    let total = |ports: &Ports| ports.iter().map(|port| port.1).sum::<u32>();
+    let width = total(inputs);
+    let (pins, next) = if 1 + width + total(outputs) <= most_pins {
+        (width, "pins".to_owned())
+    } else {
+        (2, format!("{{pins_q[{}:0], pins[0]}} ^ {{{width}{{pins[1]}}}}", width - 2))
+    };
+    let mut ports = vec![port(INPUT, "clk", 1), port(INPUT, "pins", pins)];
+    ports.extend(outputs.iter().map(|(name, width)| port(OUTPUT, name, *width)));
+    let mut connections = vec![same("clk")];
+    let mut low = 0;
+    for (name, width) in inputs {
+        connections.push((name.clone(), format!("pins_q[{low} +: {width}]")));
+        low += width;
+    }
+    connections.extend(outputs.iter().map(|(name, _)| same(name)));
+    module_head(WRAPPER, "", &ports)
+        + &format!("  reg  {}pins_q;\n  always @(posedge clk) pins_q <= {next};\n", range(width))
+        + &instance(top, "dut", &connections)
+        + "endmodule\n"
+}
+
+/// A board's top module: the hand-written `shell` with its parameters set.
+pub(crate) fn board(name: &str, shell: &str, parameters: &[(&str, String)]) -> String {
+    let ports = [
+        port(INPUT, "clk", 1),
+        port(INPUT, "rx", 1),
+        port(OUTPUT, "tx", 1),
+        port(OUTPUT, "led", 1),
+    ];
+    let settings: Vec<String> =
+        parameters.iter().map(|(name, value)| format!("      .{name}({value})")).collect();
+    let module = format!("{shell} #(\n{}\n  )", settings.join(",\n"));
+    module_head(name, "The board's pins.", &ports)
+        + &instance(&module, "u_shell", &["clk", "rx", "tx", "led"].map(same))
+        + "endmodule\n"
+}

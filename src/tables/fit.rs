@@ -1,0 +1,212 @@
+//! The search for the cheapest polynomials that are right at every input.
+//!
+//! A plan picks block sizes from an estimate of the error. Realising it then runs the hardware's own
+//! arithmetic on every input, moves each block's constant into the range that puts all of them
+//! right, and halves the blocks of a zone where there is no such range. A block of one input always
+//! has one, so this serves exact rounding as well as a loose bound.
+
+use super::chebyshev::Block;
+use super::polynomial::{Coefficients, Horner, MOST_DEGREE, Polynomials};
+use super::{Grid, Layout, Request, Zone};
+use crate::exact::Accuracy;
+use crate::progress;
+use rayon::prelude::*;
+
+/// Plans are realised, cheapest first, until about this many inputs have been tried.
+const INPUT_BUDGET: u64 = 1 << 21;
+const MOST_REALISED: u64 = 64;
+const MOST_WORDS: usize = 1 << 14;
+/// For exact rounding: how many inputs of a block may be expected within its error of a boundary.
+const CLOSE_CALLS: f64 = 0.5;
+const CHUNK: u64 = 4096;
+
+/// The cheapest polynomials and their cost, unless no plan promises less than `cost_to_beat`.
+pub(super) fn search(request: &Request, cost_to_beat: usize) -> Option<(usize, Polynomials)> {
+    let shapes: Vec<(u32, usize)> = (1..=5)
+        .flat_map(|index_bits| (1..=MOST_DEGREE).map(move |degree| (index_bits, degree)))
+        .collect();
+    let mut plans: Vec<(usize, Polynomials)> = shapes
+        .into_par_iter()
+        .flat_map_iter(|(index_bits, degree)| plans(request, index_bits, degree))
+        .map(|plan| (plan.cost(request.input_bits), plan))
+        .filter(|(cost, _)| cost - cost / 8 < cost_to_beat)
+        .collect();
+    plans.sort_by_key(|(cost, _)| *cost);
+
+    let inputs: u64 = request.lasts().iter().map(|last| last + 1).sum();
+    let at_once = (INPUT_BUDGET / inputs).clamp(1, MOST_REALISED) as usize;
+    plans.chunks(at_once).find_map(|plans| {
+        let realised = plans.par_iter().filter_map(|(_, plan)| realise(request, plan, at_once > 1));
+        let costed: Vec<_> =
+            realised.map(|table| (table.cost(request.input_bits), table)).collect();
+        costed.into_iter().min_by_key(|(cost, _)| *cost)
+    })
+}
+
+/// Plans of one grid and degree. Their `blocks` are only samples, enough to size the hardware.
+fn plans(request: &Request, index_bits: u32, degree: usize) -> Vec<Polynomials> {
+    let grid = Grid::new(request, index_bits, true);
+    let spreads: Vec<Vec<f64>> = grid
+        .zones
+        .iter()
+        .map(|zone| {
+            let worst = |log| {
+                samples(request, zone, log)
+                    .map(|block| block.error_spread(degree))
+                    .fold(0.0, f64::max)
+            };
+            (0..=zone.size_log).map(worst).collect()
+        })
+        .collect();
+    let slack = match request.accuracy {
+        Accuracy::Within(error) => 2.0 * error - 1.0,
+        Accuracy::Floor | Accuracy::Nearest => 0.0,
+    };
+    let window = |block_log: usize| slack.max(CLOSE_CALLS / (1u64 << block_log) as f64);
+    let most_guard_bits = 7 - libm::log2(window(grid.zone_log as usize)) as i32;
+
+    let mut plans = Vec::new();
+    for guard_bits in 1..=most_guard_bits as u32 {
+        for coarse_bits in 0..guard_bits.min(3) {
+            let slice_bits = if request.output_bits() + guard_bits > 20 { 6 } else { 4 };
+            let horner = Horner {
+                degree,
+                guard_bits,
+                coarse_bits,
+                slice_bits,
+                offset_bits: Default::default(),
+            };
+            let noise = noise(&horner, request.output_bits());
+            let largest_block = |spreads: &Vec<f64>| {
+                let fits =
+                    (1..spreads.len()).take_while(|&log| spreads[log] + noise <= window(log));
+                Some(fits.last().unwrap_or(0) as u32)
+            };
+            let layout = Layout::new(&grid, &spreads.iter().map(largest_block).collect::<Vec<_>>());
+            if layout.words <= MOST_WORDS && layout.offset_bits > 0 {
+                plans.push(sized_plan(request, grid.clone(), layout, horner));
+            }
+        }
+    }
+    plans
+}
+
+/// The first, middle and last block of a zone.
+fn samples(request: &Request, zone: &Zone, size_log: u32) -> impl Iterator<Item = Block> + use<> {
+    let (curve, last, blocks) =
+        (request.curves[zone.lane], zone.last(), 1u64 << (zone.size_log - size_log));
+    [0, blocks / 2, blocks - 1].into_iter().map(move |index| Block {
+        curve,
+        end: last - (index << size_log),
+        size_log,
+    })
+}
+
+/// The usual spread, in ulps, of what truncated products and rounded coefficients add to the error.
+fn noise(horner: &Horner, output_bits: u32) -> f64 {
+    let degree = horner.degree as f64;
+    let slices =
+        degree * f64::from(output_bits + horner.guard_bits) / f64::from(2 * horner.slice_bits);
+    let coarseness = f64::from(1 << horner.coarse_bits);
+    let units = 0.8 * slices + 0.4 * degree * coarseness + 0.7 * (coarseness - 1.0);
+    units / (1u64 << horner.guard_bits) as f64
+}
+
+fn sized_plan(request: &Request, grid: Grid, layout: Layout, horner: Horner) -> Polynomials {
+    let placed = grid.zones.iter().zip(layout.placements.iter().flatten());
+    let sampled = placed.flat_map(|(zone, place)| samples(request, zone, place.block_log));
+    let blocks = sampled.map(|block| block.coefficients(&horner)).collect();
+    let mut plan = Polynomials { grid, layout, horner, blocks };
+    for power in (1..=plan.horner.degree).rev() {
+        plan.horner.offset_bits[power] = plan.sum_extent(power).bits.min(plan.layout.offset_bits);
+    }
+    plan
+}
+
+/// `hopeful` first tries blocks twice the planned size, which small tables often get away with.
+fn realise(request: &Request, plan: &Polynomials, hopeful: bool) -> Option<Polynomials> {
+    let zones = &plan.grid.zones;
+    let total = if hopeful { 0 } else { zones.iter().map(|zone| 1 << zone.size_log).sum() };
+    let bar = if hopeful {
+        indicatif::ProgressBar::hidden()
+    } else {
+        progress::bar("fitting the table", total)
+    };
+    let fit_zone = |(zone, place): (&Zone, &Option<super::Placement>)| {
+        let planned = place.expect("one layout holds all zones").block_log;
+        let largest =
+            (planned + u32::from(hopeful)).min(zone.size_log).min(plan.layout.offset_bits);
+        let fitted = (planned.saturating_sub(3)..=largest).rev().find_map(|size_log| {
+            let ends: Vec<u64> = zone.block_ends(size_log).collect();
+            let block = |end| Block { curve: request.curves[zone.lane], end, size_log };
+            let blocks = ends
+                .into_par_iter()
+                .map(|end| fit_block(block(end), &plan.horner, request.accuracy));
+            Some((size_log, blocks.collect::<Option<Vec<_>>>()?))
+        });
+        bar.inc(1 << zone.size_log);
+        fitted
+    };
+    let fitted: Vec<(u32, Vec<Coefficients>)> =
+        zones.par_iter().zip(&plan.layout.placements).map(fit_zone).collect::<Option<_>>()?;
+
+    let layout =
+        Layout::new(&plan.grid, &fitted.iter().map(|zone| Some(zone.0)).collect::<Vec<_>>());
+    let mut blocks = vec![Coefficients::default(); layout.words];
+    for ((_, zone_blocks), place) in fitted.iter().zip(layout.placements.iter().flatten()) {
+        blocks[place.first_word..][..zone_blocks.len()].copy_from_slice(zone_blocks);
+    }
+    Some(Polynomials { grid: plan.grid.clone(), layout, horner: plan.horner.clone(), blocks })
+}
+
+/// Coefficients that are right on the whole block, if a nudge of the constant and slope gives any.
+fn fit_block(block: Block, horner: &Horner, accuracy: Accuracy) -> Option<Coefficients> {
+    const SLOPE_NUDGES: [i64; 5] = [0, 1, -1, 2, -2];
+    let fitted = block.coefficients(horner);
+    let unit = 1 << horner.coarse_bits;
+    for nudge in SLOPE_NUDGES {
+        let mut coefficients = fitted;
+        coefficients[0] = 0;
+        coefficients[1] = (fitted[1] + nudge * unit).max(0);
+        let (least, greatest) = right_constants(block, horner, &coefficients, accuracy);
+        let middle = (least + greatest + unit).div_euclid(2 * unit) * unit;
+        if (least..=greatest).contains(&middle) {
+            coefficients[0] = middle;
+            return Some(coefficients);
+        }
+        if least - greatest > 4 * unit {
+            break;
+        }
+    }
+    None
+}
+
+/// The least and greatest constant with which every input of the block rounds right.
+fn right_constants(
+    block: Block,
+    horner: &Horner,
+    coefficients: &Coefficients,
+    accuracy: Accuracy,
+) -> (i64, i64) {
+    let size = 1u64 << block.size_log;
+    let chunk = size.min(CHUNK);
+    let mut sums = vec![0; chunk as usize];
+    let mut admissible = Vec::with_capacity(chunk as usize);
+    let (mut least, mut greatest) = (i64::MIN, i64::MAX);
+    for first in (0..size).step_by(chunk as usize) {
+        horner.evaluate(coefficients, block.size_log, first, &mut sums);
+        admissible.clear();
+        let last_input = block.end - first;
+        block.curve.extend_admissible(
+            last_input + 1 - chunk,
+            last_input,
+            accuracy,
+            &mut admissible,
+        );
+        for (sum, (low, high)) in sums.iter().zip(admissible.iter().rev()) {
+            least = least.max((low << horner.guard_bits) - sum);
+            greatest = greatest.min(((high + 1) << horner.guard_bits) - 1 - sum);
+        }
+    }
+    (least, greatest)
+}

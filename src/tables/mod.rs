@@ -1,0 +1,280 @@
+//! Packs or fits curves. The outcome is plain data, checked on every input.
+
+mod chebyshev;
+mod cost;
+mod fit;
+mod layout;
+mod packed;
+mod polynomial;
+
+pub(crate) use cost::prefers_block_ram;
+pub(crate) use layout::{Grid, Layout, Placement, Zone};
+pub(crate) use packed::{Bank, Packed, Packing};
+pub(crate) use polynomial::{Extent, Polynomials, Slice};
+
+use crate::design::{Design, TableStyle};
+use crate::error::{Result, refuse};
+use crate::exact::{Accuracy, Curve};
+use crate::progress;
+use rayon::prelude::*;
+
+const MOST_DIRECT_WORDS: u64 = 1 << 22;
+
+/// The bits that an unsigned `value` takes: none for zero.
+pub(crate) fn bits_for(value: u64) -> u32 {
+    u64::BITS - value.leading_zeros()
+}
+
+/// What a table must hold. Each curve is a lane.
+#[derive(Clone, Debug)]
+pub(crate) struct Request {
+    pub curves: Vec<Curve>,
+    pub input_bits: u32,
+    pub accuracy: Accuracy,
+}
+
+impl Request {
+    /// The design's Gaussian logs.
+    pub fn gaussians(design: &Design) -> Self {
+        Self {
+            curves: design.gaussians(),
+            input_bits: design.difference_bits(),
+            accuracy: design.accuracy(),
+        }
+    }
+
+    /// For each lane, the input past which zero will do.
+    fn lasts(&self) -> Vec<u64> {
+        self.curves
+            .iter()
+            .map(|curve| curve.last_nonzero(self.accuracy, 1 << self.input_bits))
+            .collect()
+    }
+
+    pub fn output_bits(&self) -> u32 {
+        let greatest = self.curves.iter().map(|curve| curve.admissible(0, self.accuracy).1).max();
+        bits_for(greatest.unwrap_or(0) as u64).max(1)
+    }
+
+    /// Stored values cost the same whatever their error, so they may as well be the nearest.
+    fn lossless(&self) -> Self {
+        let accuracy =
+            if self.accuracy == Accuracy::Floor { Accuracy::Floor } else { Accuracy::Nearest };
+        Self { accuracy, ..self.clone() }
+    }
+
+    /// The first `count(lane)` values of each lane.
+    fn values(&self, count: impl Fn(usize) -> u64) -> Vec<Vec<u64>> {
+        let lane = |(lane, curve): (usize, &Curve)| {
+            let mut pairs = Vec::new();
+            curve.extend_admissible(0, count(lane) - 1, self.accuracy, &mut pairs);
+            pairs.into_iter().map(|(value, _)| value as u64).collect()
+        };
+        self.curves.iter().enumerate().map(lane).collect()
+    }
+
+    /// The words and width of each lane's plain ROM.
+    fn direct_sizes(&self) -> Vec<(u64, u32)> {
+        let width = |curve: &Curve| bits_for(curve.rounded(0, self.accuracy) as u64).max(1);
+        self.lasts()
+            .into_iter()
+            .zip(&self.curves)
+            .map(|(last, curve)| (last + 1, width(curve)))
+            .collect()
+    }
+
+    fn direct(&self) -> Storage {
+        let lasts = self.lasts();
+        Storage::Direct(self.values(|lane| lasts[lane] + 1))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Storage {
+    /// Each lane's values, up to its last nonzero one.
+    Direct(Vec<Vec<u64>>),
+    Packed(Packed),
+    Polynomials(Polynomials),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Table {
+    pub request: Request,
+    pub storage: Storage,
+    /// The largest error over all inputs, in ulps.
+    pub worst_error: f64,
+}
+
+impl Table {
+    /// The design's Gaussian table, if any of its operations needs one.
+    pub fn for_design(design: &Design) -> Result<Option<Self>> {
+        let request = Request::gaussians(design);
+        if request.curves.is_empty() {
+            Ok(None)
+        } else {
+            Self::build(request, design.table()).map(Some)
+        }
+    }
+
+    pub fn build(request: Request, style: TableStyle) -> Result<Self> {
+        let lossless = request.lossless();
+        let storage = match style {
+            TableStyle::Direct => {
+                check_direct_size(&lossless)?;
+                lossless.direct()
+            }
+            TableStyle::Auto => cheapest(&request, &lossless)?,
+        };
+        let mut table = Self { request, storage, worst_error: 0.0 };
+        table.worst_error = table.audit()?;
+        Ok(table)
+    }
+
+    /// The first input of a lane from which the table stores nothing, and gives zero.
+    pub fn end(&self, lane: usize) -> u64 {
+        match &self.storage {
+            Storage::Direct(lanes) => lanes[lane].len() as u64,
+            Storage::Packed(packed) => packed.grid.end(lane),
+            Storage::Polynomials(polynomials) => polynomials.grid.end(lane),
+        }
+    }
+
+    pub fn value(&self, lane: usize, x: u64) -> i64 {
+        let mut value = [0];
+        self.fill(lane, x, &mut value);
+        value[0]
+    }
+
+    /// The values at inputs from `first` up, exactly as hardware computes them.
+    pub fn fill(&self, lane: usize, first: u64, values: &mut [i64]) {
+        let inputs = (first..).zip(values.iter_mut());
+        match &self.storage {
+            Storage::Direct(lanes) => {
+                inputs.for_each(|(x, value)| {
+                    *value = lanes[lane].get(x as usize).map_or(0, |&word| word as i64)
+                });
+            }
+            Storage::Packed(packed) => inputs.for_each(|(x, value)| *value = packed.value(lane, x)),
+            Storage::Polynomials(polynomials) => polynomials.fill(lane, first, values),
+        }
+    }
+
+    /// A few words on how the values are stored.
+    pub fn method(&self) -> String {
+        match &self.storage {
+            Storage::Direct(_) => "one word for each input".into(),
+            Storage::Packed(_) => "packed without loss".into(),
+            Storage::Polynomials(table) => {
+                format!("{} polynomials of degree {}", table.layout.words, table.horner.degree)
+            }
+        }
+    }
+
+    /// Checks every stored input and the first that is not, after which the error only falls.
+    fn audit(&self) -> Result<f64> {
+        const CHUNK: u64 = 1 << 14;
+        let Request { curves, input_bits, accuracy } = &self.request;
+        let mut chunks = Vec::new();
+        for (lane, curve) in curves.iter().enumerate() {
+            let (start, end) =
+                (u64::from(curve.is_singular()), (self.end(lane) + 1).min(1 << input_bits));
+            chunks.extend(
+                (start..end)
+                    .step_by(CHUNK as usize)
+                    .map(|first| (lane, first, CHUNK.min(end - first))),
+            );
+        }
+        let bar = progress::bar("checking every input", chunks.len() as u64);
+        let check = |(lane, first, count): (usize, u64, u64)| {
+            let mut values = vec![0; count as usize];
+            self.fill(lane, first, &mut values);
+            bar.inc(1);
+            curves[lane].audit(first, &values, *accuracy)
+        };
+        match chunks.into_par_iter().map(check).try_reduce(|| 0.0, |a, b| Ok(a.max(b))) {
+            Ok(worst) => Ok(worst),
+            Err(x) => refuse!(
+                "the table failed its own check at input {x}, so nothing was written: please report \
+                 this, and try --table direct"
+            ),
+        }
+    }
+}
+
+fn check_direct_size(request: &Request) -> Result<()> {
+    let sizes = request.direct_sizes();
+    let words: u64 = sizes.iter().map(|size| size.0).sum();
+    if words > MOST_DIRECT_WORDS {
+        let bits: u64 = sizes.iter().map(|&(words, width)| words * u64::from(width)).sum();
+        refuse!(
+            "a direct table would take {words} words ({bits} bits), and the most is \
+             {MOST_DIRECT_WORDS} words: use --table auto, or a lower precision"
+        );
+    }
+    Ok(())
+}
+
+fn cheapest(request: &Request, lossless: &Request) -> Result<Storage> {
+    let rom = |(words, width): (u64, u32)| {
+        cost::rom(words as usize, width) + (width + request.input_bits) as usize
+    };
+    let direct_cost: usize = lossless.direct_sizes().into_iter().map(rom).sum();
+    let packed = packed::search(lossless).filter(|packed| packed.0 < direct_cost);
+    let lossless_cost = packed.as_ref().map_or(direct_cost, |packed| packed.0);
+    Ok(match (fit::search(request, lossless_cost), packed) {
+        (Some((cost, polynomials)), _) if cost < lossless_cost => Storage::Polynomials(polynomials),
+        (_, Some((_, packed))) => Storage::Packed(packed),
+        _ => {
+            check_direct_size(lossless)?;
+            lossless.direct()
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exact::Base;
+
+    fn request(base: Base, accuracy: Accuracy) -> Request {
+        Request {
+            curves: vec![Curve::Sum(base), Curve::Difference(base)],
+            input_bits: 24,
+            accuracy,
+        }
+    }
+
+    #[test]
+    fn every_storage_gives_the_same_exact_values() {
+        let bases = [Base::root_of_two(5), Base::root_of_two(9), Base::rational(101, 100)];
+        for base in bases.map(Result::unwrap) {
+            for accuracy in [Accuracy::Floor, Accuracy::Nearest] {
+                let request = request(base, accuracy);
+                let packed = Storage::Packed(packed::search(&request).unwrap().1);
+                let fitted = Storage::Polynomials(fit::search(&request, usize::MAX).unwrap().1);
+                for storage in [request.direct(), packed, fitted] {
+                    let table = Table { request: request.clone(), storage, worst_error: 0.0 };
+                    for (lane, curve) in request.curves.iter().enumerate() {
+                        for x in 1..2 * table.end(lane) {
+                            assert_eq!(
+                                table.value(lane, x),
+                                curve.rounded(x, accuracy),
+                                "{base} {x}"
+                            );
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_audit_refuses_a_wrong_coefficient() {
+        let request = request(Base::root_of_two(10).unwrap(), Accuracy::Within(1.0));
+        let mut table = Table::build(request, TableStyle::Auto).unwrap();
+        assert!(table.worst_error < 1.0);
+        let Storage::Polynomials(polynomials) = &mut table.storage else { panic!("not fitted") };
+        polynomials.blocks[3][0] += 2 << polynomials.horner.guard_bits;
+        assert!(table.audit().unwrap_err().to_string().contains("failed its own check"));
+    }
+}

@@ -1,0 +1,195 @@
+//! The outcome of an analysis, and each step's share in it.
+
+use super::bounds::Bound;
+use super::{Assumptions, Tolerance};
+use crate::design::Op;
+use crate::expr::{Node, Program};
+
+/// A program's certified error bound, with what it rests on.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// The result's tolerance, for any run that raises no flag. `None` if `cancellation` is set.
+    pub tolerance: Option<Tolerance>,
+    /// The least and greatest (true - result) / result, if there is a tolerance and a base.
+    pub relative_error: Option<(f64, f64)>,
+    /// The first step whose operands may cancel.
+    pub cancellation: Option<String>,
+    /// Whether any step can raise a flag.
+    pub range: RangeCheck,
+    /// The variables that have no range, and so are taken to be positive.
+    pub assumed_positive: Vec<String>,
+    /// Each subexpression, operands first.
+    pub steps: Vec<StepShare>,
+}
+
+/// What is known of overflow, underflow and invalid steps.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RangeCheck {
+    /// There is no design, or a variable has no range.
+    NotChecked,
+    /// No step raises a flag.
+    Inside,
+    /// This is the first step that may.
+    MayLeave(String),
+}
+
+/// One subexpression's part in the result's tolerance.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct StepShare {
+    /// Its text, shortened if long.
+    pub text: String,
+    /// Its own tolerance.
+    pub tolerance: Option<Tolerance>,
+    /// The fraction of the result's width that is due to this step's own rounding or conversion.
+    pub share: f64,
+}
+
+impl Analysis {
+    pub(super) fn new(assumptions: &Assumptions, program: &Program, bounds: &[Bound]) -> Self {
+        let first = |test: fn(&Bound) -> bool| {
+            bounds.iter().position(test).map(|step| program.step_text(step))
+        };
+        let tolerance = bounds.last().and_then(|bound| bound.tolerance);
+        let unranged =
+            program.variables().iter().filter(|name| !assumptions.ranges.contains_key(*name));
+        let assumed_positive: Vec<String> = unranged.cloned().collect();
+        let range = match &assumptions.design {
+            Some(_) if assumed_positive.is_empty() => {
+                first(|bound| bound.may_signal).map_or(RangeCheck::Inside, RangeCheck::MayLeave)
+            }
+            _ => RangeCheck::NotChecked,
+        };
+        let relative_error =
+            tolerance.zip(assumptions.design.as_ref()).map(|(tolerance, design)| {
+                let relative = |ulps: f64, outward: f64| {
+                    let error = libm::expm1(ulps * design.base().ln());
+                    error + outward * error.abs() * 1e-12
+                };
+                (relative(tolerance.fine().0, -1.0), relative(tolerance.fine().1, 1.0))
+            });
+        let step = |(step, share): (usize, f64)| StepShare {
+            text: program.step_text(step),
+            tolerance: bounds[step].tolerance,
+            share: if tolerance.is_some() { share } else { 0.0 },
+        };
+        let steps = shares(program, bounds).into_iter().enumerate().map(step).collect();
+        Self {
+            tolerance,
+            relative_error,
+            cancellation: first(|bound| bound.tolerance.is_none()),
+            range,
+            assumed_positive,
+            steps,
+        }
+    }
+
+    /// The findings as labelled sentences.
+    pub(crate) fn summary(&self) -> Vec<(&'static str, String)> {
+        let mut lines = Vec::new();
+        if let Some(tolerance) = self.tolerance {
+            lines.push(("tolerance", format!("{tolerance} ulp, in any run that raises no flag")));
+        }
+        if let Some(step) = &self.cancellation {
+            let mend = "give a base, and --range values that keep its operands apart";
+            lines.push((
+                "tolerance",
+                format!("none, as cancellation cannot be ruled out in `{step}`: {mend}"),
+            ));
+        }
+        if let Some((low, high)) = self.relative_error {
+            let (low, high) = (percent_outward(low, f64::floor), percent_outward(high, f64::ceil));
+            lines.push((
+                "relative",
+                format!("the true value is from {low} to {high} off the result"),
+            ));
+        }
+        lines.push((
+            "range",
+            match &self.range {
+                RangeCheck::NotChecked => {
+                    "not checked: that needs a base, and a --range for each variable".into()
+                }
+                RangeCheck::Inside => "no step leaves the format's range".into(),
+                RangeCheck::MayLeave(step) => {
+                    format!("`{step}` may leave the format's range, and raise a flag")
+                }
+            },
+        ));
+        lines.push((
+            "signs",
+            match &self.assumed_positive[..] {
+                [] => "as the ranges give them".into(),
+                names if names.len() > 8 => {
+                    format!("{} variables with no --range are assumed positive", names.len())
+                }
+                names => format!("assumed positive: {}", names.join(", ")),
+            },
+        ));
+        lines
+    }
+
+    pub(crate) fn to_json(&self) -> serde_json::Value {
+        let (checked, leaving) = match &self.range {
+            RangeCheck::NotChecked => (None, None),
+            RangeCheck::Inside => (Some(true), None),
+            RangeCheck::MayLeave(step) => (Some(false), Some(step)),
+        };
+        serde_json::json!({
+            "low": self.tolerance.map(Tolerance::low),
+            "high": self.tolerance.map(Tolerance::high),
+            "fine_low": self.tolerance.map(|tolerance| tolerance.fine().0),
+            "fine_high": self.tolerance.map(|tolerance| tolerance.fine().1),
+            "relative_low": self.relative_error.map(|error| error.0),
+            "relative_high": self.relative_error.map(|error| error.1),
+            "cancellation": self.cancellation,
+            "in_range": checked,
+            "may_leave_range": leaving,
+            "assumed_positive": self.assumed_positive,
+        })
+    }
+}
+
+/// Three significant digits, rounded by `outward`.
+fn percent_outward(fraction: f64, outward: fn(f64) -> f64) -> String {
+    if fraction == 0.0 || !fraction.is_finite() {
+        return format!("{}%", fraction.abs());
+    }
+    let decimals = 2 - libm::log10((100.0 * fraction).abs()).floor() as i32;
+    let scale = libm::exp10(decimals.into());
+    format!("{:+.*}%", decimals.max(0) as usize, outward(100.0 * fraction * scale) / scale)
+}
+
+/// Walks back from the result, finding how much each step's low and high ends weigh in its width.
+fn shares(program: &Program, bounds: &[Bound]) -> Vec<f64> {
+    let mut weights = vec![[0.0; 2]; bounds.len()];
+    weights[bounds.len() - 1] = [1.0; 2];
+    let mut parts = vec![0.0; bounds.len()];
+    for (index, step) in program.steps().iter().enumerate().rev() {
+        let (weight, bound) = (weights[index], &bounds[index]);
+        let is_power = matches!(step.node, Node::Power(..));
+        parts[index] = if is_power {
+            0.0
+        } else {
+            weight[1] * bound.own.fine().1 - weight[0] * bound.own.fine().0
+        };
+        let factors = match step.node {
+            Node::Apply(Op::Add | Op::Sub, ..) => {
+                [bound.y_weights.map(|y| 1.0 - y), bound.y_weights]
+            }
+            Node::Apply(Op::Div, ..) => [[1.0; 2], [-1.0; 2]],
+            Node::Apply(Op::Sqrt, ..) => [[0.5; 2]; 2],
+            Node::Power(_, exponent) => [[exponent.into(); 2]; 2],
+            _ => [[1.0; 2]; 2],
+        };
+        for (operand, factors) in step.node.operands().into_iter().zip(factors) {
+            for (end, factor) in factors.into_iter().enumerate() {
+                weights[operand][end ^ usize::from(factor < 0.0)] += weight[end] * factor.abs();
+            }
+        }
+    }
+    let total: f64 = parts.iter().sum();
+    parts.into_iter().map(|part| if total > 0.0 { part / total } else { 0.0 }).collect()
+}

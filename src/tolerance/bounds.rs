@@ -1,0 +1,334 @@
+//! What is known of each step: its sign, its size and its tolerance.
+
+use super::magnitude::{Magnitude, combined_error};
+use super::{Assumptions, Tolerance};
+use crate::design::{Op, Rounding};
+use crate::error::{Result, refuse};
+use crate::expr::{Algebra, Program};
+use crate::model::{Level1, Model, Value};
+use num_rational::BigRational;
+use num_traits::{One, Signed, Zero};
+
+/// The signs that a value other than zero may have. With neither, it is zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Signs {
+    positive: bool,
+    negative: bool,
+}
+
+impl Signs {
+    const POSITIVE: Self = Self { positive: true, negative: false };
+
+    fn flipped(self) -> Self {
+        Self { positive: self.negative, negative: self.positive }
+    }
+
+    fn may_match(self, other: Self) -> bool {
+        self.positive && other.positive || self.negative && other.negative
+    }
+
+    fn is_zero(self) -> bool {
+        !self.positive && !self.negative
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Bound {
+    /// `None` once cancellation cannot be ruled out.
+    pub tolerance: Option<Tolerance>,
+    pub magnitude: Magnitude,
+    signs: Signs,
+    /// The word itself, if all that it depends on is known.
+    word: Option<u32>,
+    /// Whether this step or one before it may raise a flag.
+    pub may_signal: bool,
+    /// What this step's own conversion or rounding adds.
+    pub own: Tolerance,
+    /// In a sum, the second operand's weight in the low and high ends.
+    pub y_weights: [f64; 2],
+}
+
+pub(super) struct Bounds<'a> {
+    assumptions: &'a Assumptions,
+    program: &'a Program,
+    known: Option<(Model, Level1)>,
+}
+
+impl<'a> Bounds<'a> {
+    pub fn new(assumptions: &'a Assumptions, program: &'a Program) -> Self {
+        let known = assumptions
+            .design
+            .as_ref()
+            .map(|design| (Model::for_conversions(design), Level1::new(design.base())));
+        Self { assumptions, program, known }
+    }
+
+    /// What converting a number or halving a log adds.
+    fn half_step(&self, truncated: f64) -> Tolerance {
+        let rounding = self.assumptions.rounding;
+        Tolerance::of_rounding(
+            rounding,
+            if rounding == Rounding::Truncate { truncated } else { 0.5 },
+        )
+    }
+
+    fn is_level2(&self) -> bool {
+        self.assumptions.design.as_ref().is_some_and(|design| !design.is_signed())
+    }
+
+    fn log_of(&self, bound: &Bound) -> Option<i64> {
+        let Value::Finite { log, .. } = self.known.as_ref()?.0.decode(bound.word?) else {
+            return None;
+        };
+        Some(log)
+    }
+
+    /// Notes whether the step's word can fall outside the format.
+    fn range_checked(&self, mut bound: Bound) -> Bound {
+        let Some(design) = &self.assumptions.design else { return bound };
+        let fits = |tolerance: Tolerance| {
+            let (least, greatest) = (
+                bound.magnitude.least / design.base().ln(),
+                bound.magnitude.greatest / design.base().ln(),
+            );
+            let (low, high) = tolerance.fine();
+            least - high > design.min() as f64 - 0.999
+                && greatest - low < design.max() as f64 + 0.999
+        };
+        let is_safe = if bound.signs.is_zero() {
+            design.is_signed()
+        } else {
+            bound.tolerance.is_some_and(fits)
+        };
+        bound.may_signal |= !is_safe;
+        bound
+    }
+
+    fn input(
+        &self,
+        range: Option<(&BigRational, &BigRational)>,
+        tolerance: Tolerance,
+        word: Option<u32>,
+    ) -> Bound {
+        let (signs, magnitude) = range.map_or((Signs::POSITIVE, Magnitude::ANY), |(low, high)| {
+            let signs = Signs { positive: high.is_positive(), negative: low.is_negative() };
+            let least = if signs.positive && signs.negative {
+                BigRational::zero()
+            } else {
+                low.abs().min(high.abs())
+            };
+            (signs, Magnitude::between(&least, &low.abs().max(high.abs())))
+        });
+        let bound = Bound {
+            tolerance: Some(tolerance),
+            magnitude,
+            signs,
+            word,
+            may_signal: false,
+            own: tolerance,
+            y_weights: [0.0; 2],
+        };
+        self.range_checked(bound)
+    }
+
+    /// x + y, where `y_signs` are already flipped for a subtraction.
+    fn sum(&self, x: &Bound, y: &Bound, y_signs: Signs) -> Bound {
+        let unrounded = |kept: &Bound, signs, weight| Bound {
+            signs,
+            own: Tolerance::EXACT,
+            y_weights: [weight; 2],
+            ..kept.clone()
+        };
+        if y.signs.is_zero() {
+            return unrounded(x, x.signs, 0.0);
+        }
+        if x.signs.is_zero() {
+            return unrounded(y, y_signs, 1.0);
+        }
+        let like = x.signs.may_match(y_signs).then(|| self.like_sum(x, y));
+        let unlike = x.signs.may_match(y_signs.flipped()).then(|| self.unlike_sum(x, y, y_signs));
+        match (like, unlike) {
+            (Some(like), Some(unlike)) => Bound {
+                tolerance: like.tolerance.zip(unlike.tolerance).map(|(a, b)| a.hull(b)),
+                magnitude: like.magnitude.hull(unlike.magnitude),
+                own: like.own.hull(unlike.own),
+                ..unlike
+            },
+            (like, unlike) => like.or(unlike).expect("operands other than zero have signs"),
+        }
+    }
+
+    fn like_sum(&self, x: &Bound, y: &Bound) -> Bound {
+        let own = Tolerance::of_rounding(self.assumptions.rounding, self.assumptions.max_error);
+        let mut bound =
+            Bound { tolerance: None, magnitude: x.magnitude.plus(y.magnitude), own, ..x.clone() };
+        let Some((x_error, y_error)) = x.tolerance.zip(y.tolerance) else { return bound };
+        let weight = |x_excess: f64| if x_excess == 0.0 { 0.5 } else { f64::from(x_excess < 0.0) };
+        bound.y_weights = [
+            weight(y_error.fine().0 - x_error.fine().0),
+            weight(x_error.fine().1 - y_error.fine().1),
+        ];
+        let mut tolerance = x_error.hull(y_error).product(own);
+        if let Some((_, level1)) = &self.known {
+            let weighted = combined_error(
+                (x.magnitude, x_error),
+                (y.magnitude, y_error),
+                false,
+                level1.base().ln(),
+            );
+            if let Some((error, weights)) =
+                weighted.filter(|(error, _)| error.product(own).meet(tolerance) != tolerance)
+            {
+                (tolerance, bound.y_weights) = (tolerance.meet(error.product(own)), weights);
+            }
+            if let (Some(x_log), Some(y_log), Rounding::Truncate) =
+                (self.log_of(x), self.log_of(y), self.assumptions.rounding)
+            {
+                tolerance = tolerance.meet(x_error.sum_of_known(x_log, y_error, y_log, level1));
+            }
+        }
+        Bound { tolerance: Some(tolerance), ..bound }
+    }
+
+    fn unlike_sum(&self, x: &Bound, y: &Bound, y_signs: Signs) -> Bound {
+        // Truncation cuts a negative correction upward.
+        let own = Tolerance::of_rounding(self.assumptions.rounding, self.assumptions.max_error)
+            .reciprocal();
+        let y_larger = y.magnitude.is_above(x.magnitude);
+        let (larger, smaller, signs) = if y_larger { (y, x, y_signs) } else { (x, y, x.signs) };
+        let apart = || {
+            let ln_base = self
+                .known
+                .as_ref()
+                .filter(|_| larger.magnitude.is_above(smaller.magnitude))?
+                .1
+                .base()
+                .ln();
+            let operand = |bound: &Bound| Some((bound.magnitude, bound.tolerance?));
+            let (error, weights) =
+                combined_error(operand(larger)?, operand(smaller)?, true, ln_base)?;
+            Some(Bound {
+                tolerance: Some(error.product(own)),
+                magnitude: larger.magnitude.minus(smaller.magnitude),
+                signs,
+                own,
+                y_weights: weights.map(|weight| if y_larger { 1.0 - weight } else { weight }),
+                ..x.clone()
+            })
+        };
+        let any_sign = Signs { positive: true, negative: true };
+        apart().unwrap_or(Bound {
+            tolerance: None,
+            magnitude: Magnitude::ANY,
+            signs: any_sign,
+            own,
+            ..x.clone()
+        })
+    }
+
+    fn product(op: Op, x: &Bound, y: &Bound) -> Bound {
+        let is_square = std::ptr::eq(x, y);
+        let signs = Signs {
+            positive: x.signs.may_match(y.signs),
+            negative: !is_square && x.signs.may_match(y.signs.flipped()),
+        };
+        let (magnitude, rule): (_, fn(Tolerance, Tolerance) -> Tolerance) = match op {
+            Op::Mul => (x.magnitude.times(y.magnitude), Tolerance::product),
+            _ => (x.magnitude.over(y.magnitude), Tolerance::quotient),
+        };
+        let tolerance = x
+            .tolerance
+            .zip(y.tolerance)
+            .map(|(x, y)| if signs.is_zero() { Tolerance::EXACT } else { rule(x, y) });
+        Bound { tolerance, magnitude, signs, own: Tolerance::EXACT, ..x.clone() }
+    }
+
+    fn root(&self, x: &Bound) -> Bound {
+        if x.signs.is_zero() {
+            return Bound { own: Tolerance::EXACT, ..x.clone() };
+        }
+        let own = self.half_step(0.5);
+        let tolerance = x.tolerance.map(|error| error.halved().product(own));
+        let may_signal = x.may_signal || x.signs.negative;
+        Bound {
+            tolerance,
+            magnitude: x.magnitude.root(),
+            signs: Signs::POSITIVE,
+            own,
+            may_signal,
+            ..x.clone()
+        }
+    }
+}
+
+impl Algebra for Bounds<'_> {
+    type Value = Bound;
+
+    fn constant(&mut self, value: &BigRational) -> Result<Bound> {
+        let magnitude = value.abs();
+        let is_power =
+            |(_, level1): &(Model, Level1)| level1.base().exact_log(&magnitude).is_some();
+        let is_exact =
+            magnitude.is_one() || magnitude.is_zero() || self.known.as_ref().is_some_and(is_power);
+        let outcome = self.known.as_ref().map(|(model, _)| model.encode(value.clone()));
+        let word = outcome.filter(|outcome| outcome.flag.is_none()).map(|outcome| outcome.word);
+        Ok(self.input(
+            Some((value, value)),
+            if is_exact { Tolerance::EXACT } else { self.half_step(1.0) },
+            word,
+        ))
+    }
+
+    fn variable(&mut self, index: usize) -> Result<Bound> {
+        let name = &self.program.variables()[index];
+        let range = self.assumptions.ranges.get(name).map(|(low, high)| (low, high));
+        if self.is_level2() && range.is_some_and(|(low, _)| low.is_negative()) {
+            refuse!(
+                "level2 holds only positive numbers, and `{name}` may be negative: use --format signed"
+            );
+        }
+        match (self.assumptions.tolerances.get(name), range) {
+            (None, Some((low, high))) if low == high => self.constant(low),
+            (stated, _) => {
+                Ok(self.input(range, stated.copied().unwrap_or(self.half_step(1.0)), None))
+            }
+        }
+    }
+
+    fn negate(&mut self, x: &Bound) -> Result<Bound> {
+        let negated =
+            self.known.as_ref().map(|(model, _)| model.negate(x.word.unwrap_or(0))).transpose()?;
+        Ok(Bound {
+            signs: x.signs.flipped(),
+            word: x.word.and(negated),
+            own: Tolerance::EXACT,
+            ..x.clone()
+        })
+    }
+
+    fn apply(&mut self, op: Op, x: &Bound, y: &Bound) -> Result<Bound> {
+        let mut bound = match op {
+            Op::Mul | Op::Div => Self::product(op, x, y),
+            Op::Add => self.sum(x, y, y.signs),
+            Op::Sub => self.sum(x, y, y.signs.flipped()),
+            Op::Sqrt => self.root(x),
+        };
+        if self.is_level2() && !bound.signs.is_zero() {
+            bound.signs = Signs::POSITIVE;
+        }
+        if bound.tolerance.is_some_and(|tolerance| !tolerance.is_reportable()) {
+            refuse!(
+                "the tolerance grows past 10^12 ulps, which bounds nothing: use lower powers or fewer steps"
+            );
+        }
+        let is_decided =
+            self.assumptions.rounding != Rounding::Faithful || !matches!(op, Op::Add | Op::Sub);
+        let outcome = match (&self.known, x.word, y.word) {
+            (Some((model, _)), Some(x), Some(y)) if is_decided => Some(model.apply(op, x, y)),
+            _ => None,
+        };
+        bound.word = outcome.filter(|outcome| outcome.flag.is_none()).map(|outcome| outcome.word);
+        bound.may_signal |= x.may_signal || y.may_signal || (op == Op::Div && y.signs.is_zero());
+        Ok(self.range_checked(bound))
+    }
+}
