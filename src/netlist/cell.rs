@@ -107,11 +107,11 @@ impl Cell {
                 // A gate of one or two inputs usually merges into the next LUT.
                 match inputs.len() {
                     0..=1 => 0,
-                    2 => LUT / 2,
+                    2 => 3 * LUT / 4,
                     count => LUT * Delay::from((count - 1).ilog(4) + 1),
                 }
             }
-            Kind::Bitwise(..) => LUT / 2 + fan_out,
+            Kind::Bitwise(..) => 3 * LUT / 4 + 2 * fan_out,
             Kind::Mux { .. } => LUT + fan_out,
             Kind::Add { .. } => adder(self.width),
             Kind::Greater(a, _) => adder(a.width()) + LUT / 2,

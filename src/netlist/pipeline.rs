@@ -7,8 +7,8 @@ use crate::error::{Result, refuse};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-/// The logic in one stage by default: about 125 MHz on an iCE40 HX.
-const USUAL_PERIOD: Delay = 6400;
+/// The logic in one stage by default: about 150 MHz on an iCE40 HX.
+const USUAL_PERIOD: Delay = 5800;
 const NO_LIMIT: Delay = 1 << 32;
 
 /// A module with its registers placed.

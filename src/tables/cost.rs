@@ -3,7 +3,9 @@
 use super::{Grid, Layout, bits_for};
 
 /// What a 4-kbit block RAM is taken to be worth.
-const BLOCK_RAM: usize = 100;
+const BLOCK_RAM: usize = 60;
+/// Other FPGAs and ASICs have other blocks or none, so the bits themselves count too.
+const BITS_PER_CELL: usize = 80;
 const BLOCK_RAM_SHAPES: [(usize, usize); 4] = [(256, 16), (512, 8), (1024, 4), (2048, 2)];
 /// A deeper ROM in logic would not fit one clock cycle.
 const MOST_LOGIC_WORDS: usize = 128;
@@ -14,7 +16,7 @@ fn in_logic(words: usize, width: usize) -> Option<usize> {
 
 fn in_block_ram(words: usize, width: usize) -> usize {
     let blocks = BLOCK_RAM_SHAPES.map(|(depth, bits)| words.div_ceil(depth) * width.div_ceil(bits));
-    blocks.into_iter().min().unwrap_or(0) * BLOCK_RAM
+    blocks.into_iter().min().unwrap_or(0) * BLOCK_RAM + words * width / BITS_PER_CELL
 }
 
 pub(crate) fn prefers_block_ram(words: usize, width: u32) -> bool {

@@ -7,9 +7,10 @@
 
 use super::chebyshev::Block;
 use super::polynomial::{Coefficients, Horner, MOST_DEGREE, Polynomials};
-use super::{Grid, Layout, Request, Zone};
+use super::{Grid, Layout, Placement, Request, Zone};
 use crate::exact::Accuracy;
 use crate::progress;
+use indicatif::ProgressBar;
 use rayon::prelude::*;
 
 /// Plans are realised, cheapest first, until about this many inputs have been tried.
@@ -36,7 +37,11 @@ pub(super) fn search(request: &Request, cost_to_beat: usize) -> Option<(usize, P
     let inputs: u64 = request.lasts().iter().map(|last| last + 1).sum();
     let at_once = (INPUT_BUDGET / inputs).clamp(1, MOST_REALISED) as usize;
     plans.chunks(at_once).find_map(|plans| {
-        let realised = plans.par_iter().filter_map(|(_, plan)| realise(request, plan, at_once > 1));
+        let bar = progress::bar(
+            "fitting the table",
+            plans.iter().map(|plan| plan.1.grid.zones.len() as u64).sum(),
+        );
+        let realised = plans.par_iter().filter_map(|(_, plan)| realise(request, plan, &bar));
         let costed: Vec<_> =
             realised.map(|table| (table.cost(request.input_bits), table)).collect();
         costed.into_iter().min_by_key(|(cost, _)| *cost)
@@ -123,28 +128,35 @@ fn sized_plan(request: &Request, grid: Grid, layout: Layout, horner: Horner) -> 
     plan
 }
 
-/// `hopeful` first tries blocks twice the planned size, which small tables often get away with.
-fn realise(request: &Request, plan: &Polynomials, hopeful: bool) -> Option<Polynomials> {
+/// Each zone first tries blocks twice the planned size, which the real errors often allow. It
+/// keeps them unless they would widen the ROMs.
+fn realise(request: &Request, plan: &Polynomials, bar: &ProgressBar) -> Option<Polynomials> {
     let zones = &plan.grid.zones;
-    let total = if hopeful { 0 } else { zones.iter().map(|zone| 1 << zone.size_log).sum() };
-    let bar = if hopeful {
-        indicatif::ProgressBar::hidden()
-    } else {
-        progress::bar("fitting the table", total)
+    let limits: Vec<i64> = (0..=plan.horner.degree)
+        .map(|power| {
+            let extent = plan.column_extent(power);
+            1 << (extent.bits - u32::from(extent.signed) + plan.horner.dropped_bits(power))
+        })
+        .collect();
+    let keeps_widths = |fitted: &Coefficients| {
+        fitted.iter().zip(&limits).all(|(value, limit)| value.abs() < *limit)
     };
-    let fit_zone = |(zone, place): (&Zone, &Option<super::Placement>)| {
+    let fit_zone = |(zone, place): (&Zone, &Option<Placement>)| {
         let planned = place.expect("one layout holds all zones").block_log;
-        let largest =
-            (planned + u32::from(hopeful)).min(zone.size_log).min(plan.layout.offset_bits);
+        let largest = (planned + 1).min(zone.size_log).min(plan.layout.offset_bits);
         let fitted = (planned.saturating_sub(3)..=largest).rev().find_map(|size_log| {
             let ends: Vec<u64> = zone.block_ends(size_log).collect();
             let block = |end| Block { curve: request.curves[zone.lane], end, size_log };
-            let blocks = ends
-                .into_par_iter()
-                .map(|end| fit_block(block(end), &plan.horner, request.accuracy));
-            Some((size_log, blocks.collect::<Option<Vec<_>>>()?))
+            let fit = |end| {
+                let fitted = fit_block(block(end), &plan.horner, request.accuracy)?;
+                (size_log <= planned || keeps_widths(&fitted)).then_some(fitted)
+            };
+            // The hardest blocks are nearest zero, and come last.
+            let blocks: Vec<Coefficients> =
+                ends.into_par_iter().rev().map(fit).collect::<Option<_>>()?;
+            Some((size_log, blocks.into_iter().rev().collect()))
         });
-        bar.inc(1 << zone.size_log);
+        bar.inc(1);
         fitted
     };
     let fitted: Vec<(u32, Vec<Coefficients>)> =
@@ -168,26 +180,24 @@ fn fit_block(block: Block, horner: &Horner, accuracy: Accuracy) -> Option<Coeffi
         let mut coefficients = fitted;
         coefficients[0] = 0;
         coefficients[1] = (fitted[1] + nudge * unit).max(0);
-        let (least, greatest) = right_constants(block, horner, &coefficients, accuracy);
+        let (least, greatest) = right_constants(block, horner, &coefficients, accuracy)?;
         let middle = (least + greatest + unit).div_euclid(2 * unit) * unit;
         if (least..=greatest).contains(&middle) {
             coefficients[0] = middle;
             return Some(coefficients);
         }
-        if least - greatest > 4 * unit {
-            break;
-        }
     }
     None
 }
 
-/// The least and greatest constant with which every input of the block rounds right.
+/// The least and greatest constant with which every input of the block rounds right. `None`
+/// if they cross by more than a nudge can mend.
 fn right_constants(
     block: Block,
     horner: &Horner,
     coefficients: &Coefficients,
     accuracy: Accuracy,
-) -> (i64, i64) {
+) -> Option<(i64, i64)> {
     let size = 1u64 << block.size_log;
     let chunk = size.min(CHUNK);
     let mut sums = vec![0; chunk as usize];
@@ -207,6 +217,9 @@ fn right_constants(
             least = least.max((low << horner.guard_bits) - sum);
             greatest = greatest.min(((high + 1) << horner.guard_bits) - 1 - sum);
         }
+        if least - greatest > 4 << horner.coarse_bits {
+            return None;
+        }
     }
-    (least, greatest)
+    Some((least, greatest))
 }
