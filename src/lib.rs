@@ -33,6 +33,8 @@ mod identifier;
 mod model;
 mod netlist;
 mod progress;
+#[cfg(feature = "rust-hdl")]
+mod rust_hdl;
 mod tables;
 mod tolerance;
 
@@ -46,4 +48,6 @@ pub use hardware::{Core, generate};
 pub use model::{BrokenAxiom, Flag, Level1, Model, Outcome, Value};
 pub use num_bigint::BigInt;
 pub use num_rational::BigRational;
+#[cfg(feature = "rust-hdl")]
+pub use rust_hdl::LnsAlu;
 pub use tolerance::{Analysis, Assumptions, RangeCheck, StepShare, Tolerance};

@@ -97,6 +97,11 @@ impl Design {
         &self.name
     }
 
+    #[cfg(feature = "rust-hdl")]
+    pub(crate) fn with_name_suffix(&self, suffix: &str) -> Self {
+        Self { name: format!("{}_{suffix}", self.name), ..self.clone() }
+    }
+
     pub(crate) fn has(&self, op: Op) -> bool {
         self.ops.contains(&op)
     }

@@ -79,3 +79,22 @@ pub(crate) fn board(name: &str, shell: &str, parameters: &[(&str, String)]) -> S
         + &instance(&module, "u_shell", &["clk", "rx", "tx", "led"].map(same))
         + "endmodule\n"
 }
+
+/// An instance of `top` on signals that have its ports' names, and the clock `clock`.
+#[cfg(feature = "rust-hdl")]
+pub(crate) fn bare_instance(top: &str, clock: &str, (inputs, outputs): &(Ports, Ports)) -> String {
+    let connections = [("clk".to_owned(), clock.to_owned())].into_iter();
+    instance(
+        top,
+        "u_core",
+        &connections
+            .chain(inputs.iter().chain(outputs).map(|port| same(&port.0)))
+            .collect::<Vec<_>>(),
+    )
+}
+
+/// `verilog`, such that a second copy in one file is skipped.
+#[cfg(feature = "rust-hdl")]
+pub(crate) fn guarded(name: &str, verilog: &str) -> String {
+    format!("`ifndef {name}_defined\n`define {name}_defined\n{verilog}`endif\n")
+}
