@@ -1,4 +1,4 @@
-//! The one error type.
+//! The one error type, and the wording of messages.
 
 use std::path::{Path, PathBuf};
 
@@ -56,4 +56,12 @@ pub(crate) fn quoted(text: &str) -> String {
     }
     let rest = if text.chars().nth(SHOWN).is_some() { "..." } else { "" };
     format!("`{shown}{rest}`")
+}
+
+/// "1 cycle", or "8 cycles".
+pub(crate) fn counted(count: impl Into<u64>, noun: &str) -> String {
+    match count.into() {
+        1 => format!("1 {noun}"),
+        count => format!("{count} {noun}s"),
+    }
 }

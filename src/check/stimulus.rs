@@ -13,7 +13,8 @@ const MOST_DIFFERENCES: i64 = 1 << 21;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Sweep {
-    None,
+    VectorsOnly,
+    Corners,
     Usual,
     Full,
 }
@@ -44,16 +45,21 @@ pub(super) fn play<E>(core: &Core, plan: &Plan, emit: &mut Emit<E>) -> Result<St
     }
     let mut player =
         Player { core, random: Rng::with_seed(plan.seed), corners: corners(core), emit };
+    // Vectors run out alone, so that a fault that they show does not depend on what follows.
+    if !plan.vectors.is_empty() {
+        player.drain()?;
+    }
+    if plan.sweep == Sweep::VectorsOnly {
+        return Ok("nothing".into());
+    }
     player.corners()?;
-    let swept = if plan.sweep == Sweep::None {
-        "nothing".into()
-    } else {
-        player.sweep(plan.sweep == Sweep::Full)?
+    let swept = match plan.sweep {
+        Sweep::Corners => None,
+        sweep => player.sweep(sweep == Sweep::Full)?,
     };
     player.traffic(plan.random_cycles)?;
-    (0..core.latency() + 2)
-        .try_for_each(|_| emit(Beat { reset: false, valid: false, operands: &zeros }))?;
-    Ok(swept)
+    player.drain()?;
+    Ok(swept.unwrap_or("the corners".into()))
 }
 
 /// The index of the beat that carries the first of the user's vectors.
@@ -107,6 +113,12 @@ impl<E> Player<'_, '_, E> {
         (self.emit)(Beat { reset: false, valid: true, operands })
     }
 
+    fn drain(&mut self) -> Result<(), E> {
+        let zeros = vec![0; self.core.operands.len()];
+        let idle = Beat { reset: false, valid: false, operands: &zeros };
+        (0..self.core.latency() + 2).try_for_each(|_| (self.emit)(idle))
+    }
+
     fn word(&self, negative: bool, log: i64) -> u32 {
         self.core
             .model
@@ -135,7 +147,7 @@ impl<E> Player<'_, '_, E> {
         }
     }
 
-    fn sweep(&mut self, full: bool) -> Result<String, E> {
+    fn sweep(&mut self, full: bool) -> Result<Option<String>, E> {
         let core = self.core;
         let total_bits: u32 = core.operands.iter().map(|port| port.1).sum();
         if total_bits <= MOST_EXHAUSTED_BITS {
@@ -146,22 +158,22 @@ impl<E> Player<'_, '_, E> {
                 }
                 self.operation(&operands)?;
             }
-            return Ok("every input".into());
+            return Ok(Some("every input".into()));
         }
         match &core.unit {
             Unit::Alu => self.differences(full),
             Unit::Converter(converter) => {
                 self.fractions(converter.float, converter.to_float)?;
-                Ok("every fraction and every exponent".into())
+                Ok(Some("every fraction and every exponent".into()))
             }
-            Unit::Expression(..) => Ok("nothing".into()),
+            Unit::Expression(..) => Ok(None),
         }
     }
 
     /// Each difference with both orders of the operands, as a sum and as a difference.
-    fn differences(&mut self, full: bool) -> Result<String, E> {
+    fn differences(&mut self, full: bool) -> Result<Option<String>, E> {
         let design = self.core.design();
-        let Some(table) = self.core.table() else { return Ok("nothing".into()) };
+        let Some(table) = self.core.table() else { return Ok(None) };
         let table_end =
             (0..table.request.curves.len()).map(|lane| table.end(lane)).max().unwrap_or(0) as i64;
         let last = (table_end + 64).max(1 << 16).min(design.max() - design.min());
@@ -180,10 +192,10 @@ impl<E> Player<'_, '_, E> {
                 }
             }
         }
-        Ok(match stride {
+        Ok(Some(match stride {
             1 => format!("every difference to {last}"),
             _ => format!("one in {stride} differences to {last} (--exhaustive takes all)"),
-        })
+        }))
     }
 
     fn fractions(&mut self, float: Float, to_float: bool) -> Result<(), E> {

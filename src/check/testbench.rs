@@ -25,7 +25,7 @@ const SHELL: [&str; 3] = [
 pub(crate) fn plain_testbench(core: &Core) -> String {
     let mut beats = Vec::new();
     let plan =
-        Plan { vectors: &[], sweep: Sweep::None, random_cycles: RANDOM_CYCLES as u64, seed: 1 };
+        Plan { vectors: &[], sweep: Sweep::Corners, random_cycles: RANDOM_CYCLES as u64, seed: 1 };
     let Ok(_) = play::<Infallible>(core, &plan, &mut |beat: Beat| {
         beats.push((beat.reset, beat.valid, beat.operands.to_vec()));
         Ok(())

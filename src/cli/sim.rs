@@ -61,7 +61,7 @@ impl Command {
             &[&self.rtl, &self.vectors, &self.hardware.expr_file].map(Option::as_deref),
         )?;
         let is_slow = self.trace.is_some() || self.port.is_some();
-        let usual_sweep = if is_slow { Sweep::None } else { Sweep::Usual };
+        let usual_sweep = if is_slow { Sweep::Corners } else { Sweep::Usual };
         let plan = Plan {
             vectors: &vectors,
             sweep: if self.exhaustive { Sweep::Full } else { usual_sweep },

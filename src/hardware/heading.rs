@@ -2,6 +2,7 @@
 
 use super::{Core, Unit};
 use crate::design::{Design, Format, Op, Rounding};
+use crate::error::counted;
 use crate::model::{Model, Value};
 
 pub(super) fn heading(core: &Core) -> String {
@@ -41,16 +42,16 @@ pub(super) fn heading(core: &Core) -> String {
     lines.push((
         "latency",
         format!(
-            "{} cycles, one operation a cycle; rst is synchronous and active high",
-            core.latency
+            "{}, one operation a cycle; rst is synchronous and active high",
+            counted(core.latency, "cycle")
         ),
     ));
     if let Some(table) = core.table().filter(|_| core.table_bits > 0) {
-        let worst = (table.worst_error * 1e4).ceil() / 1e4;
+        let worst = ((table.worst_error * 1e4).floor() + 1.0) / 1e4;
         lines.push((
             "tables",
             format!(
-                "{} bits, {}; checked on every input, worst error {worst} ulp",
+                "{} bits, {}; checked on every input, where the error is below {worst} ulp",
                 core.table_bits,
                 table.method()
             ),

@@ -1,23 +1,22 @@
 //! Shows an ALU's Verilog right for every sequence of inputs. docs/proof.md gives the argument.
 
+mod counterexample;
 mod solver;
 mod source;
 mod structure;
 mod sweep;
 
-use super::{Mismatch, Plan, Sweep, Vector, sim};
+use super::{Mismatch, Vector};
 use crate::datapath::gauss_name;
-use crate::design::Op;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, counted};
 use crate::flow::sha256;
-use crate::flow::verilator::Simulator;
 use crate::hardware::{Core, GaussTiming};
-use crate::model::Value;
 use crate::netlist::verilog::Ports;
 use crate::progress;
 use crate::tables::Table;
+use counterexample::{Doubt, operations_at};
 use serde::Serialize;
-use solver::{Solver, UnitModel};
+use solver::Solver;
 use std::time::Duration;
 use sweep::Swept;
 
@@ -69,12 +68,6 @@ impl GaussUnit<'_> {
     }
 }
 
-/// A step of the proof that failed, with operations that may show the fault.
-struct Doubt {
-    reason: String,
-    suspects: Vec<Vector>,
-}
-
 fn refusal(reason: &str) -> Error {
     Error::Input(format!(
         "not proved: {reason}\nA proof needs the modules and timing that `lns gen` writes with the same flags. \
@@ -105,18 +98,7 @@ pub(crate) fn prove(core: &Core, verilog: &str, time_limit: Duration) -> Result<
         return Ok(report);
     };
 
-    // Only a fault that a simulation repeats is reported as one.
-    let _spinner = progress::spinner("seeking a counterexample");
-    let simulator = sim::build(core, verilog, false)?;
-    let mut found = replay(core, &simulator, doubt.suspects)?;
-    for model in
-        [UnitModel::Unknown, UnitModel::Real].into_iter().take(1 + usize::from(unit.is_some()))
-    {
-        if found.is_none() {
-            found = replay(core, &simulator, solver.faulty_sequence(model)?.unwrap_or_default())?;
-        }
-    }
-    let (vectors, mismatch) = found
+    let (vectors, mismatch) = counterexample::find(core, verilog, &solver, &doubt)?
         .ok_or_else(|| refusal(&format!("{}, and no counterexample was found", doubt.reason)))?;
     let counterexample = Some(vectors.iter().map(Vector::to_string).collect());
     Ok(Report {
@@ -136,18 +118,20 @@ fn attempt(
     solver: &Solver,
     report: &mut Report,
 ) -> Result<Option<Doubt>> {
-    let doubt = |reason: &str, suspects| Ok(Some(Doubt { reason: reason.into(), suspects }));
     let spinner = progress::spinner("proving with Yosys");
     let is_pipeline = check_structure(core, unit, solver)?;
+    let doubt = |reason: &str, suspects| {
+        Ok(Some(Doubt { reason: reason.into(), suspects, unit_has_memory: !is_pipeline }))
+    };
     if !solver.rest_is_right()? {
         return doubt(
             "the logic around the Gaussian unit breaks the specification from some starting state",
             Vec::new(),
         );
     }
-    let latency = core.latency();
+    let latency = counted(core.latency(), "cycle");
     report.claims.extend([
-        format!("From any state and among any other operations, out_valid follows in_valid by {latency} cycles, and a reset drops all in flight (SAT)."),
+        format!("From any state and among any other operations, out_valid follows in_valid by {latency}, and a reset drops all in flight (SAT)."),
         "For every op code and pair of operands, result and flags meet the specification, with the Gaussian unit as an unknown function (SAT).".into(),
     ]);
     let Some(unit) = unit else { return Ok(None) };
@@ -172,7 +156,7 @@ fn attempt(
     }
     let count: u64 = report.gaussian.iter().map(|swept| swept.differences).sum();
     report.claims.extend([
-        format!("The Gaussian unit's output depends only on its input {} cycles before (register count on every path).", unit.timing.latency),
+        format!("The Gaussian unit's output depends only on its input {} before (register count on every path).", counted(unit.timing.latency, "cycle")),
         format!("It meets `{}` rounding on all {count} differences up to the essential zero (Verilator, against exact values).", core.design().rounding()),
         "It gives zero past those and for a bypass, and never reads past a ROM (SAT).".into(),
     ]);
@@ -209,37 +193,4 @@ fn check_structure(core: &Core, unit: Option<&GaussUnit>, solver: &Solver) -> Re
     let latency = unit.timing.latency;
     Ok(checked(solver::UNIT, &unit.name, unit.inputs(), &unit.outputs(), latency > 0, 0)?
         .is_pipeline(latency))
-}
-
-/// Operations that ask the unit about `difference`, placed so that clipping is least likely to hide
-/// the answer.
-fn operations_at(core: &Core, difference: u64, subtract: bool) -> Vec<Vector> {
-    let design = core.design();
-    let larger = if subtract { design.max() } else { design.min() + difference as i64 };
-    let word = |negative, log| core.model.clip(Value::Finite { negative, log }).word;
-    let natural = if subtract { Op::Sub } else { Op::Add };
-    let op = [natural, Op::Add, Op::Sub].into_iter().find(|&op| design.has(op)).unwrap_or(natural);
-    vec![Vector::operation(vec![
-        op.code().into(),
-        word(false, larger),
-        word(op != natural, larger - difference as i64),
-    ])]
-}
-
-/// The vectors and their mismatch, if they themselves show one.
-fn replay(
-    core: &Core,
-    simulator: &Simulator,
-    vectors: Vec<Vector>,
-) -> Result<Option<(Vec<Vector>, Box<Mismatch>)>> {
-    if vectors.is_empty() {
-        return Ok(None);
-    }
-    let plan =
-        Plan { vectors: &vectors, sweep: Sweep::None, random_cycles: 0, seed: sim::DEFAULT_SEED };
-    let last_cycle = vectors.len() as u64 + u64::from(core.latency());
-    let mismatch = sim::simulate(core, simulator, &plan)?
-        .mismatch
-        .filter(|mismatch| mismatch.cycle <= last_cycle);
-    Ok(mismatch.map(|mismatch| (vectors, mismatch)))
 }

@@ -82,9 +82,8 @@ impl<'a> Solver<'a> {
         Ok(self.refute_alu(0, UnitModel::Unknown)?.is_none())
     }
 
-    /// Cycles from a reset that break the specification, if there are any within reach.
-    pub fn faulty_sequence(&self, model: UnitModel) -> Result<Option<Vec<Vector>>> {
-        let history = self.core.latency() + 4;
+    /// Cycles that break the specification `history` cycles after a reset, if there are any.
+    pub fn faulty_sequence(&self, history: u32, model: UnitModel) -> Result<Option<Vec<Vector>>> {
         let vectors = |trace: Trace| {
             let cycle = |step: usize| Vector {
                 reset: trace["rst"][step] == 1,

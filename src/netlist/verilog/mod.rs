@@ -42,6 +42,9 @@ fn comment(text: &str) -> String {
     for line in text.lines() {
         let label = line.find("  ").map_or(0, |gap| line.len() - line[gap..].trim_start().len());
         let hanging = format!("// {}", " ".repeat(label));
+        if line.is_empty() {
+            out += "//\n";
+        }
         for line in wrapped(line, "// ", &hanging).lines() {
             // A user's name at the start of a comment must not read as an order to a tool.
             let words = line.trim_start_matches(['/', ' ']);
