@@ -6,7 +6,8 @@ use super::flags::{HardwareFlags, Request};
 use crate::check::board_design;
 use crate::error::{Error, Result, refuse};
 use crate::flow::board::Board;
-use crate::flow::synthesis::{Family, Figures, measure};
+use crate::flow::device::Family;
+use crate::flow::synthesis::{Figures, measure};
 use crate::hardware::Core;
 use std::path::{Path, PathBuf};
 
@@ -43,6 +44,7 @@ impl Command {
         }
         self.target.check_tools()?;
         let core = request.build()?;
+        self.target.device().check_table_bits(core.table_bits())?;
         let figures =
             measure(self.target, core.verilog(), core.design().name(), &core.ports(), self.seeds)?;
         if self.target == Family::Ecp5 && figures.mhz.is_none() {
@@ -61,6 +63,7 @@ impl Command {
         }
         board.check_tools()?;
         let core = request.build()?;
+        board.device.check_table_bits(core.table_bits())?;
         let (top, verilog) = board_design(&core, board);
         let product = board.build(&verilog, &top)?;
 

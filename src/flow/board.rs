@@ -1,6 +1,7 @@
 //! The boards, and the way from a top module to a bitstream for each.
 
-use super::synthesis::{ARTIX_7, Device, ECP5_85F, Family, Figures, HX8K, place, synthesise};
+use super::device::{ARTIX_35T, Device, ECP5_85F, Family, HX8K, UP5K};
+use super::synthesis::{Figures, place, synthesise};
 use super::tool::{ECPPACK, ICEPACK, Workspace, YOSYS};
 use crate::error::{Result, quoted, refuse};
 use crate::progress;
@@ -10,7 +11,7 @@ pub(crate) struct Board {
     pub name: &'static str,
     pub clock_mhz: u32,
     pub led_is_active_low: bool,
-    device: Device,
+    pub device: Device,
     /// The file's extension, and its text.
     constraints: (&'static str, &'static str),
     /// The command that takes the product's path.
@@ -22,11 +23,7 @@ pub(crate) const BOARDS: [Board; 4] = [
         name: "icebreaker",
         clock_mhz: 12,
         led_is_active_low: true,
-        device: Device {
-            family: Family::Ice40,
-            name: "iCE40 UP5K",
-            options: &["--up5k", "--package", "sg48"],
-        },
+        device: UP5K,
         constraints: ("pcf", include_str!("../../constraints/icebreaker.pcf")),
         loader: "iceprog",
     },
@@ -50,7 +47,7 @@ pub(crate) const BOARDS: [Board; 4] = [
         name: "arty-a7",
         clock_mhz: 100,
         led_is_active_low: false,
-        device: ARTIX_7,
+        device: ARTIX_35T,
         constraints: ("xdc", include_str!("../../constraints/arty-a7.xdc")),
         loader: "vivado -mode batch -source",
     },

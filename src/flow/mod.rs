@@ -1,6 +1,7 @@
 //! Runs the outside tools and reads their reports. Nothing here knows of arithmetic.
 
 pub(crate) mod board;
+pub(crate) mod device;
 pub(crate) mod serial;
 pub(crate) mod synthesis;
 pub(crate) mod tool;

@@ -1,7 +1,8 @@
 //! Yosys and nextpnr, and the figures in their reports.
 
-use super::tool::{NEXTPNR_ECP5, NEXTPNR_ICE40, Tool, Workspace, YOSYS};
-use crate::error::{Error, Result, refuse};
+use super::device::{Device, Family, Resource};
+use super::tool::{Workspace, YOSYS};
+use crate::error::{Error, Result};
 use crate::netlist::verilog::Ports;
 use crate::netlist::verilog::wrappers::{WRAPPER, with_registered_inputs};
 use crate::progress;
@@ -11,37 +12,6 @@ use std::collections::BTreeMap;
 
 /// The user pins of an HX8K in its ct256 package.
 const MOST_PINS: u32 = 206;
-
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Family {
-    /// Lattice iCE40 HX8K, placed and routed
-    Ice40,
-    /// Lattice ECP5 85F, placed and routed if nextpnr-ecp5 is installed
-    Ecp5,
-    /// AMD 7 series, Yosys only
-    Xc7,
-}
-
-/// A chip, and how nextpnr is told of it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Device {
-    pub family: Family,
-    pub name: &'static str,
-    pub options: &'static [&'static str],
-}
-
-pub(super) const HX8K: Device = Device {
-    family: Family::Ice40,
-    name: "iCE40 HX8K",
-    options: &["--hx8k", "--package", "ct256"],
-};
-pub(super) const ECP5_85F: Device = Device {
-    family: Family::Ecp5,
-    name: "ECP5 85F",
-    options: &["--85k", "--package", "CABGA381", "--speed", "6"],
-};
-pub(super) const ARTIX_7: Device = Device { family: Family::Xc7, name: "Artix-7", options: &[] };
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Figures {
@@ -82,29 +52,6 @@ struct Clock {
 #[derive(Deserialize)]
 struct Usage {
     used: u64,
-}
-
-impl Family {
-    pub fn device(self) -> Device {
-        match self {
-            Self::Ice40 => HX8K,
-            Self::Ecp5 => ECP5_85F,
-            Self::Xc7 => ARTIX_7,
-        }
-    }
-
-    pub(super) fn placer(self) -> Option<Tool> {
-        match self {
-            Self::Ice40 => Some(NEXTPNR_ICE40),
-            Self::Ecp5 => Some(NEXTPNR_ECP5),
-            Self::Xc7 => None,
-        }
-    }
-
-    pub fn check_tools(self) -> Result<()> {
-        YOSYS.find()?;
-        if self == Self::Ice40 { NEXTPNR_ICE40.find().map(drop) } else { Ok(()) }
-    }
 }
 
 /// Synthesises `top` with its inputs registered. The clock rate is the median over seeds 1 to `seeds`.
@@ -157,7 +104,7 @@ pub(super) fn synthesise(
             .filter(|(name, _)| prefixes.iter().any(|prefix| name.starts_with(prefix)));
         matching.map(|(_, count)| count).sum::<u64>()
     };
-    Ok(Figures {
+    let figures = Figures {
         target: device.family,
         device: device.name,
         cells: count(&["SB_LUT4", "LUT", "SRL", "INV"]) + 2 * count(&["CCU2C"]),
@@ -166,7 +113,15 @@ pub(super) fn synthesise(
         dsps: count(&["SB_MAC16", "MULT18X18D", "DSP48"]),
         mhz: None,
         cell_types,
-    })
+    };
+    if let Some(room) = device.room {
+        device.check_usage([
+            (Resource::BlockRams, figures.block_rams, room.block_rams),
+            (Resource::Dsps, figures.dsps, room.dsps),
+            (Resource::Logic("logic cells"), figures.cells, room.cells),
+        ])?;
+    }
+    Ok(figures)
 }
 
 /// Places and routes netlist.json, and brings `figures` up to date.
@@ -182,8 +137,8 @@ pub(super) fn place(
     let common =
         ["--json", "netlist.json", "--timing-allow-fail", "--seed", &seed, "--report", &report];
     let run = work.run(placer, &[device.options, &common, options].concat())?;
-    if let Some(shortage) = shortage(&run.log).filter(|_| !run.succeeded) {
-        refuse!("the design does not fit the {}: {shortage}", device.name);
+    if !run.succeeded {
+        device.check_usage(usage_in(&run.log))?;
     }
     run.checked()?;
     let report: Report = work.read_json(&report)?;
@@ -199,25 +154,17 @@ pub(super) fn place(
     Ok(Figures { cells, mhz, ..figures })
 }
 
-/// What ran out, and the mend. nextpnr writes no report when it fails, so this reads its log.
-fn shortage(log: &str) -> Option<String> {
-    const TABLES: &str = "--round faithful, --table auto or a lower --f";
-    const LOGIC: &str =
-        "a lower --f or --width, --round faithful, fewer --ops or a lower --latency";
-    let short = log.lines().filter_map(|line| {
+/// nextpnr writes no report when it fails, so this reads its log.
+fn usage_in(log: &str) -> impl Iterator<Item = (Resource<'_>, u64, u64)> {
+    log.lines().filter_map(|line| {
         let (kind, counts) = line.strip_prefix("Info:")?.trim().split_once(':')?;
         let (used, rest) = counts.split_once('/')?;
-        let (used, available): (u64, u64) =
-            (used.trim().parse().ok()?, rest.split_whitespace().next()?.parse().ok()?);
-        let (what, mend) = match kind {
-            "ICESTORM_RAM" | "DP16KD" => ("block RAMs", TABLES),
-            "ICESTORM_LC" | "TRELLIS_COMB" => ("logic cells", LOGIC),
-            "MULT18X18D" => ("DSP blocks", TABLES),
-            other => (other, LOGIC),
+        let resource = match kind {
+            "ICESTORM_RAM" | "DP16KD" => Resource::BlockRams,
+            "ICESTORM_LC" | "TRELLIS_COMB" => Resource::Logic("logic cells"),
+            "MULT18X18D" => Resource::Dsps,
+            other => Resource::Logic(other),
         };
-        (used > available).then(|| {
-            format!("it needs {used} {what} and there are {available} (shrink it with {mend})")
-        })
-    });
-    Some(short.collect::<Vec<_>>().join("; ")).filter(|text| !text.is_empty())
+        Some((resource, used.trim().parse().ok()?, rest.split_whitespace().next()?.parse().ok()?))
+    })
 }

@@ -3,6 +3,9 @@
 use super::{COLUMNS, INPUT, always, module_head, port, range};
 use std::fmt::Write;
 
+/// Yosys reads an `initial` block in time that grows as the square of its length.
+const WORDS_PER_INITIAL: usize = 96;
+
 pub(super) fn module(
     name: &str,
     address_bits: u32,
@@ -21,23 +24,26 @@ pub(super) fn module(
 
     let digits = width.div_ceil(4) as usize;
     let index_digits = (words.len() - 1).to_string().len();
-    let entries = words.iter().enumerate();
     if in_block_ram {
-        let entries = entries.map(|(index, word)| {
+        let entry = |(index, word): (usize, &u64)| {
             format!("words[{index:index_digits$}] = {width}'h{word:0digits$x};")
-        });
+        };
+        let block = |(first, words): (usize, &[u64])| {
+            format!("  initial begin\n{}  end\n", rows((first..).zip(words).map(entry), "    "))
+        };
+        let starts = (0..).step_by(WORDS_PER_INITIAL);
         format!(
-            "{head}  (* rom_style = \"block\" *) reg {}words[0:{}];\n  {} word <= words[address];\n  \
-             initial begin\n{}  end\nendmodule\n",
+            "{head}  (* rom_style = \"block\" *) reg {}words[0:{}];\n  {} word <= words[address];\n{}endmodule\n",
             range(width),
             words.len() - 1,
             always(stallable),
-            rows(entries, "    ")
+            starts.zip(words.chunks(WORDS_PER_INITIAL)).map(block).collect::<String>()
         )
     } else {
-        let entries = entries.filter(|(_, word)| **word != 0).map(|(index, word)| {
-            format!("{address_bits}'d{index:<index_digits$}: word = {width}'h{word:0digits$x};")
-        });
+        let entries =
+            words.iter().enumerate().filter(|(_, word)| **word != 0).map(|(index, word)| {
+                format!("{address_bits}'d{index:<index_digits$}: word = {width}'h{word:0digits$x};")
+            });
         format!(
             "{head}  always @* begin\n    (* rom_style = \"logic\" *)\n    case (address)\n{}      \
              default: word = {width}'h0;\n    endcase\n  end\nendmodule\n",
