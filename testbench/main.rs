@@ -1,1 +1,23 @@
+//! The integration tests. `testbench/run` installs their tools and runs them; those marked
+//! `#[ignore]` are the slow suite.
 
+mod boards;
+mod commands;
+mod converters;
+mod cosimulation;
+mod ecosystem;
+mod expressions;
+mod formats;
+mod generation;
+mod numbers;
+mod paper;
+mod proofs;
+mod refusals;
+#[cfg(feature = "rust-hdl")]
+mod rust_hdl_block;
+mod streams;
+mod support;
+mod synthesis;
+mod tables;
+mod theorems;
+mod tolerances;

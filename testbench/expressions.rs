@@ -1,0 +1,94 @@
+//! `--expr`: whole expressions as datapaths.
+
+use crate::support::*;
+use lns_alu::{Format, Program};
+
+fn example(name: &str) -> String {
+    format!("--expr-file {}", word(in_project(&format!("examples/expressions/{name}.lns"))))
+}
+
+#[test]
+fn the_series_keeps_within_its_bound_for_every_input_word() {
+    let flags = format!("--f 10 {}", example("exp"));
+    let stated = &manifest(&flags)["tolerance"];
+    let [low, high] = ["low", "high"].map(|end| stated[end].as_f64().unwrap());
+    assert_eq!((low, high), (-1.0, 4.0));
+    assert_has(&lns(&format!("gen {flags}")).ok(), "// tolerance  (-1, 4) ulp");
+
+    let model = model(design("10", Format::Level2));
+    let program: Program = project_file("examples/expressions/exp.lns").parse().unwrap();
+    let mut vectors = String::new();
+    for x in 0..1 << 16 {
+        let outcome = model.run(&program, &[x]).unwrap();
+        if outcome.flag.is_none() {
+            // The word stands for anything from b^k to b^(k + 1), and the series rises.
+            for end in [0, 1] {
+                let x = ((log_of(&model, x) + end) as f64 / 1024.0).exp2();
+                let exact = (x * x * x / 6.0 + x * x / 2.0 + x + 1.0).log2() * 1024.0;
+                assert!(
+                    (low..=high).contains(&(exact - log_of(&model, outcome.word) as f64)),
+                    "{x}"
+                );
+            }
+            vectors += &format!("{x:x} {:x}\n", outcome.word);
+        }
+    }
+    assert!(vectors.lines().count() > 20_000);
+    let scratch = Scratch::new();
+    scratch.write("results.txt", vectors);
+    assert_has(
+        &scratch.run(&format!("lns sim {flags} --vectors results.txt")).ok(),
+        "swept every input",
+    );
+}
+
+#[test]
+fn the_other_examples_pass() {
+    for name in ["fir", "norm"] {
+        Scratch::new().check(&format!("--format signed --f 8 --round faithful {}", example(name)));
+    }
+}
+
+#[test]
+fn expressions_with_little_or_no_arithmetic_pass() {
+    for expression in ["2 + 3", "-x", "x*0 + x^0 + 1/0"] {
+        Scratch::new().check(&format!("--format signed --f 4 --expr '{expression}'"));
+    }
+}
+
+#[test]
+fn variables_named_like_keywords_or_ports_get_other_ports() {
+    let flags =
+        "--format xlns --f 3 --expr 'module*clk - result/wire^-3 + sqrt(double) + clk_in + word'";
+    let ports = serde_json::json!({"module": "module_in", "clk": "clk_in_2", "result": "result_in",
+        "wire": "wire_in", "double": "double_in", "clk_in": "clk_in", "word": "word"});
+    assert_eq!(manifest(flags)["variables"], ports);
+    Scratch::new().check(flags);
+}
+
+#[test]
+fn constants_are_folded_and_common_steps_shared() {
+    let verilog = lns("gen --f 6 --expr '(a*b + 1) / (b*a) * (2*3 + 4)'").ok();
+    let instances = |op: &str| verilog.matches(&format!("  lns_alu_{op} u_")).count();
+    assert_eq!([instances("mul"), instances("add"), instances("div")], [2, 1, 1]);
+}
+
+#[test]
+fn a_programs_comments_stay_out_of_the_verilog() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "p.lns",
+        "# */ endmodule `include\nverilator = x * x # \u{2028} $finish\nverilator + 1",
+    );
+    let verilog = scratch.run("lns gen --f 4 --expr-file p.lns").ok();
+    assert!(!verilog.contains("include") && !verilog.contains("finish"));
+    scratch.write("design.v", verilog);
+    scratch.lint("design.v");
+}
+
+#[test]
+fn an_expression_with_more_ports_than_pins_is_synthesised() {
+    let product = (0..7).map(|index| format!("x{index}")).collect::<Vec<_>>().join("*");
+    let figures = lns(&format!("synth --f 4 --width 30 --expr {product} --json")).json(0);
+    assert!(figures["cells"].as_u64().unwrap() > 6 * 30);
+}

@@ -1,0 +1,155 @@
+//! `lns gen`: what it writes, and what other tools make of that.
+
+use crate::support::*;
+use std::io::Read;
+use std::process::Stdio;
+
+#[test]
+fn the_checked_in_alu_is_fresh() {
+    let mend = "run: cargo run -- gen --f 10 -o hdl/lns_alu.v";
+    assert!(lns("gen --f 10").ok() == project_file("hdl/lns_alu.v"), "{mend}");
+}
+
+#[test]
+fn the_hand_written_verilog_is_clean() {
+    let scratch = Scratch::new();
+    // The proof's modules take the ALU as Yosys has cut it.
+    scratch.write("cut.v", project_file("testbench/drivers/proof_ports.v"));
+    let files = std::fs::read_dir(in_project("hdl")).unwrap().map(|entry| entry.unwrap().path());
+    let files: Vec<_> = files.filter(|path| path.extension().unwrap() == "v").collect();
+    let all: Vec<String> = files.iter().map(word).collect();
+    for file in &files {
+        let top = file.file_stem().unwrap().to_str().unwrap();
+        scratch.lint(&format!("--top-module {top} cut.v {}", all.join(" ")));
+    }
+}
+
+#[test]
+fn the_lint_can_fail() {
+    let scratch = Scratch::new();
+    scratch.plant("--f 4", &[("  // Stage 2\n", "  wire stray = clk;\n")]);
+    let lint = scratch.run("verilator --lint-only -Wall -Wno-DECLFILENAME design.v").exits(1);
+    assert_has(&lint.stderr, "stray");
+}
+
+#[test]
+fn the_output_has_no_waivers_and_no_long_lines() {
+    for flags in ["--f 10", "--format signed --f 14 --round faithful --interface axis"] {
+        let verilog = lns(&format!("gen {flags}")).ok();
+        assert!(!verilog.contains("lint_off") && !verilog.contains("'bx"));
+        assert_eq!(verilog.lines().find(|line| line.len() > 100), None);
+    }
+}
+
+#[test]
+fn the_testbench_fails_on_a_wrong_result_and_on_an_x() {
+    let scratch = Scratch::new();
+    scratch.run("lns gen --f 4 --testbench bench.v").ok();
+    for wrong in ["16'd1 | ", "16'bx ^ "] {
+        scratch.plant("--f 4", &[("assign result = ", &format!("assign result = {wrong}"))]);
+        assert_has(&scratch.icarus("design.v bench.v").faults(), "FAIL");
+    }
+}
+
+#[test]
+fn two_designs_live_in_one_project() {
+    let scratch = Scratch::new();
+    scratch.run("lns gen --f 10 --name first -o first.v --testbench bench.v").ok();
+    scratch.run("lns gen --f 9 --name second -o second.v").ok();
+    assert_has(&scratch.icarus("first.v second.v bench.v").ok(), "PASS");
+    scratch.lint("--top-module second first.v second.v");
+}
+
+#[test]
+fn an_op_that_is_left_out_leaves_no_logic() {
+    let has =
+        |ops: &str, signal: &str| lns(&format!("gen --f 10 --ops {ops}")).ok().contains(signal);
+    assert!(has("add", "gauss") && !has("mul,div,sqrt", "gauss"));
+    assert!(has("mul,div", "negate_y") && !has("mul", "negate_y"));
+    assert!(has("add,sqrt", "is_sqrt") && !has("mul,div,add", "is_sqrt"));
+    assert_eq!(manifest("--f 10 --ops mul,div")["table_bits"], 0);
+}
+
+#[test]
+fn the_manifest_has_the_settings_and_counts_every_stored_bit() {
+    let direct = manifest("--f 10 --table direct --latency 6 --max 1000 --name alu");
+    assert_eq!(direct["table_bits"], 10_781 * 11);
+    let settings = serde_json::json!({"width": 16, "latency": 6, "format": "level2", "round": "truncate",
+        "f": 10, "min": -32768, "max": 1000, "ops": ["mul", "div", "add"], "name": "alu"});
+    for (key, value) in settings.as_object().unwrap() {
+        assert_eq!(&direct[key], value, "{key}");
+    }
+
+    let flags = "--format signed --f 12 --round faithful";
+    let stored = |line: &str| {
+        let (words, rest) = line.strip_prefix("// ")?.split_once(" words of ")?;
+        Some(words.parse::<u64>().ok()? * rest.split(' ').next()?.parse::<u64>().ok()?)
+    };
+    let in_roms: u64 = lns(&format!("gen {flags}")).ok().lines().filter_map(stored).sum();
+    assert_eq!(manifest(flags)["table_bits"], in_roms);
+}
+
+#[test]
+fn the_recorded_command_makes_the_same_bytes_on_any_number_of_threads() {
+    let scratch = Scratch::new();
+    for flags in [
+        "--format xlns --f 11 --round faithful --max-error 0.8 --latency 9 --ops sub,mul",
+        "--base 9/8 --min -9 --max 90 --table direct --interface axis --user-width 3",
+        "--f 8 --expr 'a*a + 1 + b' --exact a --input b=-1..2 --range a=1/3..2 --reorder",
+        "--f 8 --unit to-float --float binary16",
+    ] {
+        let mut again = scratch.command(manifest(flags)["command"].as_str().unwrap());
+        let again = Ran::of(again.env("RAYON_NUM_THREADS", "1")).ok();
+        assert!(again == lns(&format!("gen {flags}")).ok(), "{flags}");
+    }
+}
+
+#[test]
+fn gen_needs_no_outside_tool() {
+    let ran = Ran::of(Scratch::new().command("lns gen --f 10").env("PATH", ""));
+    assert_has(&ran.ok(), "module lns_alu (");
+}
+
+#[test]
+fn a_closed_pipe_is_no_fault() {
+    for line in ["lns gen --f 12 --table direct", "lns table --f 23"] {
+        let scratch = Scratch::new();
+        let mut child =
+            scratch.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        child.stdout.take().unwrap().read_exact(&mut [0; 16]).unwrap();
+        let output = child.wait_with_output().unwrap();
+        assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
+    }
+}
+
+#[test]
+fn a_refusal_leaves_files_as_they_were() {
+    let scratch = Scratch::new();
+    scratch.write("kept.v", "kept");
+    for flags in ["--latency 1", "--manifest missing/m.json", "--manifest ./kept.v"] {
+        scratch.run(&format!("lns gen --f 10 -o kept.v {flags}")).refuses();
+        assert_eq!(scratch.read("kept.v"), "kept");
+    }
+    assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 1);
+}
+
+#[test]
+#[ignore = "slow"]
+fn single_precision_tables_are_within_their_targets() {
+    for (flags, most_bits) in [
+        ("--f 23", 262_144),
+        ("--base 12500001/12500000 --width 32", 262_144),
+        ("--format signed --f 23", 1_048_576),
+    ] {
+        assert!(manifest(flags)["table_bits"].as_u64().unwrap() <= most_bits, "{flags}");
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn every_precision_has_a_faithful_design() {
+    for f in 1..=23 {
+        let made = manifest(&format!("--format signed --f {f} --round faithful --max-error 0.6"));
+        assert!(made["worst_error"].as_f64().unwrap() < 0.6, "F = {f}");
+    }
+}

@@ -1,0 +1,43 @@
+//! `--interface axis`.
+
+use crate::support::*;
+
+#[test]
+fn every_kind_of_unit_streams() {
+    for flags in [
+        "--format signed --f 10",
+        "--f 2 --width 5 --latency 1 --user-width 32",
+        "--f 7 --unit from-float --float bfloat16 --user-width 1",
+        "--f 6 --expr 'a*b + c'",
+    ] {
+        Scratch::new().check(&format!("{flags} --interface axis"));
+    }
+}
+
+#[test]
+fn broken_handshakes_are_found() {
+    let flags = "--f 4 --interface axis";
+    let ready = "assign s_axis_tready = ~lns_alu_held_valid_q";
+    for (change, symptom) in [
+        ((ready, &*format!("{ready} & m_axis_tready")), "follows m_axis_tready"),
+        (("if (~lns_alu_held_valid_q) ", ""), "did not hold still"),
+        (("& m_axis_tvalid & ~m_axis_tready", "& 1'b0"), "did not hold still"),
+        (("{s_axis_tuser, s_axis_tlast}", "{s_axis_tuser, 1'b0}"), "tlast or tuser is wrong"),
+        ((".in_valid(s_axis_tvalid)", ".in_valid(1'b1)"), "mismatch"),
+    ] {
+        let scratch = Scratch::new();
+        scratch.plant(flags, &[change]);
+        assert_has(&scratch.run(&format!("lns sim {flags} --rtl design.v")).faults(), symptom);
+    }
+}
+
+#[test]
+fn cocotb_drives_the_stream_and_sees_a_fault() {
+    let scratch = Scratch::new();
+    let flags = "--format signed --f 10 --interface axis";
+    scratch.write("axis_client.py", project_file("examples/cocotb/axis_client.py"));
+    scratch.plant(flags, &[]);
+    assert_has(&scratch.run("python3 axis_client.py design.v").ok(), "PASS=1 FAIL=0");
+    scratch.plant(flags, &[("if (~lns_alu_held_valid_q) ", "")]);
+    assert_has(&scratch.run("python3 axis_client.py design.v").faults(), "PASS=0 FAIL=1");
+}

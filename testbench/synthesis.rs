@@ -1,0 +1,58 @@
+//! `lns synth --target`. Placement is seeded, so the figures repeat for given tool versions.
+
+use crate::support::*;
+use serde_json::Value;
+
+fn figures(flags: &str) -> Value {
+    lns(&format!("synth {flags} --json")).json(0)
+}
+
+fn assert_meets(flags: &str, cells: u64, block_rams: u64, mhz: f64) -> Value {
+    let found = figures(&format!("{flags} --target ice40 --seeds 3"));
+    assert!((100..=cells).contains(&found["cells"].as_u64().unwrap()), "{found}");
+    assert!((1..=block_rams).contains(&found["block_rams"].as_u64().unwrap()), "{found}");
+    assert!(found["mhz"].as_f64().unwrap() >= mhz, "{found}");
+    found
+}
+
+#[test]
+fn the_papers_alu_meets_its_targets() {
+    assert_meets("--f 10", 500, 4, 125.0);
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_signed_alus_meet_their_targets() {
+    assert_meets("--format signed --f 10", 1000, 12, 110.0);
+    assert_meets("--format xlns --f 7", 600, 3, 125.0);
+    let half = assert_meets("--format signed --f 10 --round faithful", 820, 4, 110.0);
+    assert!(half["latency"].as_u64().unwrap() <= 12);
+    let single =
+        assert_meets("--format signed --f 23 --round faithful --max-error 0.72", 4000, 24, 80.0);
+    assert!(single["latency"].as_u64().unwrap() <= 24);
+    assert!(single["table_bits"].as_u64().unwrap() <= 65_536);
+}
+
+#[test]
+#[ignore = "slow"]
+fn exact_single_precision_places_on_an_ecp5() {
+    for flags in ["--f 23", "--format signed --f 23"] {
+        assert!(figures(&format!("{flags} --target ecp5"))["mhz"].as_f64().unwrap() > 25.0);
+    }
+}
+
+#[test]
+fn multipliers_map_to_dsp_blocks() {
+    for target in ["ecp5", "xc7"] {
+        let found = figures(&format!("--f 16 --round faithful --ops add --target {target}"));
+        assert!(found["dsps"].as_u64().unwrap() > 0, "{found}");
+        assert_eq!(found["mhz"].is_null(), target == "xc7");
+    }
+}
+
+#[test]
+fn a_design_that_does_not_fit_says_what_ran_out() {
+    let refusal = lns("synth --f 10 --round nearest --ops mul --width 32 --latency 300").refuses();
+    assert_has(&refusal, "logic cells and there are 7680");
+    assert_has(&refusal, "--latency");
+}
