@@ -65,7 +65,7 @@ fn an_op_that_is_left_out_leaves_no_logic() {
     let has =
         |ops: &str, signal: &str| lns(&format!("gen --f 10 --ops {ops}")).ok().contains(signal);
     assert!(has("add", "gauss") && !has("mul,div,sqrt", "gauss"));
-    assert!(has("mul,div", "negate_y") && !has("mul", "negate_y"));
+    assert!(has("mul,div", "y_term") && !has("mul", "y_term"));
     assert!(has("add,sqrt", "is_sqrt") && !has("mul,div,add", "is_sqrt"));
     assert_eq!(manifest("--f 10 --ops mul,div")["table_bits"], 0);
 }

@@ -208,7 +208,8 @@ fn the_misprinted_rule_for_sums_fails() {
 fn level_2_is_level_1_unless_it_signals() {
     let level1 = Level1::new(base("9/8"));
     let model = model(design("9/8", Format::Level2).min(-20).max(30));
-    let rules: [(Op, fn(&Level1, &BigInt, &BigInt) -> BigInt); 3] =
+    type Rule = fn(&Level1, &BigInt, &BigInt) -> BigInt;
+    let rules: [(Op, Rule); 3] =
         [(Op::Mul, Level1::mult), (Op::Div, Level1::div), (Op::Add, Level1::add)];
     for (op, rule) in rules {
         for (x, y) in (-24..35).flat_map(|x| (-24..35).map(move |y| (x, y))) {

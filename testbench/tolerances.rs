@@ -58,7 +58,9 @@ fn cancellation_is_named_and_gets_no_bound() {
         assert!(report["low"].is_null() && report["high"].is_null());
         assert_eq!(report["cancellation"], step);
     }
-    assert_eq!(ends(&format!("x-y {signed} --range x=2..3 --range y=0.5..1")), (-3, 3));
+    // At x = 2 and y = 1 the halves of an ulp weigh 2 and 1, and rounding adds a fourth. The log's
+    // curve then lifts both ends a little.
+    assert_eq!(ends(&format!("x-y {signed} --range x=2..3 --range y=0.5..1")), (-2, 3));
 }
 
 #[test]

@@ -1,7 +1,7 @@
 """Drives the AXI4-Stream ALU from cocotbext-axi, under Icarus Verilog.
 
-    lns gen --format signed --f 10 --interface axis -o lns_alu.v
-    python axis_client.py lns_alu.v
+lns gen --format signed --f 10 --interface axis -o lns_alu.v
+python axis_client.py lns_alu.v
 """
 
 import itertools

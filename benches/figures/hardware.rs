@@ -1,0 +1,102 @@
+//! Area, clock rate and table size.
+
+use crate::measure::run;
+use crate::{Result, Table, row};
+
+const FAITHFUL_SINGLE: &str = "--format signed --f 23 --round faithful --max-error 0.72";
+
+fn heading() -> Vec<String> {
+    row([
+        "design",
+        "cells",
+        "block RAMs",
+        "DSPs",
+        "MHz",
+        "latency",
+        "table bits",
+        "worst error",
+        "generation",
+    ])
+}
+
+/// A design that is too large has a row too, with as much as is known.
+fn figures(label: String, flags: &str, synthesis: &str) -> Result<Vec<String>> {
+    let generated = run(&format!("lns gen {flags} -o /dev/null --manifest -"))?;
+    if let Some((_, size)) = generated.stderr.split_once("words (") {
+        let bits = size.split(' ').next().unwrap_or_default();
+        return Ok(row([&label, "too large to build", "", "", "", "", bits, "", ""]));
+    }
+    let generation = generated.time_and_memory();
+    let manifest = generated.json()?;
+    let synthesised = run(&format!("lns synth {flags} {synthesis} --json"))?;
+    let [cells, block_rams, dsps, mhz] = if synthesised.stderr.contains("does not fit") {
+        ["does not fit", "", "", ""].map(String::from)
+    } else {
+        let found = synthesised.json()?;
+        let mhz =
+            found["mhz"].as_f64().map_or("not placed".into(), |mhz| format!("{:.0}", mhz.floor()));
+        [
+            found["cells"].to_string(),
+            found["block_rams"].to_string(),
+            found["dsps"].to_string(),
+            mhz,
+        ]
+    };
+    let worst = manifest["worst_error"].as_f64().ok_or("the manifest has no worst error")?;
+    let [latency, bits] = ["latency", "table_bits"].map(|key| manifest[key].to_string());
+    Ok(vec![label, cells, block_rams, dsps, mhz, latency, bits, format!("{worst:.4}"), generation])
+}
+
+const ICE40: &str = "--target ice40 --seeds 3";
+
+pub fn ice40() -> Result<Table> {
+    let mut table = vec![heading()];
+    for flags in [
+        "--f 10",
+        "--format signed --f 10",
+        "--format signed --f 10 --round faithful",
+        "--format xlns --f 7",
+        FAITHFUL_SINGLE,
+    ] {
+        table.push(figures(format!("`{flags}`"), flags, ICE40)?);
+        table.push(figures(
+            "with `--table direct`".into(),
+            &format!("{flags} --table direct"),
+            ICE40,
+        )?);
+    }
+    Ok(table)
+}
+
+pub fn single_precision() -> Result<Table> {
+    let mut table = vec![heading()];
+    for (flags, target) in [
+        ("--f 23", "ecp5"),
+        ("--base 12500001/12500000 --width 32", "ecp5"),
+        ("--format signed --f 23", "ecp5"),
+        (FAITHFUL_SINGLE, "ecp5"),
+        (FAITHFUL_SINGLE, "xc7"),
+    ] {
+        table.push(figures(format!("{target}: `{flags}`"), flags, &format!("--target {target}"))?);
+    }
+    Ok(table)
+}
+
+pub fn units() -> Result<Table> {
+    let mut table = vec![heading()];
+    for flags in [
+        "--f 10 --expr-file examples/expressions/exp.lns",
+        "--format signed --f 10 --round faithful --expr-file examples/expressions/fir.lns",
+        "--format signed --f 10 --round faithful --expr-file examples/expressions/norm.lns",
+        "--format signed --f 10 --unit from-float --float binary16",
+        "--format signed --f 10 --unit to-float --float binary16",
+        "--format signed --f 10 --interface axis",
+    ] {
+        table.push(figures(
+            format!("`{}`", flags.replace("examples/expressions/", "")),
+            flags,
+            ICE40,
+        )?);
+    }
+    Ok(table)
+}

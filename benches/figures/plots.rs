@@ -1,0 +1,114 @@
+//! Area against precision, and error against the difference.
+
+use crate::measure::run;
+use crate::{Result, Table, row};
+use plotters::prelude::*;
+
+const SIZE: (u32, u32) = (760, 420);
+const FONT: (&str, u32) = ("sans-serif", 16);
+const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0)];
+/// Fraction bits and cells of the floating-point units in docs/performance.md.
+const FLOATS: [(u32, u64); 3] = [(7, 1792), (10, 2467), (23, 8127)];
+
+/// Gives the area plot's data.
+pub fn draw() -> Result<Table> {
+    error_against_difference()?;
+    area_against_precision()
+}
+
+fn area_against_precision() -> Result<Table> {
+    let area = SVGBackend::new("docs/area.svg", SIZE).into_drawing_area();
+    area.fill(&WHITE)?;
+    let mut chart = ChartBuilder::on(&area)
+        .caption("Signed ALU with all five operations, iCE40 HX8K", FONT)
+        .margin(12)
+        .x_label_area_size(40)
+        .y_label_area_size(60)
+        .build_cartesian_2d(3..24u32, 0..9000u64)?;
+    chart
+        .configure_mesh()
+        .max_light_lines(0)
+        .x_desc("fraction bits F")
+        .y_desc("logic cells")
+        .draw()?;
+
+    let mut table = vec![row(["F", "rounding", "cells", "block RAMs"])];
+    let series: [(&str, &[u32]); 2] =
+        [("faithful", &[4, 7, 10, 13, 16, 19, 23]), ("nearest", &[4, 7, 10, 13])];
+    for ((rounding, precisions), colour) in series.into_iter().zip(COLOURS) {
+        let mut points = Vec::new();
+        for &f in precisions {
+            let line = format!(
+                "lns synth --format signed --f {f} --width {} --round {rounding} --json",
+                f + 9
+            );
+            let found = run(&line)?.json()?;
+            points.push((f, found["cells"].as_u64().ok_or("synth gave no cells")?));
+            table.push(row([
+                &f.to_string(),
+                rounding,
+                &found["cells"].to_string(),
+                &found["block_rams"].to_string(),
+            ]));
+        }
+        chart
+            .draw_series(LineSeries::new(points, colour.filled().stroke_width(2)).point_size(3))?
+            .label(format!("LNS, {rounding} (block RAM besides)"))
+            .legend(move |at| Circle::new(at, 4, colour.filled()));
+    }
+    chart
+        .draw_series(FLOATS.map(|point| Cross::new(point, 5, BLACK.stroke_width(2))))?
+        .label("floating point: add, mul, div and sqrt units")
+        .legend(|at| Cross::new(at, 4, BLACK.stroke_width(2)));
+    chart
+        .configure_series_labels()
+        .position(SeriesLabelPosition::UpperLeft)
+        .background_style(WHITE)
+        .draw()?;
+    area.present()?;
+    Ok(table)
+}
+
+fn error_against_difference() -> Result<()> {
+    const FLAGS: &str = "--format signed --f 10 --round faithful";
+    let area = SVGBackend::new("docs/error.svg", SIZE).into_drawing_area();
+    area.fill(&WHITE)?;
+    let mut chart = ChartBuilder::on(&area)
+        .caption(format!("Least and greatest error, {FLAGS}"), FONT)
+        .margin(12)
+        .x_label_area_size(40)
+        .y_label_area_size(60)
+        .build_cartesian_2d((1.0..16384.0).log_scale(), -1.2..1.4)?;
+    chart
+        .configure_mesh()
+        .max_light_lines(0)
+        .x_desc("difference d")
+        .y_desc("error in ulps")
+        .draw()?;
+    for (op, colour) in ["add", "sub"].into_iter().zip(COLOURS) {
+        let table = run(&format!("lns table {op} {FLAGS} --json"))?.json()?;
+        let rows = table.as_array().into_iter().flatten();
+        let errors: Vec<(f64, f64)> = rows
+            .filter_map(|row| row["z"].as_f64().zip(row["error"].as_f64()))
+            .filter(|row| row.0 > 0.0)
+            .collect();
+        let bin = |row: &(f64, f64)| (row.0.log2() * 4.0) as u32;
+        let envelope = |extreme: fn(f64, f64) -> f64| {
+            let bins = errors.chunk_by(|a, b| bin(a) == bin(b));
+            let points =
+                bins.map(|rows| (rows[0].0, rows.iter().map(|row| row.1).fold(rows[0].1, extreme)));
+            LineSeries::new(points, colour.stroke_width(2))
+        };
+        chart.draw_series(envelope(f64::min))?;
+        chart
+            .draw_series(envelope(f64::max))?
+            .label(op)
+            .legend(move |at| Circle::new(at, 4, colour.filled()));
+    }
+    chart
+        .configure_series_labels()
+        .position(SeriesLabelPosition::UpperLeft)
+        .background_style(WHITE)
+        .draw()?;
+    Ok(area.present()?)
+}

@@ -1,0 +1,52 @@
+//! How long the commands take.
+
+use crate::measure::{run, typical};
+use crate::{Result, Table, row};
+use lns_alu::{Base, BigRational};
+use std::time::Instant;
+
+pub fn speeds() -> Result<Table> {
+    let mut table = vec![row(["work", "measured"])];
+    for line in ["lns gen --f 10", "cargo run --quiet -- gen --f 10", "lns gen --f 16"] {
+        table.push(row([&format!("`{line}`"), &typical(line)?.time_and_memory()]));
+    }
+    for line in ["lns sim --f 10", "lns sim --format signed --f 10"] {
+        let report = run(&format!("{line} --cycles 20000000 --json"))?.json()?;
+        let (cycles, seconds) =
+            report["cycles"].as_f64().zip(report["seconds"].as_f64()).ok_or("sim gave no rate")?;
+        table.push(row([
+            &format!("`{line}`, once built"),
+            &format!("{:.1} million cycles a second", cycles / seconds / 1e6),
+        ]));
+    }
+    for terms in [10_000, 100_000] {
+        let file = tempfile::NamedTempFile::new_in("target")?;
+        let sum: Vec<String> = (0..terms).map(|index| format!("x{index}")).collect();
+        std::fs::write(&file, sum.join(" + "))?;
+        let name = file.path().file_name().unwrap_or_default().display();
+        let measured = typical(&format!("lns tol --f 10 --file target/{name}"))?;
+        table.push(row([
+            &format!("`lns tol --f 10` on a sum of {terms} terms"),
+            &measured.time_and_memory(),
+        ]));
+    }
+    table
+        .push(row(["`Base::floor_log` at 12500001/12500000, 10^-30 above a power", &floor_log()?]));
+    for flags in ["--f 10", "--format signed --f 10", "--f 23", "--format signed --f 23"] {
+        let line = format!("lns prove {flags}");
+        table.push(row([&format!("`{line}`"), &run(&line)?.checked()?.time_and_memory()]));
+    }
+    Ok(table)
+}
+
+/// A value this close to a power of the base takes the bignum path.
+fn floor_log() -> Result<String> {
+    let base: Base = "12500001/12500000".parse()?;
+    let nudge = BigRational::from_integer(10.into()).pow(-30);
+    let value = base.exact_power(20).ok_or("the power is small")? + nudge;
+    let start = Instant::now();
+    for _ in 0..1000 {
+        assert_eq!(base.floor_log(std::hint::black_box(&value))?, 20);
+    }
+    Ok(format!("{:.3} ms", start.elapsed().as_secs_f64()))
+}
