@@ -9,7 +9,7 @@
 //            exact. One ulp is a factor of b
 // flags      {invalid, overflow, underflow}; at most one is set
 // latency    8 cycles, one operation a cycle; rst is synchronous and active high
-// tables     9720 bits, packed without loss; checked on every input, where the error is below 1 ulp
+// tables     9720 bits, packed without loss; every input checked, error below 1 ulp
 
 `default_nettype none
 

@@ -26,6 +26,13 @@ fn eval_reports_flags() {
 }
 
 #[test]
+fn eval_says_that_level2_drops_the_sign_of_a_difference() {
+    let ran = lns("eval --f 10 1-2").exits(0);
+    assert_has(&ran.stdout, "value  1\n");
+    assert_has(&ran.stderr, "x - y is |x - y|");
+}
+
+#[test]
 fn table_prints_st_and_dt() {
     assert_eq!(
         lns("table --base 3/2").ok(),

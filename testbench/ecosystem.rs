@@ -82,6 +82,7 @@ fn the_output_is_clean_under_current_tools() {
         "--f 10",
         "--f 8 --table direct --latency 2",
         "--format signed --f 16 --round faithful --interface axis",
+        "--f 18 --ops add,sub",
         "--format xlns --f 7 --unit to-float --float binary32",
         "--format signed --f 10 --unit from-float --float binary16",
         "--format signed --f 6 --expr 'sqrt(x^2 + y^2) / -int'",

@@ -69,6 +69,7 @@ fn single_precision_is_proved_and_matches_the_checksums() {
     assert_verilog_matches("23", "signed", "nearest");
     assert_verilog_matches("23", "level2", "truncate");
     assert_verilog_matches("12500001/12500000", "level2", "truncate");
+    assert_verilog_matches("12500001/12500000", "xlns", "nearest");
 }
 
 #[test]

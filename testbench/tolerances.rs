@@ -68,6 +68,9 @@ fn the_step_that_may_leave_the_range_is_named() {
     let report = |high| lns(&format!("tol --f 10 'x*x/x' --range x=1..{high} --json")).json(0);
     assert_eq!(report(65_000)["in_range"], true);
     assert_eq!(report(66_000)["may_leave_range"], "x*x");
+    // A constant that does not fit is named, even where the inputs have no ranges.
+    assert_eq!(lns("tol --f 10 'x*1e30' --json").json(0)["may_leave_range"], "1e30");
+    assert!(lns("tol --f 10 'x*3' --json").json(0)["in_range"].is_null());
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! `lns eval`.
 
-use super::files::{print, print_json};
+use super::files::{print, print_json, remark};
 use super::flags::{DesignFlags, ExpressionArguments};
 use super::{Verdict, labelled};
 use crate::check::hex;
+use crate::design::Op;
 use crate::error::{Result, quoted, refuse};
 use crate::exact::{Number, ratio_to_decimal};
 use crate::expr::Program;
@@ -52,6 +53,9 @@ impl Command {
         let outcome = model.run_numbers(&program, &numbers)?;
         let reference = Reference::of(&model, &program, &numbers)?;
 
+        if !design.is_signed() && program.ops().contains(&Op::Sub) {
+            remark("note: in level2, x - y is |x - y|: for signs, use --format signed");
+        }
         let value = model.to_decimal(outcome.word, DIGITS);
         let log = if let Value::Finite { log, .. } = model.decode(outcome.word) {
             Some(log)

@@ -1,5 +1,5 @@
 //! Finds and runs outside tools. They work in a scratch folder on files with fixed names, so no
-//! user's path or text reaches a script.
+//! user's path reaches a script.
 
 use crate::error::{Error, Result};
 use std::ffi::OsStr;

@@ -51,7 +51,7 @@ pub(super) fn heading(core: &Core) -> String {
         lines.push((
             "tables",
             format!(
-                "{} bits, {}; checked on every input, where the error is below {worst} ulp",
+                "{} bits, {}; every input checked, error below {worst} ulp",
                 core.table_bits,
                 table.method()
             ),

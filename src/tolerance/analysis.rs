@@ -27,7 +27,7 @@ pub struct Analysis {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RangeCheck {
-    /// There is no design, or a variable has no range.
+    /// There is no design; or a variable has no range, and no step apart from it raises a flag.
     NotChecked,
     /// No step raises a flag.
     Inside,
@@ -49,18 +49,17 @@ pub struct StepShare {
 
 impl Analysis {
     pub(super) fn new(assumptions: &Assumptions, program: &Program, bounds: &[Bound]) -> Self {
-        let first = |test: fn(&Bound) -> bool| {
-            bounds.iter().position(test).map(|step| program.step_text(step))
-        };
         let tolerance = bounds.last().and_then(|bound| bound.tolerance);
+        let cancelling = bounds.iter().position(|bound| bound.tolerance.is_none());
         let unranged =
             program.variables().iter().filter(|name| !assumptions.ranges.contains_key(*name));
         let assumed_positive: Vec<String> = unranged.cloned().collect();
-        let range = match &assumptions.design {
-            Some(_) if assumed_positive.is_empty() => {
-                first(|bound| bound.may_signal).map_or(RangeCheck::Inside, RangeCheck::MayLeave)
+        let range = match first_to_leave(assumptions, program, bounds) {
+            Some(step) => RangeCheck::MayLeave(program.step_text(step)),
+            None if assumptions.design.is_some() && assumed_positive.is_empty() => {
+                RangeCheck::Inside
             }
-            _ => RangeCheck::NotChecked,
+            None => RangeCheck::NotChecked,
         };
         let relative_error =
             tolerance.zip(assumptions.design.as_ref()).map(|(tolerance, design)| {
@@ -79,7 +78,7 @@ impl Analysis {
         Self {
             tolerance,
             relative_error,
-            cancellation: first(|bound| bound.tolerance.is_none()),
+            cancellation: cancelling.map(|step| program.step_text(step)),
             range,
             assumed_positive,
             steps,
@@ -150,6 +149,19 @@ impl Analysis {
             "assumed_positive": self.assumed_positive,
         })
     }
+}
+
+/// The first step that may raise a flag, of those whose inputs all have ranges.
+fn first_to_leave(assumptions: &Assumptions, program: &Program, bounds: &[Bound]) -> Option<usize> {
+    assumptions.design.as_ref()?;
+    let mut is_ranged = Vec::new();
+    for step in program.steps() {
+        is_ranged.push(match &step.node {
+            Node::Variable(index) => assumptions.ranges.contains_key(&program.variables()[*index]),
+            node => node.operands().into_iter().all(|operand| is_ranged[operand]),
+        });
+    }
+    bounds.iter().zip(is_ranged).position(|(bound, is_ranged)| is_ranged && bound.may_signal)
 }
 
 /// Three significant digits, rounded by `outward`.

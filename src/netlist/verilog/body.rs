@@ -73,9 +73,13 @@ impl Printer<'_> {
                 nonzero.map(bus).collect::<Vec<_>>().join(" + ")
             }
             Kind::Greater(a, b) => format!("{} > {}", bus(a), bus(b)),
-            Kind::Multiply { a, a_signed: false, b } => format!("{} * {}", bus(a), bus(b)),
-            Kind::Multiply { a, b, .. } => {
-                format!("$signed({}) * $signed({})", bus(a), bus(&b.below(Bit::ZERO)))
+            Kind::Multiply { a, a_signed, b } => {
+                let (a, b) = (bus(&a.extended(cell.width, *a_signed)), bus(&b.resized(cell.width)));
+                if *a_signed {
+                    format!("$unsigned($signed({a}) * $signed({b}))")
+                } else {
+                    format!("{a} * {b}")
+                }
             }
             Kind::Rom { address, words, in_block_ram } => {
                 let name = format!("{}_{}_rom", self.pipeline.module.name, net.name);
