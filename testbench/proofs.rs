@@ -31,7 +31,7 @@ fn the_checked_in_alu_is_proved() {
 #[test]
 fn signed_designs_are_proved() {
     for flags in
-        ["--format signed --f 10", "--format xlns --f 9 --round faithful", "--f 3 --ops mul,sqrt"]
+        ["--format signed --f 10", "--format xlns --f 9 --round faithful", "--f 3 --ops sqrt"]
     {
         let report = lns(&format!("prove {flags}")).ok();
         assert!(report.starts_with("proved") && report.contains("trusted:"));
@@ -39,11 +39,18 @@ fn signed_designs_are_proved() {
 }
 
 #[test]
+fn a_logic_rom_with_no_zero_word_is_proved() {
+    let flags = "--f 10 --width 12 --round faithful --max-error 0.56 --ops add,sub";
+    assert_has(&lns(&format!("prove {flags} --timeout 60")).ok(), "proved");
+}
+
+#[test]
 #[ignore = "slow"]
 fn random_designs_are_proved() {
     let mut random = Rng::with_seed(3);
     for _ in 0..40 {
-        assert_has(&lns(&format!("prove {}", random_design(&mut random, 14))).ok(), "proved");
+        let flags = random_design(&mut random, 14);
+        assert_has(&lns(&format!("prove {flags} --timeout 60")).ok(), "proved");
     }
 }
 

@@ -194,10 +194,14 @@ impl<'a> Solver<'a> {
         } else {
             String::new()
         };
-        let shows: String = shown.split(',').map(|signal| format!(" -show {signal}")).collect();
+        let each = |prefix: &str| {
+            shown.split(',').map(|signal| format!(" {prefix}{signal}")).collect::<String>()
+        };
+        // A signal that the design ignores must outlive the clean-up, to be shown.
+        let (kept, shows) = (each("w:"), each("-show "));
         let script = format!(
             "read_rtlil design.il; {clock} {prepare}; hierarchy -check -top {top}{settings}; proc -norom; flatten; \
-             setundef -undriven -anyseq; opt_clean; tee -o {top}.log \
+             setundef -undriven -anyseq; setattr -set keep 1{kept}; opt_clean; tee -o {top}.log \
              sat -seq {} -prove-skip {first} -prove ok 1 -prove-asserts{shows} -dump_json {top}.json",
             last + 1
         );

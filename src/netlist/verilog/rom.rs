@@ -40,13 +40,16 @@ pub(super) fn module(
             starts.zip(words.chunks(WORDS_PER_INITIAL)).map(block).collect::<String>()
         )
     } else {
+        // Yosys drops a default that no address reaches, and leaves an X in its place.
+        let is_full = words.len() == 1 << address_bits && !words.contains(&0);
+        let default = if is_full { words[words.len() - 1] } else { 0 };
         let entries =
-            words.iter().enumerate().filter(|(_, word)| **word != 0).map(|(index, word)| {
+            words.iter().enumerate().filter(|(_, word)| **word != default).map(|(index, word)| {
                 format!("{address_bits}'d{index:<index_digits$}: word = {width}'h{word:0digits$x};")
             });
         format!(
             "{head}  always @* begin\n    (* rom_style = \"logic\" *)\n    case (address)\n{}      \
-             default: word = {width}'h0;\n    endcase\n  end\nendmodule\n",
+             default: word = {width}'h{default:x};\n    endcase\n  end\nendmodule\n",
             rows(entries, "      ")
         )
     }
