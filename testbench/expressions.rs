@@ -74,6 +74,18 @@ fn constants_are_folded_and_common_steps_shared() {
 }
 
 #[test]
+fn no_carry_cell_has_one_net_on_both_inputs() {
+    // nextpnr's router may never finish on one. A square has no adder at all; x * -x has.
+    assert!(!lns("gen --f 6 --expr x^2").ok().contains("wire [16:0] combined"));
+    let carries = |expression: &str| {
+        let line = format!("synth --format signed --f 6 --expr '{expression}' --seeds 3 --json");
+        lns(&line).json(0)["cell_types"]["SB_CARRY"].as_u64()
+    };
+    assert_eq!(carries("x * -x"), None);
+    assert!(carries("x * -y") > Some(10));
+}
+
+#[test]
 fn a_programs_comments_stay_out_of_the_verilog() {
     let scratch = Scratch::new();
     scratch.write(

@@ -16,13 +16,22 @@ pub(crate) fn alu(name: &str, design: &Design, gauss: Option<&Rc<Module>>) -> Mo
     m
 }
 
-/// The same datapath with its operation fixed.
-pub(super) fn operator(design: &Design, op: Op, gauss: Option<&Rc<Module>>) -> Module {
-    let mut m =
-        Module::new(format!("{}_{op}", design.name()), format!("One {op}, with its range check."));
+/// The same datapath with its operation fixed. With `is_unary`, x serves as y too, so that a square
+/// needs no adder.
+pub(super) fn operator(
+    design: &Design,
+    op: Op,
+    is_unary: bool,
+    gauss: Option<&Rc<Module>>,
+) -> Module {
+    let job = if is_unary && op == Op::Mul { "square".into() } else { op.to_string() };
+    let mut m = Module::new(
+        format!("{}_{job}", design.name()),
+        format!("One {job}, with its range check."),
+    );
     let decoder = Decoder { code: Bus::constant(op.code().into(), 3), built: &[op] };
     let x = m.input("x", design.width());
-    let y = if op == Op::Sqrt { x.clone() } else { m.input("y", design.width()) };
+    let y = if is_unary { x.clone() } else { m.input("y", design.width()) };
     datapath(&mut m, design, &decoder, &x, &y, gauss.filter(|_| matches!(op, Op::Add | Op::Sub)));
     m
 }
@@ -79,7 +88,8 @@ fn datapath(
     gauss: Option<&Rc<Module>>,
 ) {
     use Op::{Add, Div, Mul, Sqrt, Sub};
-    let (x, y) = (unpack(m, design, "x", x), unpack(m, design, "y", y));
+    let (is_unary, x) = (x == y, unpack(m, design, "x", x));
+    let y = if is_unary { x.clone() } else { unpack(m, design, "y", y) };
     let log_bits = design.log_bits();
     let is_sum = m.test("is_sum", op.is(&[Add, Sub]));
     let is_sqrt = m.test("is_sqrt", op.is(&[Sqrt]));

@@ -86,7 +86,7 @@ struct Builder<'a> {
     model: &'a Model,
     gauss: Option<&'a Rc<Module>>,
     inputs: Vec<Bus>,
-    operators: HashMap<Op, Rc<Module>>,
+    operators: HashMap<(Op, bool), Rc<Module>>,
     shared: HashMap<(Op, Value, Value), Value>,
 }
 
@@ -104,8 +104,9 @@ impl Builder<'_> {
         let name = format!("{op}{}", self.shared.len() + 1);
         let operands = [self.word(x), self.word(y)];
         let design = self.model.design();
-        let module =
-            self.operators.entry(op).or_insert_with(|| Rc::new(operator(design, op, self.gauss)));
+        let is_unary = op == Op::Sqrt || (op == Op::Mul && x == y);
+        let build = || Rc::new(operator(design, op, is_unary, self.gauss));
+        let module = self.operators.entry((op, is_unary)).or_insert_with(build);
         let outputs = self.m.instance(&name, module, &operands[..module.inputs().len()]);
         let raise = |(index, flag): (usize, &str)| {
             let sources = [outputs[1].bit(index as u32), x.flags()[index], y.flags()[index]];

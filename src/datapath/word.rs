@@ -5,6 +5,7 @@ use crate::netlist::{Bit, Bus, Module, Test};
 
 /// A number in no particular format. The log is in two's complement, and means nothing if `invalid`
 /// is set. An operand that is zero has the least log.
+#[derive(Clone)]
 pub(super) struct Raw {
     pub negative: Bit,
     pub log: Bus,

@@ -88,13 +88,15 @@ pub(super) fn synthesise(
     afterwards: &str,
 ) -> Result<Figures> {
     let _spinner = progress::spinner("synthesising with Yosys");
+    work.write("carry.techmap", include_str!("../../hdl/lns_ice40_carry.techmap"))?;
     let synth = match device.family {
-        Family::Ice40 => "synth_ice40 -json netlist.json",
-        Family::Ecp5 => "synth_ecp5 -json netlist.json",
-        Family::Xc7 => "synth_xilinx -family xc7 -flatten",
+        Family::Ice40 => format!("synth_ice40 -top {top}; techmap -map carry.techmap"),
+        Family::Ecp5 => format!("synth_ecp5 -top {top}"),
+        Family::Xc7 => format!("synth_xilinx -family xc7 -flatten -top {top}"),
     };
     let script = format!(
-        "read_verilog design.v; {synth} -top {top}; tee -q -o cells.json stat -json -top {top}; {afterwards}"
+        "read_verilog design.v; {synth}; write_json netlist.json; \
+         tee -q -o cells.json stat -json -top {top}; {afterwards}"
     );
     work.run(YOSYS, &["-q", "-p", &script])?.checked()?;
     let cell_types = work.read_json::<Statistics>("cells.json")?.design.num_cells_by_type;

@@ -116,6 +116,9 @@ impl Module {
     /// a + b + carry in `width` bits. Narrower operands are zero-extended.
     pub fn add(&mut self, name: &str, width: u32, a: &Bus, b: &Bus, carry: Bit) -> Bus {
         let (a, b) = (a.resized(width), b.resized(width));
+        if a == b {
+            return Bus::from(carry).below(a).resized(width);
+        }
         let uncarried = a.bits().zip(b.bits()).map_while(|pair| match (carry, pair) {
             (Bit::ZERO, (Bit::ZERO, bit) | (bit, Bit::ZERO)) => Some(bit),
             _ => None,
