@@ -27,7 +27,7 @@ fn area_against_precision() -> Result<Table> {
         .build_cartesian_2d(3..24u32, 0..9000u64)?;
     chart
         .configure_mesh()
-        .max_light_lines(0)
+        .light_line_style(TRANSPARENT)
         .x_desc("fraction bits F")
         .y_desc("logic cells")
         .draw()?;
@@ -78,11 +78,11 @@ fn error_against_difference() -> Result<()> {
         .margin(12)
         .x_label_area_size(40)
         .y_label_area_size(60)
-        .build_cartesian_2d((1.0..16384.0).log_scale(), -1.2..1.4)?;
+        .build_cartesian_2d(0.0..14.0, -1.2..1.4)?;
     chart
         .configure_mesh()
-        .max_light_lines(0)
-        .x_desc("difference d")
+        .light_line_style(TRANSPARENT)
+        .x_desc("log2 of the difference d")
         .y_desc("error in ulps")
         .draw()?;
     for (op, colour) in ["add", "sub"].into_iter().zip(COLOURS) {
@@ -95,8 +95,9 @@ fn error_against_difference() -> Result<()> {
         let bin = |row: &(f64, f64)| (row.0.log2() * 4.0) as u32;
         let envelope = |extreme: fn(f64, f64) -> f64| {
             let bins = errors.chunk_by(|a, b| bin(a) == bin(b));
-            let points =
-                bins.map(|rows| (rows[0].0, rows.iter().map(|row| row.1).fold(rows[0].1, extreme)));
+            let points = bins.map(|rows| {
+                (rows[0].0.log2(), rows.iter().map(|row| row.1).fold(rows[0].1, extreme))
+            });
             LineSeries::new(points, colour.stroke_width(2))
         };
         chart.draw_series(envelope(f64::min))?;
