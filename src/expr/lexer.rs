@@ -100,7 +100,16 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
     Ok(tokens)
 }
 
+/// Of a decimal, or of two with `//` between them.
 fn number_length(text: &str) -> usize {
+    let top = decimal_length(text);
+    match text.as_bytes()[top..] {
+        [b'/', b'/', b'0'..=b'9', ..] => top + 2 + decimal_length(&text[top + 2..]),
+        _ => top,
+    }
+}
+
+fn decimal_length(text: &str) -> usize {
     let digits = |from: usize| {
         from + text[from..].bytes().take_while(|byte| matches!(byte, b'0'..=b'9' | b'.')).count()
     };

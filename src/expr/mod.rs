@@ -2,6 +2,7 @@
 //! recursion, so a long sum cannot overflow the stack.
 
 mod doubts;
+mod fpcore;
 mod function;
 mod lexer;
 mod parser;
@@ -13,9 +14,17 @@ use crate::data::{Source, Text};
 use crate::design::{Design, Op};
 use crate::error::{Error, Result, in_file, refuse};
 use num_rational::BigRational;
-use num_traits::One;
+use num_traits::{One, ToPrimitive};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
+
+const MOST_BYTES: usize = 4 << 20;
+const MOST_EXPONENT: u32 = 1024;
+const MOST_NAME_LENGTH: usize = 64;
+
+/// Each variable's least and greatest value.
+pub(crate) type Ranges = BTreeMap<String, (BigRational, BigRational)>;
 
 /// An expression, with any named intermediate values before it.
 ///
@@ -35,6 +44,8 @@ pub struct Program {
     variables: Vec<String>,
     /// Equal subexpressions share a step. All feed the last, which is the result.
     steps: Vec<Step>,
+    /// Those that an FPCore's precondition gives.
+    pub(crate) ranges: Ranges,
     warnings: Vec<String>,
 }
 
@@ -57,6 +68,29 @@ pub(crate) enum Node {
 }
 
 impl Node {
+    /// For an exponent within [`MOST_EXPONENT`].
+    fn power(base: usize, exponent: BigRational) -> Self {
+        match exponent.to_i32().filter(|_| exponent.is_integer()) {
+            Some(whole) => Self::Power(base, whole),
+            None => Self::Call(Function::Power(exponent), base),
+        }
+    }
+
+    /// For each of `nodes`, whether number `result` depends on it.
+    fn needed_by<'a>(
+        result: usize,
+        nodes: impl DoubleEndedIterator<Item = &'a Self> + ExactSizeIterator,
+    ) -> Vec<bool> {
+        let mut needed = vec![false; nodes.len()];
+        needed[result] = true;
+        for (index, node) in nodes.enumerate().rev() {
+            if needed[index] {
+                node.operands().into_iter().for_each(|operand| needed[operand] = true);
+            }
+        }
+        needed
+    }
+
     pub fn operands(&self) -> Vec<usize> {
         match *self {
             Self::Constant(_) | Self::Variable(_) => Vec::new(),
@@ -123,12 +157,48 @@ fn power<A: Algebra>(algebra: &mut A, x: &A::Value, exponent: i32) -> Result<A::
     Ok(value)
 }
 
+fn check_length(source: &str) -> Result<()> {
+    if source.len() > MOST_BYTES {
+        refuse!("the program has {} bytes, and the most is {MOST_BYTES}: split it", source.len());
+    }
+    Ok(())
+}
+
+/// Gives `read` a file's text, and whether that is FPCore.
+fn with_text<T>(path: &Path, read: impl FnOnce(&str, bool) -> Result<T>) -> Result<T> {
+    let source = Source::open(path)?;
+    let read = || {
+        let text = Text::new(&source)?.whole()?;
+        check_length(text.trim_end())?;
+        let is_named_so = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("fpcore"));
+        read(text.trim_end(), is_named_so || fpcore::is_fpcore(&text))
+    };
+    read().map_err(in_file(path))
+}
+
 impl Program {
-    /// Reads a program from a text file, or from stdin for `-`.
+    /// Reads a program from a text file, or from stdin for `-`. The file may be FPCore with one core,
+    /// whose ranges then hold wherever [`Assumptions`](crate::Assumptions) give none.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let source = Source::open(path.as_ref())?;
-        let parse = || Text::new(&source)?.whole()?.trim_end().parse();
-        parse().map_err(in_file(path.as_ref()))
+        with_text(
+            path.as_ref(),
+            |text, is_fpcore| {
+                if is_fpcore { fpcore::read(text, None) } else { text.parse() }
+            },
+        )
+    }
+
+    /// Reads the core of an FPCore file that has this `:name`, or else this number from 1.
+    pub fn read_core(path: impl AsRef<Path>, name: &str) -> Result<Self> {
+        with_text(path.as_ref(), |text, is_fpcore| match is_fpcore {
+            true => fpcore::read(text, Some(name)),
+            false => refuse!("--core is for FPCore files, and this is none: drop it"),
+        })
+    }
+
+    /// The names of the cores in an FPCore file.
+    pub fn core_names(path: impl AsRef<Path>) -> Result<Vec<String>> {
+        with_text(path.as_ref(), |text, _| fpcore::names(text))
     }
 
     /// The inputs, in the order in which they first appear.
@@ -137,7 +207,8 @@ impl Program {
     }
 
     /// Where the text may not mean what its writer meant: a line that continues a statement and
-    /// looks like a new one, or a named value that the result does not use.
+    /// looks like a new one, a named value that the result does not use, or a precondition that is
+    /// no plain range.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -222,6 +293,7 @@ impl Program {
     pub(crate) fn rewritten(&self, nodes: &[Node]) -> Result<Self> {
         Ok(Self {
             warnings: self.warnings.clone(),
+            ranges: self.ranges.clone(),
             ..printer::print(nodes, &self.variables).parse()?
         })
     }
@@ -263,6 +335,7 @@ mod tests {
             ("x^-1.5 * x^(2/6) * x^2.0 * x^1/3", "x^(-3/2)*x^(1/3)*x^2*x^1/3"),
             ("max(exp, -abs(log2(x)))^2 + exp(max)", "max(exp, -abs(log2(x)))^2 + exp(max)"),
             ("a / (b / 0.250)", "a/(b/0.25)"),
+            ("a / 10//6 + 1//8", "a/5//3 + 0.125"),
             ("t = a + b # sum\nt * t\n", "t1 = a + b; t1*t1"),
             ("a +\n b", "a + b"),
             ("a\n + b", "a + b"),

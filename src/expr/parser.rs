@@ -2,23 +2,18 @@
 
 use super::doubts::continued_lines;
 use super::lexer::{Kind, Token, error_at, tokens};
-use super::{Function, Node, Program, Step};
+use super::{Function, MOST_EXPONENT, MOST_NAME_LENGTH, Node, Program, Step, check_length};
 use crate::design::Op;
-use crate::error::{Error, Result, quoted, refuse};
+use crate::error::{Error, Result, quoted};
 use crate::exact::Number;
 use num_rational::BigRational;
-use num_traits::{ToPrimitive, Zero};
+use num_traits::Zero;
 use std::collections::HashMap;
 
-const MOST_BYTES: usize = 4 << 20;
 const MOST_NESTING: usize = 256;
-const MOST_EXPONENT: u32 = 1024;
-const MOST_NAME_LENGTH: usize = 64;
 
 pub(super) fn parse(source: &str) -> Result<Program> {
-    if source.len() > MOST_BYTES {
-        refuse!("the program has {} bytes, and the most is {MOST_BYTES}: split it", source.len());
-    }
+    check_length(source)?;
     let mut parser = Parser {
         source,
         tokens: tokens(source)?,
@@ -168,11 +163,7 @@ impl<'a> Parser<'a> {
         if self.peek() == Kind::Symbol('^') {
             return Err(self.error("a power of a power needs parentheses, as in (x^2)^3"));
         }
-        let node = match exponent.to_i32().filter(|_| exponent.is_integer()) {
-            Some(whole) => Node::Power(base, whole),
-            None => Node::Call(Function::Power(exponent), base),
-        };
-        Ok(self.step(node, start))
+        Ok(self.step(Node::power(base, exponent), start))
     }
 
     /// A signed number, or in parentheses also a fraction.
@@ -205,7 +196,8 @@ impl<'a> Parser<'a> {
         if self.peek() != Kind::Number {
             return Err(self.expected(expected));
         }
-        let number = self.text().parse().map_err(|error: Error| self.error(&error.to_string()))?;
+        let text = self.text().replace("//", "/");
+        let number = text.parse().map_err(|error: Error| self.error(&error.to_string()))?;
         let Number::Finite(value) = number else { unreachable!("digits are finite") };
         self.next += 1;
         Ok(value)
@@ -285,13 +277,7 @@ impl<'a> Parser<'a> {
 
     /// Keeps only the steps and variables that `result` depends on.
     fn finish(self, result: usize) -> Program {
-        let mut needed = vec![false; self.steps.len()];
-        needed[result] = true;
-        for (index, step) in self.steps.iter().enumerate().rev() {
-            if needed[index] {
-                step.node.operands().into_iter().for_each(|operand| needed[operand] = true);
-            }
-        }
+        let needed = Node::needed_by(result, self.steps.iter().map(|step| &step.node));
         let mut warnings = continued_lines(self.source, &self.tokens);
         let unused = self.named.iter().find(|name| !needed[self.names[**name]]);
         warnings.extend(unused.map(|name| {
@@ -301,6 +287,7 @@ impl<'a> Parser<'a> {
             source: self.source.into(),
             variables: Vec::new(),
             steps: Vec::new(),
+            ranges: Default::default(),
             warnings,
         };
         let mut renumbered = vec![0; self.steps.len()];

@@ -2,7 +2,8 @@
 
 use super::{Function, Node};
 use crate::design::Op;
-use crate::exact::ratio_to_decimal;
+use crate::exact::{Number, ratio_to_decimal};
+use num_rational::BigRational;
 use std::collections::HashSet;
 
 /// Deeper values get a name, which keeps the text within the parser's limit.
@@ -44,6 +45,13 @@ impl Text {
     }
 }
 
+/// A finite decimal has fewer digits than it has bits.
+fn constant(value: &BigRational) -> String {
+    let decimal = ratio_to_decimal(value, (value.numer().bits() + value.denom().bits()) as u32);
+    let is_exact = decimal.parse().is_ok_and(|read: Number| read == value.clone().into());
+    if is_exact { decimal } else { format!("{}//{}", value.numer(), value.denom()) }
+}
+
 /// The last node is the result.
 pub(super) fn print(nodes: &[Node], variables: &[String]) -> String {
     let mut uses = vec![0; nodes.len()];
@@ -60,11 +68,7 @@ pub(super) fn print(nodes: &[Node], variables: &[String]) -> String {
                 .at_least(binding)
         };
         let mut text = match *node {
-            // A constant is a finite decimal of fewer digits than it has bits.
-            Node::Constant(ref value) => Text::atom(ratio_to_decimal(
-                value,
-                (value.numer().bits() + value.denom().bits()) as u32,
-            )),
+            Node::Constant(ref value) => Text::atom(constant(value)),
             Node::Variable(variable) => Text::atom(variables[variable].clone()),
             Node::Negate(x) => {
                 let x = operand(x, Binding::Power);

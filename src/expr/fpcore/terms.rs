@@ -1,0 +1,233 @@
+//! Turns FPCore's expressions into steps.
+
+use super::literal;
+use super::sexp::Item;
+use crate::design::Op;
+use crate::error::{Error, Result, quoted};
+use crate::expr::lexer::error_at;
+use crate::expr::{Function, MOST_EXPONENT, Node};
+use num_rational::BigRational;
+use num_traits::{Signed, ToPrimitive, Zero};
+use std::collections::HashMap;
+
+const OPERATIONS: &str = "+ - * / sqrt fabs fmin fmax exp exp2 log log2 pow";
+
+pub(super) struct Terms<'a> {
+    source: &'a str,
+    pub nodes: Vec<Node>,
+    /// The exact value of each step that is plain arithmetic on constants.
+    pub constants: Vec<Option<BigRational>>,
+    /// Each name's steps, the innermost last.
+    scope: HashMap<&'a str, Vec<usize>>,
+}
+
+/// A list's `:name value` pairs, and what follows them.
+pub(super) fn properties<'i, 'a>(items: &'i [Item<'a>]) -> (&'i [Item<'a>], &'i [Item<'a>]) {
+    let is_property = |pair: &&[Item]| pair[0].word().is_some_and(|word| word.starts_with(':'));
+    items.split_at(2 * items.chunks_exact(2).take_while(is_property).count())
+}
+
+impl<'a> Terms<'a> {
+    /// The first steps are the `arguments`.
+    pub fn new(source: &'a str, arguments: &[&'a str]) -> Self {
+        let mut terms =
+            Self { source, nodes: Vec::new(), constants: Vec::new(), scope: HashMap::new() };
+        for (index, name) in arguments.iter().enumerate() {
+            let step = terms.push(Node::Variable(index));
+            terms.scope.insert(name, vec![step]);
+        }
+        terms
+    }
+
+    fn error(&self, item: &Item, message: &str) -> Error {
+        error_at(self.source, item.at, message)
+    }
+
+    fn push(&mut self, node: Node) -> usize {
+        let known = |step: usize| self.constants[step].as_ref();
+        let value = match node {
+            Node::Constant(ref value) => Some(value.clone()),
+            Node::Negate(x) => known(x).map(|x| -x),
+            Node::Apply(op, x, y) => known(x).zip(known(y)).and_then(|(x, y)| match op {
+                Op::Add => Some(x + y),
+                Op::Sub => Some(x - y),
+                Op::Mul => Some(x * y),
+                Op::Div if !y.is_zero() => Some(x / y),
+                _ => None,
+            }),
+            _ => None,
+        };
+        self.constants
+            .push(value.filter(|value| node.operands().is_empty() || literal::is_short(value)));
+        self.nodes.push(node);
+        self.nodes.len() - 1
+    }
+
+    fn constant(&mut self, value: BigRational) -> usize {
+        let size = self.push(Node::Constant(value.abs()));
+        if value.is_negative() { self.push(Node::Negate(size)) } else { size }
+    }
+
+    pub fn step(&mut self, item: &Item<'a>) -> Result<usize> {
+        match (item.word(), item.call()) {
+            (Some(word), _) => self.word(item, word),
+            (_, Some(("let" | "let*", _))) => self.with_bindings(item, Self::step),
+            (_, Some(("!", rest))) => match properties(rest).1 {
+                [annotated] => self.step(annotated),
+                _ => Err(self.error(item, "write an annotation as (! :name value ... EXPR)")),
+            },
+            (_, Some((name, operands))) => {
+                self.check_name(item, name, operands.len())?;
+                let operands = operands.iter().map(|operand| self.step(operand));
+                let operands = operands.collect::<Result<Vec<_>>>()?;
+                self.operation(item, name, &operands)
+            }
+            _ => {
+                Err(self.error(item, "expected a number, a name, or an operation such as (+ x 1)"))
+            }
+        }
+    }
+
+    fn word(&mut self, item: &Item, word: &str) -> Result<usize> {
+        if let Some(&step) = self.scope.get(word).and_then(|steps| steps.last()) {
+            return Ok(step);
+        }
+        match literal::number(word).or_else(|| literal::named(word).map(Ok)) {
+            Some(Ok(value)) => Ok(self.constant(value)),
+            Some(Err(error)) => Err(self.error(item, &error.to_string())),
+            None => Err(self.error(
+                item,
+                &format!(
+                    "{} is no argument, bound name or finite constant: check its spelling",
+                    quoted(word)
+                ),
+            )),
+        }
+    }
+
+    /// Gives `read` the body of a `let` or `let*`, with its names in scope.
+    pub fn with_bindings<T>(
+        &mut self,
+        item: &Item<'a>,
+        read: impl FnOnce(&mut Self, &Item<'a>) -> Result<T>,
+    ) -> Result<T> {
+        let misshapen =
+            |terms: &Self| terms.error(item, "write a let as (let ([NAME EXPR] ...) EXPR)");
+        let Some((keyword, [bindings, body])) = item.call() else { return Err(misshapen(self)) };
+        let (mut bound, mut visible) = (Vec::new(), 0);
+        let bind = || {
+            for binding in bindings.list().ok_or_else(|| misshapen(self))? {
+                let Some((name, [value])) =
+                    binding.call().filter(|call| literal::number(call.0).is_none())
+                else {
+                    return Err(misshapen(self));
+                };
+                bound.push((name, self.step(value)?));
+                if keyword == "let*" {
+                    self.scope.entry(name).or_default().push(bound[visible].1);
+                    visible += 1;
+                }
+            }
+            let mut names: Vec<&str> = bound[visible..].iter().map(|binding| binding.0).collect();
+            names.sort_unstable();
+            if let Some(pair) = names.windows(2).find(|pair| pair[0] == pair[1]) {
+                let message =
+                    format!("this let binds {} twice: rename one, or use let*", quoted(pair[0]));
+                return Err(self.error(item, &message));
+            }
+            bound[visible..]
+                .iter()
+                .for_each(|&(name, step)| self.scope.entry(name).or_default().push(step));
+            visible = bound.len();
+            read(self, body)
+        };
+        let outcome = { bind }();
+        for (name, _) in &bound[..visible] {
+            self.scope.get_mut(name).and_then(Vec::pop);
+        }
+        outcome
+    }
+
+    fn check_name(&self, item: &Item, name: &str, count: usize) -> Result<()> {
+        let refused = |message: String| Err(self.error(item, &message));
+        let counts = match name {
+            "+" | "*" => 2..=usize::MAX,
+            "-" => 1..=2,
+            "/" | "fmin" | "fmax" | "pow" => 2..=2,
+            "sqrt" | "fabs" | "exp" | "exp2" | "log" | "log2" | "cast" => 1..=1,
+            "digits" => 3..=3,
+            "while" | "while*" | "for" | "for*" | "tensor" | "tensor*" => {
+                return refused(format!(
+                    "`{name}` is a loop, which a datapath cannot have: unroll it with let*"
+                ));
+            }
+            "if" => {
+                return refused(
+                    "`if` is a branch, which a datapath cannot have: use fmin and fmax, or a core for each side".into(),
+                );
+            }
+            _ => {
+                return refused(format!(
+                    "{} is not a function here: use only {OPERATIONS}",
+                    quoted(name)
+                ));
+            }
+        };
+        if counts.contains(&count) {
+            return Ok(());
+        }
+        refused(format!("`{name}` cannot take {count} operands: check the brackets"))
+    }
+
+    fn operation(&mut self, item: &Item, name: &str, operands: &[usize]) -> Result<usize> {
+        let (x, y) = (operands[0], operands[operands.len() - 1]);
+        let op = match name {
+            "cast" => return Ok(x),
+            "digits" => return self.digits(item, operands),
+            "pow" => return self.power(item, x, y),
+            "-" if operands.len() == 1 => return Ok(self.push(Node::Negate(x))),
+            "sqrt" => return Ok(self.push(Node::Apply(Op::Sqrt, x, x))),
+            "+" => Op::Add,
+            "-" => Op::Sub,
+            "*" => Op::Mul,
+            "/" => Op::Div,
+            "fmin" => Op::Min,
+            "fmax" => Op::Max,
+            _ => {
+                let function = Function::NAMED.into_iter().find(|named| named.name() == name);
+                return Ok(self.push(Node::Call(function.unwrap_or(Function::Abs), x)));
+            }
+        };
+        Ok(operands[1..].iter().fold(x, |left, &right| self.push(Node::Apply(op, left, right))))
+    }
+
+    fn power(&mut self, item: &Item, base: usize, exponent: usize) -> Result<usize> {
+        let limit = BigRational::from_integer(MOST_EXPONENT.into());
+        match self.constants[exponent].clone().filter(|exponent| exponent.abs() <= limit) {
+            Some(exponent) => Ok(self.push(Node::power(base, exponent))),
+            None => Err(self.error(
+                item,
+                &format!("`pow` needs a constant exponent within ±{MOST_EXPONENT}: write it as (exp (* y (log x)))"),
+            )),
+        }
+    }
+
+    fn digits(&mut self, item: &Item, operands: &[usize]) -> Result<usize> {
+        let whole = |index: usize| {
+            self.constants[operands[index]]
+                .as_ref()
+                .filter(|value| value.is_integer())
+                .map(BigRational::to_integer)
+        };
+        let parts = (whole(0), whole(1).and_then(|exponent| exponent.to_i64()), whole(2));
+        let (Some(significand), Some(exponent), Some(radix)) = parts else {
+            return Err(
+                self.error(item, "`digits` takes three whole numbers, as in (digits 3 -2 10)")
+            );
+        };
+        match literal::scaled(significand, exponent, radix) {
+            Ok(value) => Ok(self.constant(value)),
+            Err(error) => Err(self.error(item, &error.to_string())),
+        }
+    }
+}
