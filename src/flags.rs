@@ -8,6 +8,7 @@ use crate::tolerance::{Analysis, Assumptions, Tolerance};
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use std::collections::HashSet;
+use std::path::PathBuf;
 use std::str::FromStr;
 
 /// What a flag is called and what it takes, for a front end to offer it.
@@ -118,7 +119,7 @@ impl Flags {
         FlagSpec::new(
             "range",
             "NAME=LOW..HIGH",
-            "The values that a variable takes [default: any positive value]",
+            "The values that a variable takes, or several, as in x,y=0..1 [default: any positive value]",
         )
         .repeated(),
         FlagSpec {
@@ -245,6 +246,20 @@ impl Flags {
         Ok(self.get("format")?.unwrap_or(Format::Level2))
     }
 
+    /// The program that `--expr` gives, or `--expr-file` with any `--core`.
+    pub fn program(&self) -> Result<Program> {
+        let core = self.get::<String>("core")?;
+        match (self.get::<String>("expr")?, self.get::<PathBuf>("expr-file")?, core) {
+            (Some(text), None, None) => text.parse(),
+            (None, Some(path), None) => Program::read(path),
+            (None, Some(path), Some(core)) => Program::read_core(path, &core),
+            (_, None, Some(_)) => {
+                refuse!("--core picks from an FPCore file: add --expr-file FILE.fpcore")
+            }
+            _ => refuse!("an expression comes from one of --expr and --expr-file: give just one"),
+        }
+    }
+
     /// What the flags say of the arithmetic, with or without a base, and of the inputs of `program`.
     pub fn assumptions(&self, program: &Program) -> Result<Assumptions> {
         if self.has("f") || self.has("base") {
@@ -258,12 +273,15 @@ impl Flags {
         self.describe_inputs(Assumptions::for_any_base(rounding).max_error(self.get("max-error")?)?)
     }
 
-    /// The program, regrouped if `--reorder` is given, and its error bound.
+    /// The program, regrouped if `--reorder` is given, and its error bound. With the switch
+    /// `--absolute`, that includes its absolute error.
     pub fn analyse(&self, program: &Program) -> Result<(Program, Analysis)> {
         let assumptions = self.assumptions(program)?;
         let program =
             if self.has("reorder") { assumptions.reorder(program)? } else { program.clone() };
-        assumptions.analyse(&program).map(|analysis| (program, analysis))
+        let analyse =
+            if self.has("absolute") { Assumptions::analyse_absolute } else { Assumptions::analyse };
+        analyse(&assumptions, &program).map(|analysis| (program, analysis))
     }
 
     pub(crate) fn describe_inputs(&self, mut assumptions: Assumptions) -> Result<Assumptions> {
@@ -289,9 +307,11 @@ impl Flags {
             assumptions = assumptions.input(name, tolerance);
         }
         for text in self.all("range") {
-            let (name, low, high) = interval(text)?;
-            once(&mut with_range, name)?;
-            assumptions = assumptions.range(name, low, high);
+            let (names, low, high) = interval(text)?;
+            for name in names.split(',').map(str::trim) {
+                once(&mut with_range, name)?;
+                assumptions = assumptions.range(name, low.clone(), high.clone());
+            }
         }
         Ok(assumptions)
     }

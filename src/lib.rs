@@ -80,5 +80,7 @@ pub use progress::{Progress, on_progress};
 #[cfg(feature = "rust-hdl")]
 pub use rust_hdl::LnsAlu;
 pub use synthesis::{BoardFiles, Synthesis};
-pub use tolerance::{Analysis, Assumptions, CertainFlag, RangeCheck, StepShare, Tolerance};
+pub use tolerance::{
+    AbsoluteError, Analysis, Assumptions, CertainFlag, RangeCheck, StepShare, Tolerance,
+};
 pub use unit::Unit;

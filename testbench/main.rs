@@ -1,6 +1,7 @@
 //! The integration tests. `testbench/run` installs their tools and runs them; those marked
 //! `#[ignore]` are the slow suite.
 
+mod absolute;
 mod boards;
 // The command compiles here only if it uses nothing but the public API.
 #[allow(dead_code)]
@@ -15,6 +16,7 @@ mod dot_unit;
 mod ecosystem;
 mod expressions;
 mod formats;
+mod fpcore;
 mod functions;
 mod generation;
 mod library;

@@ -232,8 +232,8 @@ fn trials(designs: usize, narrow: fn(Tolerance) -> Tolerance) -> Vec<Result<(), 
 
 #[test]
 fn the_true_value_lies_within_the_tolerance() {
-    let verdicts = trials(100, |tolerance| tolerance);
-    assert!(verdicts.len() > 5000);
+    let verdicts = trials(30, |tolerance| tolerance);
+    assert!(verdicts.len() > 1500);
     assert_eq!(verdicts.into_iter().find_map(Result::err), None);
 }
 

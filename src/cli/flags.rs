@@ -214,9 +214,12 @@ pub(super) struct ExpressionArguments {
     /// Values of variables, such as x=1/3
     #[arg(value_name = "NAME=VALUE")]
     values: Vec<String>,
-    /// Read the expression from a file, or from stdin for -
+    /// Read the expression from a file, which may be FPCore, or from stdin for -
     #[arg(long, visible_alias = "file", value_name = "FILE")]
     expr_file: Option<PathBuf>,
+    /// The core of an FPCore file that has several
+    #[arg(long, value_name = "NAME", requires = "expr_file")]
+    core: Option<String>,
 }
 
 impl ExpressionArguments {
@@ -230,7 +233,10 @@ impl ExpressionArguments {
         }
         let (program, values) = match &self.expr_file {
             Some(path) => {
-                (Program::read(path)?, self.expr.iter().chain(&self.values).cloned().collect())
+                let core = self.core.as_ref();
+                let program =
+                    core.map_or_else(|| Program::read(path), |name| Program::read_core(path, name));
+                (program?, self.expr.iter().chain(&self.values).cloned().collect())
             }
             None => (self.expr.as_deref().unwrap_or_default().parse()?, self.values.clone()),
         };

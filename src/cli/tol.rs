@@ -12,10 +12,14 @@ const MOST_ROWS: usize = 60;
 #[derive(clap::Args, Debug)]
 #[command(after_help = "Examples:
   lns tol 'x*x*x/6 + x*x/2 + x + 1' --reorder
-  lns tol --f 10 'x - y' --range x=2..3 --range y=0.5..1")]
+  lns tol --f 10 'x - y' --range x=2..3 --range y=0.5..1
+  lns tol --format signed --f 10 'x*x - y' --range x=-2..2 --range y=0..1 --absolute")]
 pub(super) struct Command {
     #[command(flatten)]
     expression: ExpressionArguments,
+    /// Bound |result - true| too, through cancellation. Every input needs a range
+    #[arg(long)]
+    absolute: bool,
     /// Report as JSON, with every step
     #[arg(long)]
     json: bool,
@@ -27,6 +31,7 @@ impl Command {
     pub fn run(self) -> Result<Verdict> {
         let (program, values) = self.expression.read()?;
         let flags = values.iter().fold(self.flags.0, |flags, value| flags.with("range", value));
+        let flags = if self.absolute { flags.with("absolute", "") } else { flags };
         let (program, analysis) = flags.analyse(&program)?;
         if self.json {
             print_json(&analysis.report(&program))?;
@@ -35,14 +40,18 @@ impl Command {
             lines.extend(flags.has("reorder").then(|| ("reordered", program.to_string())));
             print(&(labelled(&lines) + &table(&analysis)))?;
         }
-        Ok(Verdict::of(analysis.tolerance.is_some()))
+        let has_tolerance = analysis.tolerance.is_some();
+        Ok(Verdict::of(analysis.absolute.map_or(has_tolerance, |error| error.bound.is_some())))
     }
 }
 
 fn table(analysis: &Analysis) -> String {
     let steps = &analysis.steps;
+    let share = |index: usize| {
+        analysis.absolute.as_ref().map_or(steps[index].share, |error| error.shares[index])
+    };
     let mut shown: Vec<usize> = (0..steps.len()).collect();
-    shown.sort_by(|&a, &b| steps[b].share.total_cmp(&steps[a].share));
+    shown.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
     shown.truncate(MOST_ROWS);
     shown.sort();
     let tolerance = |index: usize| {
@@ -54,7 +63,7 @@ fn table(analysis: &Analysis) -> String {
     for &index in &shown {
         text += &format!(
             "{:4.0}%  {:width$}  {}\n",
-            100.0 * steps[index].share + 0.0,
+            100.0 * share(index) + 0.0,
             tolerance(index),
             steps[index].text
         );

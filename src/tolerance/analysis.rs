@@ -1,7 +1,8 @@
 //! The outcome of an analysis, and each step's share in it.
 
 use super::bounds::{Bound, Bounds};
-use super::{Assumptions, CertainFlag, Tolerance};
+use super::ranged::Ranged;
+use super::{AbsoluteError, Assumptions, CertainFlag, Claims, Tolerance};
 use crate::design::Op;
 use crate::expr::{Node, Program};
 use crate::model::Flag;
@@ -16,7 +17,10 @@ pub struct Analysis {
     pub tolerance: Option<Tolerance>,
     /// The least and greatest (true - result) / result, if there is a tolerance and a base.
     pub relative_error: Option<(f64, f64)>,
-    /// The first step whose operands may cancel, or that is the log of an inexact value near 1.
+    /// The absolute error, if it was asked for.
+    pub absolute: Option<AbsoluteError>,
+    /// If that leaves no tolerance: the first step whose operands may cancel, or that is the log of
+    /// an inexact value near 1.
     pub cancellation: Option<String>,
     /// Whether any step can raise a flag.
     pub range: RangeCheck,
@@ -52,7 +56,7 @@ pub enum RangeCheck {
 pub struct StepShare {
     /// Its text, shortened if long.
     pub text: String,
-    /// Its own tolerance.
+    /// Its own tolerance. Before the last step, that is by the rules for one step at a time.
     pub tolerance: Option<Tolerance>,
     /// The fraction of the result's width that is due to this step's own rounding or conversion.
     pub share: f64,
@@ -64,7 +68,16 @@ impl Analysis {
         let is_undefined =
             certain_flag.as_ref().is_some_and(|certain| certain.flag == Flag::Invalid);
         let tolerance = bounds.last().and_then(|bound| bound.tolerance).filter(|_| !is_undefined);
-        let cancelling = bounds.iter().position(|bound| bound.tolerance.is_none());
+        let ranged = Ranged::new(assumptions, program).filter(|_| !is_undefined);
+        let (tolerance, shares) =
+            match ranged.as_ref().and_then(|ranged| ranged.tolerance(tolerance)) {
+                Some((narrower, shares)) => (Some(narrower), shares),
+                None => (tolerance, shares(program, bounds)),
+            };
+        let cancelling = bounds
+            .iter()
+            .position(|bound| bound.tolerance.is_none())
+            .filter(|_| tolerance.is_none());
         let unranged =
             program.variables().iter().filter(|name| !assumptions.ranges.contains_key(*name));
         let assumed_positive: Vec<String> = unranged.cloned().collect();
@@ -76,7 +89,9 @@ impl Analysis {
                 program.evaluate(&mut Bounds::new(assumptions, program).with_any_signs());
             any_signs.is_ok_and(|bound| bound.tolerance == tolerance)
         };
-        let range = match first_to_leave(assumptions, program, bounds) {
+        let leaving = first_to_leave(assumptions, program, bounds)
+            .and_then(|step| ranged.map_or(Some(step), |ranged| ranged.first_to_leave(step)));
+        let range = match leaving {
             Some(step) => RangeCheck::MayLeave(program.step_text(step)),
             None if assumptions.design.is_some() && assumed_positive.is_empty() => {
                 RangeCheck::Inside
@@ -93,13 +108,17 @@ impl Analysis {
             });
         let step = |(step, share): (usize, f64)| StepShare {
             text: program.step_text(step),
-            tolerance: bounds[step].tolerance.filter(|_| !bounds[step].is_undefined),
+            tolerance: match &bounds[step..] {
+                [bound, _, ..] => bound.tolerance.filter(|_| !bound.is_undefined),
+                _ => tolerance,
+            },
             share: if tolerance.is_some() { share } else { 0.0 },
         };
-        let steps = shares(program, bounds).into_iter().enumerate().map(step).collect();
+        let steps = shares.into_iter().enumerate().map(step).collect();
         Self {
             tolerance,
             relative_error,
+            absolute: None,
             cancellation: cancelling.map(|step| program.step_text(step)),
             range,
             certain_flag,
@@ -121,6 +140,9 @@ impl Analysis {
         let mut report = json!(self);
         report["expression"] = program.to_string().into();
         report["steps"] = self.steps.iter().map(step).collect();
+        for (index, &share) in self.absolute.iter().flat_map(|error| &error.shares).enumerate() {
+            report["steps"][index]["absolute_share"] = share.into();
+        }
         report
     }
 
@@ -128,6 +150,7 @@ impl Analysis {
     pub fn summary(&self) -> Vec<(&'static str, String)> {
         let mut lines = Vec::new();
         lines.extend(self.certain_flag_in_words().map(|text| ("unusable", text)));
+        lines.extend(self.absolute.iter().flat_map(AbsoluteError::summary));
         if let Some(tolerance) = self.tolerance {
             let signs = if self.rests_on_signs { " and has the signs below" } else { "" };
             lines.push((
@@ -137,8 +160,11 @@ impl Analysis {
         }
         if let Some(step) = &self.cancellation {
             let mend = match self.is_log_near_one {
-                true => "give --range values that keep its operand away from 1",
-                false => "give a base, and --range values that keep its operands apart",
+                _ if self.absolute_bound().is_some() => "the absolute bound holds all the same",
+                true => "give --range values that keep its operand away from 1, or use --absolute",
+                false => {
+                    "give a base, and --range values that keep its operands apart, or use --absolute"
+                }
             };
             lines.push((
                 "tolerance",
@@ -176,6 +202,15 @@ impl Analysis {
         lines
     }
 
+    pub(crate) fn claims(&self) -> Claims {
+        let (tolerance, absolute) = (self.tolerance, self.absolute_bound());
+        Claims { tolerance, absolute, is_for_any_sign: self.holds_for_any_sign }
+    }
+
+    pub(crate) fn absolute_bound(&self) -> Option<f64> {
+        self.absolute.as_ref()?.bound
+    }
+
     /// What one who builds this program as hardware needs to be told.
     pub(crate) fn warnings(&self) -> Vec<String> {
         let signs = self.tolerance.filter(|_| self.rests_on_signs).map(|tolerance| {
@@ -185,10 +220,21 @@ impl Analysis {
                 self.unranged_in_words()
             )
         });
-        let cancellation = self.cancellation.as_ref().map(|step| {
-            format!("no error bound is certified, as `{step}` may cancel: see `lns tol`")
+        let cancellation = self.cancellation.as_ref().filter(|_| self.absolute_bound().is_none()).map(|step| {
+            format!("no error bound is certified, as `{step}` may cancel: give a --range to each input, and see `lns tol`")
         });
-        [self.certain_flag_in_words(), signs, cancellation].into_iter().flatten().collect()
+        let obstacle =
+            self.absolute.as_ref().filter(|_| self.certain_flag.is_none()).and_then(|error| {
+                Some(format!(
+                    "no absolute bound is certified, as {}{}",
+                    error.obstacle.as_ref()?,
+                    error.place_in_words()
+                ))
+            });
+        [self.certain_flag_in_words(), signs, obstacle.or(cancellation)]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     fn unranged_in_words(&self) -> String {
@@ -215,7 +261,7 @@ impl Analysis {
             RangeCheck::Inside => (Some(true), None),
             RangeCheck::MayLeave(step) => (Some(false), Some(step)),
         };
-        serde_json::json!({
+        let mut report = json!({
             "low": self.tolerance.map(Tolerance::low),
             "high": self.tolerance.map(Tolerance::high),
             "fine_low": self.tolerance.map(|tolerance| tolerance.fine().0),
@@ -229,7 +275,9 @@ impl Analysis {
             "always_raised_by": self.certain_flag.as_ref().map(|certain| &certain.step),
             "assumed_positive": self.assumed_positive,
             "any_sign": self.holds_for_any_sign,
-        })
+        });
+        self.absolute.iter().for_each(|error| error.add_fields(&mut report));
+        report
     }
 }
 

@@ -1,23 +1,27 @@
 //! Certified error bounds for whole programs. Nothing here knows of hardware.
 
+mod absolute;
 mod analysis;
 mod bounds;
 mod certain;
 mod magnitude;
 mod promise;
+mod ranged;
 mod reorder;
 mod rules;
 
+pub use absolute::AbsoluteError;
 pub use analysis::{Analysis, RangeCheck, StepShare};
 pub use certain::CertainFlag;
-pub(crate) use promise::Promise;
+pub(crate) use promise::{Claims, Promise};
 pub use rules::Tolerance;
 
 use crate::design::{Design, Rounding, checked_max_error};
 use crate::error::{Result, quoted, refuse};
-use crate::expr::Program;
+use crate::expr::{Program, Ranges};
 use bounds::{Bound, Bounds};
 use num_rational::BigRational;
+use ranged::Ranged;
 use std::collections::{BTreeMap, HashSet};
 
 /// What is known of the arithmetic and of a program's inputs.
@@ -40,7 +44,7 @@ pub struct Assumptions {
     rounding: Rounding,
     max_error: f64,
     tolerances: BTreeMap<String, Tolerance>,
-    ranges: BTreeMap<String, (BigRational, BigRational)>,
+    ranges: Ranges,
 }
 
 impl Assumptions {
@@ -70,6 +74,12 @@ impl Assumptions {
         Self { tolerances: self.tolerances, ranges: self.ranges, ..Self::for_design(design) }
     }
 
+    /// With the program's own ranges, for the inputs that have none here.
+    pub(crate) fn with_ranges_of(&self, program: &Program) -> Self {
+        let ranges = program.ranges.clone().into_iter().chain(self.ranges.clone()).collect();
+        Self { ranges, tolerances: self.tolerances.clone(), design: self.design.clone(), ..*self }
+    }
+
     pub(crate) fn max_error(self, max_error: Option<f64>) -> Result<Self> {
         Ok(Self { max_error: checked_max_error(self.rounding, max_error)?, ..self })
     }
@@ -86,18 +96,59 @@ impl Assumptions {
         self
     }
 
-    /// The tolerance of `program`, in time linear in its length.
+    /// The tolerance of `program`. It takes time linear in the program's length and, if every input
+    /// has a range, a search of capped length.
     pub fn analyse(&self, program: &Program) -> Result<Analysis> {
-        Ok(Analysis::new(self, program, &self.bounds(program)?))
+        let all = self.with_ranges_of(program);
+        Ok(Analysis::new(&all, program, &all.bounds(program)?))
+    }
+
+    /// The same with its [`AbsoluteError`], which needs a base and a range for every input.
+    ///
+    /// ```
+    /// use lns_alu::Flags;
+    ///
+    /// let program = "x*x - x".parse()?;
+    /// let flags = Flags::parse(["--format=signed", "--f=10", "--range=x=0..2"])?;
+    /// let analysis = flags.assumptions(&program)?.analyse_absolute(&program)?;
+    /// assert!(analysis.tolerance.is_none());
+    /// assert!(analysis.absolute.and_then(|error| error.bound).is_some_and(|bound| bound < 0.003));
+    /// # Ok::<(), lns_alu::Error>(())
+    /// ```
+    pub fn analyse_absolute(&self, program: &Program) -> Result<Analysis> {
+        self.require_ranges(program, "--absolute")?;
+        self.analyse_in_full(program)
+    }
+
+    /// With the absolute error, if the assumptions allow that.
+    pub(crate) fn analyse_in_full(&self, program: &Program) -> Result<Analysis> {
+        let mut analysis = self.analyse(program)?;
+        let all = self.with_ranges_of(program);
+        analysis.absolute = Ranged::new(&all, program).map(|ranged| AbsoluteError::new(&ranged));
+        Ok(analysis)
+    }
+
+    /// Refuses a missing base or range, on behalf of `what`.
+    pub(crate) fn require_ranges(&self, program: &Program, what: &str) -> Result<()> {
+        self.check(program)?;
+        if self.design.is_none() {
+            refuse!("{what} needs a base: add --f F, such as --f 10, or --base P/Q");
+        }
+        let has_range = |name| self.ranges.contains_key(name) || program.ranges.contains_key(name);
+        if let Some(name) = program.variables().iter().find(|&name| !has_range(name)) {
+            refuse!("{what} needs a range for every input: add --range {name}=LOW..HIGH");
+        }
+        Ok(())
     }
 
     /// `program` with its sums regrouped for the narrowest tolerance found, or as it is if none is
     /// narrower. Its variables may come in another order.
     pub fn reorder(&self, program: &Program) -> Result<Program> {
+        let all = self.with_ranges_of(program);
         let width =
-            |program| Ok::<_, crate::Error>(self.bounds(program)?.last().map(reorder::width));
+            |program| Ok::<_, crate::Error>(all.bounds(program)?.last().map(reorder::width));
         let before = width(program)?;
-        let regrouped = reorder::regrouped(&mut Bounds::new(self, program), program)?;
+        let regrouped = reorder::regrouped(&mut Bounds::new(&all, program), program)?;
         Ok(if width(&regrouped)? < before { regrouped } else { program.clone() })
     }
 

@@ -4,7 +4,7 @@ use super::feed::Style;
 use super::{Answer, Feed, Kind, Operand, Parts, Recipe, Signature, Stated, Unit, alu};
 use crate::datapath::{self, Packed};
 use crate::design::{Design, Rounding};
-use crate::error::{Result, refuse};
+use crate::error::Result;
 use crate::exact::Accuracy;
 use crate::expr::{Function, Program};
 use crate::flags::{FlagSpec, Flags};
@@ -12,8 +12,7 @@ use crate::identifier::{FIXED_PORTS, Names};
 use crate::model::Model;
 use crate::netlist::{Bus, Module, StreamPorts};
 use crate::tables::Request;
-use crate::tolerance::{Analysis, Assumptions, Promise, Tolerance};
-use std::path::PathBuf;
+use crate::tolerance::{AbsoluteError, Analysis, Assumptions, Claims, Promise, Tolerance};
 use std::sync::Arc;
 
 pub(super) const RECIPE: Recipe = Recipe {
@@ -22,7 +21,12 @@ pub(super) const RECIPE: Recipe = Recipe {
     flags: &[
         &[
             FlagSpec::new("expr", "EXPR", "Build this expression as one datapath"),
-            FlagSpec::new("expr-file", "FILE", "Build the expression in this file"),
+            FlagSpec::new(
+                "expr-file",
+                "FILE",
+                "Build the expression in this file, which may be FPCore",
+            ),
+            FlagSpec::new("core", "NAME", "The core of an FPCore file that has several"),
         ],
         Flags::INPUTS,
     ],
@@ -30,12 +34,7 @@ pub(super) const RECIPE: Recipe = Recipe {
 };
 
 fn read(flags: &Flags) -> Result<Unit> {
-    let program: Program = match (flags.get::<String>("expr")?, flags.get::<PathBuf>("expr-file")?)
-    {
-        (Some(text), None) => text.parse()?,
-        (None, Some(path)) => Program::read(path)?,
-        _ => refuse!("an expression comes from one of --expr and --expr-file: give just one"),
-    };
+    let program = flags.program()?;
     let (design, assumptions) = (flags.design_with(&program.ops())?, flags.assumptions(&program)?);
     let program = if flags.has("reorder") { assumptions.reorder(&program)? } else { program };
     Unit::expression(&design, &program, &assumptions)
@@ -48,18 +47,11 @@ impl Unit {
         program: &Program,
         assumptions: &Assumptions,
     ) -> Result<Self> {
-        let assumptions = assumptions.clone().in_design(design);
-        let analysis = assumptions.analyse(program)?;
-        let promise = |tolerance| {
-            Promise::new(
-                &Model::without_fitted_sums(design),
-                &assumptions,
-                program,
-                &analysis,
-                tolerance,
-            )
-        };
-        let promises = Vec::from_iter(analysis.tolerance.map(promise));
+        let assumptions = assumptions.with_ranges_of(program).in_design(design);
+        let analysis = assumptions.analyse_in_full(program)?;
+        let model = Model::without_fitted_sums(design);
+        let promises =
+            Vec::from_iter(Promise::new(&model, &assumptions, program, analysis.claims()));
         let ports = port_names(design, program);
         Ok(Self::new(
             design,
@@ -149,15 +141,8 @@ impl Kind for Expression {
         words: &[u32],
         answer: &Answer,
     ) -> Option<std::result::Result<(), String>> {
-        let verdict = |promise: &Promise| match promise.is_kept(
-            &parts.model,
-            &self.program,
-            words,
-            answer.outcome(),
-        )? {
-            true => Some(Ok(())),
-            false => Some(Err(format!("{} ulp", promise.tolerance))),
-        };
+        let verdict =
+            |promise: &Promise| promise.check(&parts.model, &self.program, words, answer.outcome());
         self.promises.iter().filter_map(verdict).reduce(std::result::Result::and)
     }
 
@@ -214,17 +199,20 @@ impl Kind for Expression {
             }
             None => text.starts_with("none").then_some(None),
         })?;
-        let (Some(Some(tolerance)), Some(flags)) = (tolerance, &stated.flags) else {
-            return Ok(None);
-        };
+        let absolute = stated.line("absolute", AbsoluteError::bound_in)?;
+        let Some(flags) = &stated.flags else { return Ok(None) };
         if flags.get("expr")? != Some(self.program.to_string()) {
             return Ok(None);
         }
         let assumptions = flags.describe_inputs(Assumptions::for_design(design))?;
-        let (model, analysis) =
-            (Model::without_fitted_sums(design), assumptions.analyse(&self.program)?);
+        if absolute.flatten().is_some() {
+            assumptions.require_ranges(&self.program, "the heading's absolute bound")?;
+        }
+        let (tolerance, absolute) = (tolerance.flatten(), absolute.flatten());
+        let claims = Claims { tolerance, absolute, ..assumptions.analyse(&self.program)?.claims() };
+        let model = Model::without_fitted_sums(design);
         let mut unit = self.clone();
-        unit.promises.push(Promise::new(&model, &assumptions, &self.program, &analysis, tolerance));
+        unit.promises.extend(Promise::new(&model, &assumptions, &self.program, claims));
         Ok(Some(Arc::new(unit)))
     }
 }

@@ -1,0 +1,219 @@
+//! What can be shown when every input has a range. Unlike the paper's rules, this remembers which
+//! steps share an input or a rounding, and cuts the ranges into boxes.
+
+mod drift;
+mod form;
+mod search;
+mod tape;
+mod weights;
+
+use super::{Assumptions, Tolerance};
+use crate::exact::Interval;
+use crate::expr::Program;
+use crate::model::Flag;
+use drift::{Hazard, Limits};
+use form::Form;
+use search::{Estimate, Found, Search};
+use tape::{Kind, Smooth, Tape};
+use weights::Measure;
+
+/// Boxes times entries of the tape: for the absolute error, and for each other question.
+const MAIN_WORK: usize = 4_000_000;
+const SIDE_WORK: usize = 400_000;
+
+pub(super) struct Ranged<'a> {
+    tape: Tape<'a>,
+    limits: Limits,
+    program: &'a Program,
+}
+
+/// The outcome of the search for the absolute error.
+pub(super) struct Worst {
+    /// A bound, or why there is none.
+    pub bound: Result<f64, String>,
+    /// Each input with more than one value, where the error is greatest or has no bound.
+    pub place: Vec<(String, f64)>,
+    /// Each step's part in the error there.
+    pub shares: Vec<f64>,
+    pub is_cut_short: bool,
+}
+
+impl<'a> Ranged<'a> {
+    /// `None` unless there is a base, and a range for each variable.
+    pub fn new(assumptions: &'a Assumptions, program: &'a Program) -> Option<Self> {
+        let tape = Tape::new(assumptions, program)?;
+        Some(Self { limits: tape.limits(), tape, program })
+    }
+
+    fn search(&self, work: usize) -> Search {
+        Search::of(work / self.tape.entries.len())
+    }
+
+    fn reach(&self) -> Vec<Interval> {
+        self.tape.inputs.iter().map(|(_, leaf)| leaf.reach).collect()
+    }
+
+    /// The greatest rate in each direction of `signs`.
+    fn rate(&self, sides: &[Interval], measure: Measure, signs: &[f64]) -> Estimate {
+        let Some(rate) = self.tape.rate(sides, measure) else {
+            return Estimate::flat(f64::INFINITY);
+        };
+        let toward = |&sign: &f64| rate.bias.scaled(Interval::point(sign)).plus(&rate.spread);
+        let worst = signs.iter().map(toward).max_by(|a, b| a.range.high.total_cmp(&b.range.high));
+        let Form { range, slopes, .. } = worst.expect("there is a direction");
+        Estimate { bound: range.high, slopes, variation: rate.variation }
+    }
+
+    /// Whether it leaves the result with no meaning. A `level2` underflow gives the signal.
+    fn is_fatal(&self, hazard: Hazard) -> bool {
+        hazard.flag != Flag::Underflow || !self.tape.design.is_signed()
+    }
+
+    /// With a `goal`, it stops as soon as the whole search would surely meet that, or miss it.
+    fn absolute_search(&self, goal: Option<f64>) -> Found {
+        // A run's inputs cross some boxes on their way to words. Each box's drift covers the whole
+        // run, so the one with the greatest rate bounds it, and so does any one's crude bound.
+        let estimate = |sides: &[Interval]| {
+            let Ok(drift) = self.tape.drift(sides, &self.limits, |hazard| self.is_fatal(hazard))
+            else {
+                return Estimate::flat(f64::INFINITY);
+            };
+            let rate = self.rate(sides, Measure::Absolute, &[1.0, -1.0]);
+            let bound = drift::sum(rate.bound.max(0.0), drift.by_underflow).min(drift.in_all);
+            Estimate { bound, ..rate }
+        };
+        let search = self.search(MAIN_WORK);
+        let settled = goal.map_or(search.settled, |goal| (goal, goal));
+        Search { settled, ..search }.greatest(self.reach(), estimate)
+    }
+
+    pub fn absolute(&self) -> Worst {
+        let Found { bound, mut place, mut is_cut_short } = self.absolute_search(None);
+        let mut shares = vec![0.0; self.program.steps().len()];
+        let bound = if bound.is_finite() {
+            shares = self.shares(&place, Measure::Absolute);
+            Ok(bound)
+        } else {
+            // An overflow beside a divisor's zero is not the cause.
+            let invalid = self.hazard(SIDE_WORK, |hazard| hazard.flag == Flag::Invalid);
+            if let Some((_, found)) = invalid.filter(|(_, found)| !found.is_cut_short) {
+                (place, is_cut_short) = (found.place, false);
+            }
+            let first = |matters: &dyn Fn(Hazard) -> bool| {
+                self.tape.drift(&place, &self.limits, matters).err()
+            };
+            let hazard = first(&|hazard| hazard.flag == Flag::Invalid)
+                .or_else(|| first(&|hazard| self.is_fatal(hazard)));
+            Err(self.in_words(hazard))
+        };
+        let coordinate = |((name, leaf), side): (&(&str, tape::Leaf), Interval)| {
+            (name.to_string(), side.middle().max(leaf.truth.low).min(leaf.truth.high))
+        };
+        let place = self.tape.inputs.iter().zip(place).map(coordinate).collect();
+        Worst { bound, place, shares, is_cut_short }
+    }
+
+    fn in_words(&self, hazard: Option<Hazard>) -> String {
+        let Some(Hazard { entry, flag }) = hazard else {
+            return "the error is beyond the doubles that the analysis works in".into();
+        };
+        let entry = &self.tape.entries[entry];
+        let step = self.program.step_text(entry.step);
+        match (flag, entry.kind) {
+            (Flag::Overflow, _) if self.limits.is_beyond_doubles() => {
+                format!("`{step}` may pass 10^308, which is as far as the analysis goes")
+            }
+            (Flag::Overflow, _) => format!("`{step}` may overflow"),
+            (Flag::Underflow, _) => {
+                format!("`{step}` may be zero or underflow, which level2 signals")
+            }
+            (_, Kind::Call(Smooth::Reciprocal, _)) => {
+                format!("the divisor of `{step}` may be zero, or round to it")
+            }
+            (_, Kind::Call(Smooth::Power(exponent), _)) if exponent.low > 0.0 => {
+                format!("the operand of `{step}` may be negative, or round to it")
+            }
+            (_, Kind::Call(..)) if self.tape.design.is_signed() => {
+                format!("the operand of `{step}` may be zero or negative, or round to it")
+            }
+            _ => format!("`{step}` may be negative, which level2 cannot hold"),
+        }
+    }
+
+    fn shares(&self, place: &[Interval], measure: Measure) -> Vec<f64> {
+        let mut parts = vec![0.0; self.program.steps().len()];
+        let weights = self.tape.weights(place, measure).unwrap_or_default();
+        for (entry, weight) in self.tape.entries.iter().zip(weights) {
+            let part = weight.range * Interval::point(entry.error.radius());
+            parts[entry.step] += part.size().min(1e300);
+        }
+        let total: f64 = parts.iter().sum();
+        parts.into_iter().map(|part| if total > 0.0 { part / total } else { 0.0 }).collect()
+    }
+
+    /// A hazard that `matters` and could not be ruled out, and where it is.
+    fn hazard(&self, work: usize, matters: impl Fn(Hazard) -> bool) -> Option<(Hazard, Found)> {
+        let first = |sides: &[Interval]| self.tape.drift(sides, &self.limits, &matters).err();
+        let estimate =
+            |sides: &[Interval]| Estimate::flat(first(sides).map_or(0.0, |_| f64::INFINITY));
+        let search = Search { settled: (0.0, 0.0), ..self.search(work) };
+        let found = search.greatest(self.reach(), estimate);
+        Some((first(&found.place).filter(|_| found.bound > 0.0)?, found))
+    }
+
+    /// The first step that may raise a flag, given that none before `earliest` does.
+    pub fn first_to_leave(&self, earliest: usize) -> Option<usize> {
+        const ROUNDS: usize = 4;
+        let step = |hazard: Hazard| self.tape.entries[hazard.entry].step;
+        let before = |limit: usize| {
+            let found = self.hazard(SIDE_WORK / ROUNDS, |hazard| step(hazard) < limit);
+            found.map(|(hazard, _)| step(hazard))
+        };
+        if before(earliest + 1).is_some() {
+            return Some(earliest);
+        }
+        std::iter::successors(before(usize::MAX), |&found| before(found)).take(ROUNDS).last()
+    }
+
+    /// A tolerance narrower than `known`, if one is found, and each step's share in it.
+    pub fn tolerance(&self, known: Option<Tolerance>) -> Option<(Tolerance, Vec<f64>)> {
+        let ln_base = self.tape.design.base().ln();
+        let (low, high) = known.map_or((f64::MIN, f64::MAX), Tolerance::fine);
+        // A word that is too large has a negative tolerance.
+        let end = |sign: f64, known: f64| {
+            let settled = (f64::NEG_INFINITY, known * ln_base);
+            let search = Search { settled, scale: ln_base, ..self.search(SIDE_WORK) };
+            let found = search
+                .greatest(self.reach(), |sides| self.rate(sides, Measure::Logarithmic, &[sign]));
+            let ulps = Interval::point(found.bound) * Interval::near(ln_base).reciprocal();
+            Some((ulps.high.next_up().min(known), found.place)).filter(|_| found.bound.is_finite())
+        };
+        let (high, place) = end(-1.0, high)?;
+        let is_even = self.tape.entries.iter().all(|entry| entry.error.middle() == 0.0);
+        let low = if is_even && -low >= high { -high } else { -end(1.0, -low)?.0 };
+        let found = Tolerance::around(low, high)?;
+        let tolerance = known.map_or(found, |known| known.meet(found));
+        (Some(tolerance) != known).then(|| (tolerance, self.shares(&place, Measure::Logarithmic)))
+    }
+
+    /// Bounds on the true result.
+    pub fn true_values(&self) -> Option<(f64, f64)> {
+        let truths = || self.tape.inputs.iter().map(|(_, leaf)| leaf.truth).collect::<Vec<_>>();
+        let result = |sides: &[Interval]| self.tape.values(sides, false)?.pop();
+        let greatest = |sign: f64, scale: f64| {
+            let estimate = |sides: &[Interval]| match result(sides) {
+                None => Estimate::flat(f64::INFINITY),
+                Some(form) => {
+                    let Form { range, slopes, .. } = form.scaled(Interval::point(sign));
+                    Estimate { bound: range.high, slopes, variation: form.variation() }
+                }
+            };
+            Search { scale, ..self.search(2 * SIDE_WORK) }.greatest(truths(), estimate).bound
+        };
+        let middle: Vec<_> =
+            truths().into_iter().map(|side| Interval::point(side.middle())).collect();
+        let scale = result(&middle)?.range.size() / 100.0;
+        let values = (-greatest(-1.0, scale), greatest(1.0, scale));
+        (values.0.is_finite() && values.1.is_finite()).then_some(values)
+    }
+}
