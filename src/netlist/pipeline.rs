@@ -31,7 +31,8 @@ impl Pipeline {
     /// from registers.
     pub fn new(module: Module, latency: Option<u32>, delays: &Delays) -> Result<Self> {
         let module = Rc::new(module);
-        let stages_at = |period| Self::earliest(&module, delays, period, 0).latency + 1;
+        let stages_at =
+            |period| Self::earliest(&module, delays, period, &mut BTreeMap::new()).latency + 1;
         let least = stages_at(NO_LIMIT);
         let slowest = slowest_cell(&module, delays);
         let latency = latency.unwrap_or_else(|| stages_at(slowest.max(delays.usual_period)));
@@ -47,14 +48,21 @@ impl Pipeline {
             let middle = too_short.midpoint(period);
             if stages_at(middle) <= latency { period = middle } else { too_short = middle }
         }
-        let mut pipeline = Self::earliest(&module, delays, period, 0);
+        let mut pipeline = Self::earliest(&module, delays, period, &mut BTreeMap::new());
         pipeline.latency = latency;
         pipeline.retime(period, None);
         Ok(pipeline)
     }
 
-    /// Puts each cell as early as it can go, when the inputs come `arrival` into their stage.
-    fn earliest(module: &Rc<Module>, delays: &Delays, period: Delay, arrival: Delay) -> Self {
+    /// Puts each cell as early as it can go, when the inputs come as far into their stage as
+    /// `arrivals` says. A module that several others use keeps its first, as it is written only once.
+    fn earliest(
+        module: &Rc<Module>,
+        delays: &Delays,
+        period: Delay,
+        arrivals: &mut BTreeMap<String, Delay>,
+    ) -> Self {
+        let arrival = arrivals.get(&module.name).copied().unwrap_or(0);
         let live = module.live_cells();
         let mut loops = module.loops(&live).into_iter().peekable();
         let mut children = BTreeMap::new();
@@ -74,9 +82,8 @@ impl Pipeline {
                     // One module serves all its instances, so only a lone one is fitted to its place.
                     let entry = children.entry(child.name.clone());
                     let arrival = || if instances_of(module, child) == 1 { time } else { 0 };
-                    entry
-                        .or_insert_with(|| Self::earliest(child, delays, period, arrival()))
-                        .as_cell
+                    arrivals.entry(child.name.clone()).or_insert_with(arrival);
+                    entry.or_insert_with(|| Self::earliest(child, delays, period, arrivals)).as_cell
                 }
                 _ => cell.timing(delays),
             };
