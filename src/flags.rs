@@ -34,6 +34,10 @@ impl FlagSpec {
         Self { name, value: Some(value), help, choices: &[], repeats: false, is_list: false }
     }
 
+    pub(crate) const fn switch(name: &'static str, help: &'static str) -> Self {
+        Self { value: None, ..Self::new(name, "", help) }
+    }
+
     pub(crate) const fn of(self, choices: &'static [(&'static str, &'static str)]) -> Self {
         Self { choices, ..self }
     }
@@ -122,10 +126,7 @@ impl Flags {
             "The values that a variable takes, or several, as in x,y=0..1 [default: any positive value]",
         )
         .repeated(),
-        FlagSpec {
-            value: None,
-            ..FlagSpec::new("reorder", "", "Regroup sums for the narrowest tolerance")
-        },
+        FlagSpec::switch("reorder", "Regroup sums for the narrowest tolerance"),
     ];
 
     /// The flags that make a [`Dot`].

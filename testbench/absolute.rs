@@ -117,27 +117,6 @@ fn a_filter_of_signed_samples_is_held_to_its_absolute_bound() {
     assert_has(&scratch.run("lns sim --rtl design.v").faults(), "the heading's absolute bound");
 }
 
-fn expression(random: &mut Rng, depth: u32, has_functions: bool) -> String {
-    if depth == 0 || random.u8(..8) == 0 {
-        return random.choice(["x", "y", "z", "x", "y", "0.3", "1", "7"]).unwrap().into();
-    }
-    let [a, b] = [(); 2].map(|()| expression(random, depth - 1, has_functions));
-    match random.u8(..if has_functions { 16 } else { 14 }) {
-        0..=1 => format!("({a} + {b})"),
-        2..=4 => format!("({a} - {b})"),
-        5..=6 => format!("({a} * {b})"),
-        7 => format!("({a} / {b})"),
-        8 => format!("({a} / (1 + {b}^2))"),
-        9 => format!("sqrt(abs({a}))"),
-        10 => format!("({a}^{})", random.choice(["2", "3", "-1", "1.5", "(1/3)", "-0.3"]).unwrap()),
-        11 => format!("{}({a}, {b})", random.choice(["min", "max"]).unwrap()),
-        12 => format!("sqrt({a})"),
-        13 => format!("abs({a})"),
-        14 => format!("{}({a})", random.choice(["exp", "exp2"]).unwrap()),
-        _ => format!("{}({a})", random.choice(["log", "log2"]).unwrap()),
-    }
-}
-
 /// Runs random programs against exact values. Gives each one's worst error over its absolute bound.
 fn trials(seed: u64, count: usize) -> Vec<f64> {
     let mut random = Rng::with_seed(seed);
@@ -153,7 +132,8 @@ fn trials(seed: u64, count: usize) -> Vec<f64> {
             .ops([Op::Mul, Op::Div, Op::Add, Op::Sub, Op::Sqrt])
             .build()
             .unwrap();
-        let program: Program = expression(&mut random, 3, base.ratio().is_none()).parse().unwrap();
+        let program: Program =
+            random_expression(&mut random, 3, base.ratio().is_none()).parse().unwrap();
         let mut range = |_| {
             let least = if design.format() == Format::Level2 { 1 } else { -20 };
             let low = [least.max(0), random.i64(least..30)][random.usize(..4).min(1)];

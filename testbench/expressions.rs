@@ -69,7 +69,7 @@ fn variables_named_like_keywords_or_ports_get_other_ports() {
 #[test]
 fn constants_are_folded_and_common_steps_shared() {
     let verilog = lns("gen --f 6 --expr '(a*b + 1) / (b*a) * (2*3 + 4)'").ok();
-    let instances = |op: &str| verilog.matches(&format!("  lns_alu${op} u_")).count();
+    let instances = |op: &str| verilog.matches(&format!(" u_{op}")).count();
     assert_eq!([instances("mul"), instances("add"), instances("div")], [2, 1, 1]);
 }
 

@@ -29,6 +29,7 @@ mod python;
 mod refusals;
 #[cfg(feature = "rust-hdl")]
 mod rust_hdl_block;
+mod specialised;
 mod stored;
 mod streams;
 mod support;

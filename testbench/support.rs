@@ -256,3 +256,25 @@ pub fn path_with(folder: &Path) -> std::ffi::OsString {
 pub fn current_tool(name: &str) -> String {
     word(in_project("target/venv-slow/bin").join(name))
 }
+
+/// A program in x, y and z. `exp` and `log` need a root of two.
+pub fn random_expression(random: &mut Rng, depth: u32, has_functions: bool) -> String {
+    if depth == 0 || random.u8(..8) == 0 {
+        return random.choice(["x", "y", "z", "x", "y", "0.3", "1", "7"]).unwrap().into();
+    }
+    let [a, b] = [(); 2].map(|()| random_expression(random, depth - 1, has_functions));
+    match random.u8(..if has_functions { 16 } else { 14 }) {
+        0..=1 => format!("({a} + {b})"),
+        2..=4 => format!("({a} - {b})"),
+        5..=6 => format!("({a} * {b})"),
+        7 => format!("({a} / {b})"),
+        8 => format!("({a} / (1 + {b}^2))"),
+        9 => format!("sqrt(abs({a}))"),
+        10 => format!("({a}^{})", random.choice(["2", "3", "-1", "1.5", "(1/3)", "-0.3"]).unwrap()),
+        11 => format!("{}({a}, {b})", random.choice(["min", "max"]).unwrap()),
+        12 => format!("sqrt({a})"),
+        13 => format!("abs({a})"),
+        14 => format!("{}({a})", random.choice(["exp", "exp2"]).unwrap()),
+        _ => format!("{}({a})", random.choice(["log", "log2"]).unwrap()),
+    }
+}

@@ -1,9 +1,9 @@
 //! The ALU: one adder gives products, quotients and the distance between logs; the Gaussian unit
 //! turns that distance into a correction; and a second adder applies it.
 
-use super::word::{Packed, Raw, pack, unpack};
+use super::known::Given;
+use super::word::{Packed, Raw, pack_given, unpack_known};
 use crate::design::{Design, Format, Op};
-use crate::identifier::part_name;
 use crate::netlist::{Bit, Bus, Module, Test};
 use crate::tables::Extent;
 use std::rc::Rc;
@@ -17,26 +17,29 @@ pub(crate) fn alu(
     y: &Bus,
     gauss: Option<&Rc<Module>>,
 ) -> Packed {
-    datapath(m, design, &Decoder { code: op.clone(), built: design.ops() }, x, y, gauss)
+    datapath(
+        m,
+        design,
+        &Decoder { code: op.clone(), built: design.ops() },
+        Given::nothing(design),
+        x,
+        y,
+        gauss,
+    )
 }
 
-/// The same datapath with its operation fixed. With `is_unary`, x serves as y too, so that a square
-/// needs no adder.
+/// The same datapath with its operation fixed, and its own ports. A square needs no adder.
 pub(super) fn operator(
+    m: &mut Module,
     design: &Design,
     op: Op,
-    is_unary: bool,
+    given: Given,
     gauss: Option<&Rc<Module>>,
-) -> Module {
-    let job = if is_unary && op == Op::Mul { "square".into() } else { op.to_string() };
-    let mut m =
-        Module::new(part_name(design.name(), &job), format!("One {job}, with its range check."));
+) -> Packed {
     let decoder = Decoder { code: Bus::constant(op.code().into(), 3), built: &[op] };
     let x = m.input("x", design.width());
-    let y = if is_unary { x.clone() } else { m.input("y", design.width()) };
-    datapath(&mut m, design, &decoder, &x, &y, gauss.filter(|_| op.is_sum()))
-        .connect_outputs(&mut m);
-    m
+    let y = given.y.map_or(x.clone(), |_| m.input("y", design.width()));
+    datapath(m, design, &decoder, given, &x, &y, gauss)
 }
 
 struct Decoder<'a> {
@@ -65,9 +68,8 @@ impl Decoder<'_> {
             (0..3).filter(|bit| mask >> bit & 1 == 1).map(|bit| bus.bit(bit)).collect::<Bus>()
         };
         let matches = |code: u8| {
-            let wanted = picked(&Bus::constant(code.into(), 3));
-            picked(&self.code)
-                .equals(wanted.bits().rfold(0, |value, bit| 2 * value + i64::from(bit == Bit::ONE)))
+            let wanted = picked(&Bus::constant(code.into(), 3)).value();
+            picked(&self.code).equals(wanted.expect("it is constant") as i64)
         };
         Test::any(codes(these, mask).into_iter().map(matches))
     }
@@ -86,14 +88,15 @@ fn datapath(
     m: &mut Module,
     design: &Design,
     op: &Decoder,
+    given: Given,
     x: &Bus,
     y: &Bus,
     gauss: Option<&Rc<Module>>,
 ) -> Packed {
     use Op::{Add, Div, Less, Max, Min, Mul, Sqrt, Sub};
-    let (is_unary, x) = (x == y, unpack(m, design, "x", x));
-    let y = if is_unary { x.clone() } else { unpack(m, design, "y", y) };
-    let log_bits = design.log_bits();
+    let x = unpack_known(m, design, "x", x, given.x);
+    let y = given.y.map_or(x.clone(), |known| unpack_known(m, design, "y", y, known));
+    let log_bits = x.log.width();
     let is_sum = m.test("is_sum", op.is(&[Add, Sub]));
     let is_sqrt = m.test("is_sqrt", op.is(&[Sqrt]));
     let is_ordering = m.test("is_ordering", op.is(&Op::ORDERING));
@@ -137,7 +140,7 @@ fn datapath(
 
     let correction = gauss.map_or(Bus::default(), |gauss| {
         let bypass = m.test("bypass", !is_sum | x.zero | y.zero);
-        let inputs = [distance.resized(design.difference_bits()), subtract.into(), bypass.into()];
+        let inputs = [distance.resized(gauss.inputs()[0].1), subtract.into(), bypass.into()];
         m.instance("correction", gauss, &inputs).remove(0)
     });
     let reach = (1i64 << correction.width()) + (1 << (log_bits - 1));
@@ -163,7 +166,7 @@ fn datapath(
     let bad_y = y.invalid & !is_sqrt | y.zero & is_div;
     let invalid = m.test("invalid", bad_op | x.invalid | bad_y | is_sqrt & x.negative & !x.zero);
 
-    let packed = pack(m, design, &Raw { negative, log, zero, invalid });
+    let packed = pack_given(m, design, &Raw { negative, log, zero, invalid }, given);
     if !op.built.contains(&Less) {
         return packed;
     }

@@ -2,24 +2,24 @@
 
 use super::lookup::{Block, Query, Zones, rom};
 use crate::design::Design;
+use crate::exact::Curve;
 use crate::identifier::part_name;
 use crate::netlist::{Bit, Bus, Gate, Module};
 use crate::tables::{Bank, Packed, Packing, Polynomials, Slice, Storage, Table, bits_for};
 
-/// The name of the Gaussian unit's module.
-pub(crate) fn gauss_name(design: &Design) -> String {
-    part_name(design.name(), "gauss")
-}
-
 /// The Gaussian unit: a module of its own, so that a proof can try it on every input.
-pub(crate) fn gauss(design: &Design, table: &Table) -> Module {
+pub(crate) fn gauss(design: &Design, name: &str, table: &Table) -> Module {
+    let correction = match table.request.curves[..] {
+        [Curve::Sum(_)] => "log_b(1 + b^-d) rounded",
+        [_] => "-log_b(1 - b^-d) rounded",
+        _ => "log_b(1 + b^-d) rounded, or -log_b(1 - b^-d) if subtract is set",
+    };
     let purpose = format!(
-        "The Gaussian unit, {}. With d = difference, correction is log_b(1 + b^-d) rounded, or \
-         -log_b(1 - b^-d) if subtract is set, or 0 if bypass is set.",
+        "The Gaussian unit, {}. With d = difference, correction is {correction}, or 0 if bypass is set.",
         table.method()
     );
-    let mut m = Module::new(gauss_name(design), purpose);
-    let x = m.input("difference", design.difference_bits());
+    let mut m = Module::new(part_name(design.name(), name), purpose);
+    let x = m.input("difference", table.request.input_bits);
     let (subtract, bypass) = (m.input("subtract", 1).bit(0), m.input("bypass", 1).bit(0));
     let lane = if table.request.curves.len() == 2 { subtract } else { Bit::ZERO };
     let correction = evaluate(&mut m, table, &Query { x, lane, bypass });

@@ -1,211 +1,184 @@
-//! A whole expression as one datapath, with an operator for each distinct step.
+//! A whole expression as one datapath, with an operator for each node of its network.
 
 use super::alu::operator;
+use super::evaluator::gauss;
 use super::function::function_operator;
-use super::word::{Packed, unpack};
+use super::known::Given;
+use super::network::{Job, Network, Node, Source};
+use super::word::{Packed, is_among, unpack};
 use crate::design::Op;
-use crate::error::{Result, refuse};
-use crate::expr::{Algebra, Function, Program};
-use crate::model::{Flag, Model, Outcome};
+use crate::identifier::part_name;
+use crate::model::{Flag, Model, Outcome, Value};
 use crate::netlist::{Bit, Bus, Module, Test};
-use crate::tables::Table;
-use num_rational::BigRational;
-use std::collections::HashMap;
+use crate::tables::{Gaussians, Table};
+use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
-const MOST_OPERATORS: usize = 1024;
-
+/// `gaussians` are the tables of [`Network::gaussians`], and `tables` those of the functions.
 pub(crate) fn expression(
     m: &mut Module,
     model: &Model,
-    program: &Program,
+    network: &Network,
     inputs: &[Bus],
-    gauss: Option<&Rc<Module>>,
+    gaussians: &[Table],
     tables: &[Table],
-) -> Result<Packed> {
+) -> Packed {
+    let design = model.design();
+    let unit =
+        |(needs, table): (Gaussians, &Table)| (needs, Rc::new(gauss(design, needs.name(), table)));
     let mut builder = Builder {
         m,
         model,
-        gauss,
+        network,
+        gaussians: network.gaussians().into_iter().zip(gaussians).map(unit).collect(),
         tables,
-        inputs,
         operators: HashMap::new(),
-        shared: HashMap::new(),
+        instances: 0,
+        words: Vec::new(),
+        raised: Default::default(),
     };
-    let value = program.evaluate(&mut builder)?;
+    for node in &network.nodes {
+        let word = builder.word(node, inputs);
+        builder.words.push(word);
+    }
+    let mut word = builder.words.swap_remove(network.result);
+    let raised: Bus = Flag::ALL.iter().rev().map(|&flag| builder.any_raised(flag, &word)).collect();
 
-    let (word, [underflow, overflow, invalid]) = (builder.word(&value), value.flags());
-    // No operator has checked a result that is only a variable.
-    let is_unchecked = !program.has_operations() && matches!(value, Value::Wire { .. });
-    let bad_input = unpack(m, model.design(), "input", &word).invalid;
-    let invalid = m.test("any_invalid", invalid | bad_input & is_unchecked);
-    let raised = |flag| match flag {
-        Flag::Invalid => invalid,
-        Flag::Overflow => overflow,
-        Flag::Underflow => underflow,
+    let admitted = inputs.iter().zip(&network.admitted).zip(m.inputs());
+    let outside = |((word, span), (name, _)): ((&Bus, &Option<_>), (String, u32))| {
+        let inside = is_among(m, design, &name, word, span.as_ref()?);
+        Some(m.test(&format!("{name}_outside"), !inside))
     };
+    let outside: Bus = admitted.filter_map(outside).collect();
+    let outside = m.any("outside", &outside);
+    let refusal = Bus::constant(model.clip(Value::Invalid).word.into(), design.width());
+    word = m.mux("checked_word", outside, &refusal, &word);
+
+    let bit = |flag: Flag| raised.bit(flag.place());
     let [invalid, overflow, underflow] = Flag::ALL.map(|flag| {
         let graver = model.flag_priority().into_iter().take_while(|&other| other != flag);
+        let alone = graver.fold(bit(flag).into(), |alone: Test, other| alone & !bit(other));
         m.test(
             &flag.to_string(),
-            graver.fold(raised(flag).into(), |alone: Test, other| alone & !raised(other)),
+            if flag == Flag::Invalid { alone | outside } else { alone & !outside },
         )
     });
-    Ok(Packed { word, invalid, overflow, underflow })
-}
-
-/// A step's word, and the flags that it or any step before it raised.
-#[derive(Clone, PartialEq, Eq, Hash)]
-enum Value {
-    Constant { word: u32, raised: u8 },
-    Wire { word: Bus, raised: Bus },
-}
-
-impl Value {
-    fn flags(&self) -> [Bit; 3] {
-        let raised = match self {
-            Self::Constant { raised, .. } => &Bus::constant((*raised).into(), 3),
-            Self::Wire { raised, .. } => raised,
-        };
-        [0, 1, 2].map(|index| raised.bit(index))
-    }
-
-    fn folded(outcome: Outcome, raised_before: u8) -> Self {
-        Self::Constant { word: outcome.word, raised: raised_before | Flag::bits(outcome.flag) }
-    }
-}
-
-/// What an operator does.
-#[derive(Clone, PartialEq, Eq, Hash)]
-enum Job {
-    Op(Op),
-    Call(Function),
-}
-
-impl Job {
-    fn name(&self) -> String {
-        match self {
-            Self::Op(op) => op.to_string(),
-            Self::Call(function) => function.name().into(),
-        }
-    }
+    Packed { word, invalid, overflow, underflow }
 }
 
 struct Builder<'a> {
     m: &'a mut Module,
     model: &'a Model,
-    gauss: Option<&'a Rc<Module>>,
+    network: &'a Network,
+    gaussians: Vec<(Gaussians, Rc<Module>)>,
     tables: &'a [Table],
-    inputs: &'a [Bus],
-    operators: HashMap<(Job, bool), Rc<Module>>,
-    shared: HashMap<(Job, Value, Value), Value>,
+    /// By what they do, what they may assume, and which of `gaussians` they read.
+    operators: HashMap<(Job, Given, Option<usize>), Rc<Module>>,
+    instances: usize,
+    /// Of each node so far.
+    words: Vec<Bus>,
+    /// The `flags` of every node, by depth.
+    raised: BTreeMap<u32, Vec<Bus>>,
 }
 
 impl Builder<'_> {
-    fn step(&mut self, job: Job, x: &Value, y: &Value) -> Result<Value> {
-        if let (
-            Value::Constant { word: a, raised: before_a },
-            Value::Constant { word: b, raised: before_b },
-        ) = (x, y)
-        {
-            let outcome = match &job {
-                Job::Op(op) => self.model.step(*op, *a, *b),
-                Job::Call(function) => self.model.call(function, *a),
+    fn word(&mut self, node: &Node, inputs: &[Bus]) -> Bus {
+        let (model, known) =
+            (self.model, |node: usize| self.words[node].value().expect("it is constant") as u32);
+        let folded = match &node.source {
+            Source::Input(index) => return inputs[*index].clone(),
+            Source::Negate(x) => return self.negated(*x),
+            Source::Operator(job, x, y) if !node.is_constant => {
+                return self.instance(node, job, *x, *y);
+            }
+            Source::Operator(Job::Op(op), x, y) => model.step(*op, known(*x), known(*y)),
+            Source::Operator(Job::Call(function), x, _) => model.call(function, known(*x)),
+            Source::Constant(value) => model.encode(value.clone()),
+        };
+        let Outcome { word, flag } = folded;
+        self.raised.entry(0).or_default().push(Bus::constant(Flag::bits(flag).into(), 3));
+        Bus::constant(word.into(), model.design().width())
+    }
+
+    fn negated(&mut self, x: usize) -> Bus {
+        let (design, word, span) =
+            (self.model.design(), &self.words[x], &self.network.nodes[x].span);
+        let is_zero = unpack(self.m, design, "negated", word).zero;
+        let stays = is_zero & (span.may_be_zero() || span.may_be_invalid());
+        word.resized(design.log_bits()).below(self.m.test("negated_sign", word.top() ^ !stays))
+    }
+
+    fn instance(&mut self, node: &Node, job: &Job, x: usize, y: usize) -> Bus {
+        let (design, nodes) = (self.model.design(), &self.network.nodes);
+        let is_unary = x == y && matches!(job, Job::Op(Op::Sqrt | Op::Mul) | Job::Call(_));
+        let given = Given::of(
+            design,
+            &nodes[x].span,
+            Some(&nodes[y].span).filter(|_| !is_unary),
+            &node.span,
+        );
+        let needs = self.network.gaussians_of(node);
+        let table = needs
+            .and_then(|needs| self.gaussians.iter().position(|unit| unit.0.has_curves_of(needs)));
+        let key = (job.clone(), given, table);
+        if !self.operators.contains_key(&key) {
+            let kind = |job: &Job, given: &Given| match (job, given.y) {
+                (Job::Op(Op::Mul), None) => "square".into(),
+                _ => job.name(),
             };
-            return Ok(Value::folded(outcome, before_a | before_b));
-        }
-        let (key, swapped) =
-            ((job.clone(), x.clone(), y.clone()), (job.clone(), y.clone(), x.clone()));
-        let commuted = self
-            .shared
-            .get(&swapped)
-            .filter(|_| matches!(job, Job::Op(Op::Mul | Op::Add | Op::Min | Op::Max)));
-        if let Some(value) = self.shared.get(&key).or(commuted) {
-            return Ok(value.clone());
-        }
-        if self.shared.len() == MOST_OPERATORS {
-            refuse!(
-                "the expression needs more than {MOST_OPERATORS} operators: split it into several modules"
-            );
-        }
-        let value = self.instantiate(&job, x, y);
-        self.shared.insert(key, value.clone());
-        Ok(value)
-    }
-
-    fn word(&self, value: &Value) -> Bus {
-        match value {
-            Value::Constant { word, .. } => {
-                Bus::constant((*word).into(), self.model.design().width())
-            }
-            Value::Wire { word, .. } => word.clone(),
-        }
-    }
-
-    fn instantiate(&mut self, job: &Job, x: &Value, y: &Value) -> Value {
-        let design = self.model.design();
-        let is_unary = *job == Job::Op(Op::Sqrt) || (*job == Job::Op(Op::Mul) && x == y);
-        let (name, count) = (job.name(), self.operators.len());
-        let build = || match job {
-            Job::Op(op) => operator(design, *op, is_unary, self.gauss),
-            Job::Call(power @ Function::Power(_)) => {
-                function_operator(design, &format!("{name}{}", count + 1), power, self.tables)
-            }
-            Job::Call(function) => function_operator(design, &name, function, self.tables),
-        };
-        let module = self
-            .operators
-            .entry((job.clone(), is_unary))
-            .or_insert_with(|| Rc::new(build()))
-            .clone();
-        let separator = if matches!(job, Job::Call(_)) { "_" } else { "" };
-        let (name, operands) =
-            (format!("{name}{separator}{}", self.shared.len() + 1), [self.word(x), self.word(y)]);
-        let outputs = self.m.instance(&name, &module, &operands[..module.inputs().len()]);
-        let raise = |(index, flag): (usize, &str)| {
-            let sources = [outputs[1].bit(index as u32), x.flags()[index], y.flags()[index]];
-            self.m.test(&format!("{name}_{flag}"), Test::any(sources.map(Test::from)))
-        };
-        let raised =
-            ["underflow", "overflow", "invalid"].into_iter().enumerate().map(raise).collect();
-        Value::Wire { word: outputs[0].clone(), raised }
-    }
-}
-
-impl Algebra for Builder<'_> {
-    type Value = Value;
-
-    fn constant(&mut self, value: &BigRational) -> Result<Value> {
-        Ok(Value::folded(self.model.encode(value.clone()), 0))
-    }
-
-    fn variable(&mut self, index: usize) -> Result<Value> {
-        Ok(Value::Wire { word: self.inputs[index].clone(), raised: Bit::ZERO.repeat(3) })
-    }
-
-    fn negate(&mut self, x: &Value) -> Result<Value> {
-        let design = self.model.design();
-        Ok(match x {
-            Value::Constant { word, raised } => {
-                Value::Constant { word: self.model.negate(*word)?, raised: *raised }
-            }
-            Value::Wire { word, raised } => {
-                self.model.negate(0)?;
-                let is_zero = unpack(self.m, design, "negated", word).zero;
-                let sign = self.m.test("negated_sign", word.top() ^ !is_zero);
-                Value::Wire {
-                    word: word.resized(design.log_bits()).below(sign),
-                    raised: raised.clone(),
+            let own = kind(job, &given);
+            let name =
+                match self.operators.keys().filter(|other| kind(&other.0, &other.1) == own).count()
+                {
+                    0 => own.clone(),
+                    before => format!("{own}_{}", before + 1),
+                };
+            let mut m = Module::new(part_name(design.name(), &name), given.in_words(design, &own));
+            match job {
+                Job::Op(op) => operator(
+                    &mut m,
+                    design,
+                    *op,
+                    given,
+                    table.map(|index| &self.gaussians[index].1),
+                ),
+                Job::Call(function) => {
+                    function_operator(&mut m, design, function, given, self.tables)
                 }
             }
+            .connect_outputs(&mut m);
+            self.operators.insert(key.clone(), Rc::new(m));
+        }
+        self.instances += 1;
+        let separator = if matches!(job, Job::Call(_)) { "_" } else { "" };
+        let (name, module) =
+            (format!("{}{separator}{}", job.name(), self.instances), &self.operators[&key]);
+        let operands = [x, y].map(|operand| self.words[operand].clone());
+        let outputs = self.m.instance(&name, module, &operands[..module.inputs().len()]);
+        let possible = |flag: &Flag| {
+            if node.span.may_raise(*flag) { outputs[1].bit(flag.place()) } else { Bit::ZERO }
+        };
+        self.raised
+            .entry(node.depth)
+            .or_default()
+            .push(Flag::ALL.iter().rev().map(possible).collect());
+        outputs[0].clone()
+    }
+
+    /// Whether any node raised `flag`. They are gathered as they come, so that one bit is carried along.
+    fn any_raised(&mut self, flag: Flag, result: &Bus) -> Bit {
+        let design = self.model.design();
+        let mut depths: Vec<&Vec<Bus>> = self.raised.values().collect();
+        if flag == Flag::Invalid && design.has_invalid_word() {
+            // An invalid word makes every later step invalid.
+            depths = depths.split_off(depths.len().saturating_sub(1));
+            if self.instances == 0 && result.value().is_none() {
+                return unpack(self.m, design, "result", result).invalid;
+            }
+        }
+        depths.into_iter().fold(Bit::ZERO, |so_far, nodes| {
+            let bits = nodes.iter().map(|flags| flags.bit(flag.place())).chain([so_far]);
+            self.m.any(&format!("{flag}_so_far"), &bits.collect())
         })
-    }
-
-    fn apply(&mut self, op: Op, x: &Value, y: &Value) -> Result<Value> {
-        self.step(Job::Op(op), x, y)
-    }
-
-    fn call(&mut self, function: &Function, x: &Value) -> Result<Value> {
-        self.step(Job::Call(function.clone()), x, x)
     }
 }

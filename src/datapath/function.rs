@@ -1,10 +1,10 @@
 //! The operators for an expression's functions of one value.
 
+use super::known::Given;
 use super::linear::{Count, count_of_log, log_of_count};
-use super::word::{Raw, pack, unpack};
+use super::word::{Packed, Raw, pack_given, unpack_known};
 use crate::design::Design;
 use crate::expr::Function;
-use crate::identifier::part_name;
 use crate::model::{Scaling, exp_as_fixed};
 use crate::netlist::{Bit, Bus, Module};
 use crate::tables::{Extent, Table};
@@ -12,18 +12,15 @@ use num_traits::Signed;
 
 /// `tables` has the function's curve among others.
 pub(super) fn function_operator(
+    m: &mut Module,
     design: &Design,
-    name: &str,
     function: &Function,
+    given: Given,
     tables: &[Table],
-) -> Module {
-    let mut module = Module::new(
-        part_name(design.name(), name),
-        format!("One {}, with its range check.", function.name()),
-    );
-    let (m, f) = (&mut module, design.base().precision());
-    let word = m.input("x", design.width());
-    let x = unpack(m, design, "x", &word);
+) -> Packed {
+    let (word, f) = (m.input("x", design.width()), design.base().precision());
+    let x = unpack_known(m, design, "x", &word, given.x);
+    let x = Raw { log: x.log.extended(design.log_bits(), true), ..x };
     let table = || {
         tables
             .iter()
@@ -49,8 +46,7 @@ pub(super) fn function_operator(
             Raw { negative: Bit::ZERO, log: scaled(m, design, &x.log, &scaling), zero, invalid }
         }
     };
-    pack(m, design, &raw).connect_outputs(m);
-    module
+    pack_given(m, design, &raw, given)
 }
 
 fn exp(m: &mut Module, design: &Design, table: &Table, is_natural: bool, x: Raw) -> Raw {

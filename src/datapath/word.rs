@@ -1,6 +1,8 @@
 //! Unpacking and packing: the only places where the three formats differ.
 
+use super::known::{Given, Known};
 use crate::design::{Design, Format};
+use crate::model::Span;
 use crate::netlist::{Bit, Bus, Module, Test};
 
 /// A number in no particular format. The log is in two's complement, and means nothing if `invalid`
@@ -29,22 +31,63 @@ impl Packed {
 }
 
 pub(super) fn unpack(m: &mut Module, design: &Design, name: &str, word: &Bus) -> Raw {
+    unpack_known(m, design, name, word, Known::nothing(design))
+}
+
+pub(super) fn unpack_known(
+    m: &mut Module,
+    design: &Design,
+    name: &str,
+    word: &Bus,
+    known: Known,
+) -> Raw {
     let signal = |what: &str| format!("{name}_{what}");
+    // The top bit stands for those that are left out, which keeps zero's log the least.
+    let field = word.resized(known.log_bits - 1).below(word.bit(design.log_bits() - 1));
     if design.format() == Format::Level2 {
         let outside = !word.signed_at_least(design.min()) | word.signed_at_least(design.max() + 1);
-        let invalid = m.test(&signal("out_of_range"), outside);
-        return Raw { negative: Bit::ZERO, log: word.clone(), zero: Bit::ZERO, invalid };
+        let invalid = m.test(&signal("out_of_range"), outside & known.may_be_invalid);
+        return Raw { negative: Bit::ZERO, log: field, zero: Bit::ZERO, invalid };
     }
-    let field = word.resized(design.log_bits());
     let log = rebias(m, design, &signal("log_sign"), &field);
-    let zero = m.test(&signal("zero"), field.equals(zero_field(design)));
-    let invalid = m.test(&signal("nan"), zero & word.top() & (design.format() == Format::Signed));
-    Raw { negative: word.top(), log, zero, invalid }
+    let zero_field = i64::from(design.format() == Format::Signed) << (known.log_bits - 1);
+    let may_be_nan = known.may_be_invalid && design.has_invalid_word();
+    let zero =
+        m.test(&signal("zero"), field.equals(zero_field) & (known.may_be_zero || may_be_nan));
+    let invalid = m.test(&signal("nan"), zero & word.top() & may_be_nan);
+    Raw { negative: known.negative.map_or(word.top(), Bit::Constant), log, zero, invalid }
+}
+
+/// Whether `word` is one of `span`, which has no invalid word.
+pub(super) fn is_among(
+    m: &mut Module,
+    design: &Design,
+    name: &str,
+    word: &Bus,
+    span: &Span,
+) -> Test {
+    let x = unpack(m, design, name, word);
+    let part = |(negative, (low, high)): (bool, (i64, i64))| {
+        let side = if negative { "negative" } else { "positive" };
+        let tests = [
+            ("from_least", x.log.signed_at_least(low)),
+            ("to_greatest", !x.log.signed_at_least(high + 1)),
+        ];
+        let [above, below] = tests.map(|(end, test)| m.test(&format!("{name}_{side}_{end}"), test));
+        (x.negative ^ !negative) & above & below
+    };
+    Test::any(span.finite_parts().map(part)) | x.zero & !x.invalid & span.may_be_zero()
 }
 
 /// Checks the range of a log of any width, and clips it.
 pub(super) fn pack(m: &mut Module, design: &Design, raw: &Raw) -> Packed {
     pack_between(m, design, raw, i64::MIN, i64::MAX)
+}
+
+/// The same, with only the checks that can fail.
+pub(super) fn pack_given(m: &mut Module, design: &Design, raw: &Raw, given: Given) -> Packed {
+    let least = if given.may_underflow { i64::MIN } else { design.min() };
+    pack_between(m, design, raw, least, if given.may_overflow { i64::MAX } else { design.max() })
 }
 
 /// The same for a log that is known to lie from `least` to `most`.
@@ -82,8 +125,4 @@ pub(super) fn pack_between(
 fn rebias(m: &mut Module, design: &Design, name: &str, field: &Bus) -> Bus {
     let top = m.test(name, field.top() ^ (design.format() == Format::Xlns));
     field.resized(field.width() - 1).below(top)
-}
-
-fn zero_field(design: &Design) -> i64 {
-    if design.format() == Format::Xlns { 0 } else { design.min() - 1 }
 }

@@ -137,6 +137,11 @@ impl Design {
         self.format != Format::Level2
     }
 
+    /// In `xlns` an invalid result is an ordinary number.
+    pub(crate) fn has_invalid_word(&self) -> bool {
+        self.format != Format::Xlns
+    }
+
     /// Bits of a word that hold the log.
     pub(crate) fn log_bits(&self) -> u32 {
         self.width - u32::from(self.is_signed())

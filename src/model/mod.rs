@@ -84,8 +84,8 @@ impl Model {
         &self.design
     }
 
-    pub(crate) fn fitted_table(&self) -> Option<&Arc<Table>> {
-        self.fitted.as_ref()
+    pub(crate) fn fitted_table(&self) -> Option<&Table> {
+        self.fitted.as_deref()
     }
 
     /// One operation. `sqrt` ignores `y`, and an operation that is not built is invalid.

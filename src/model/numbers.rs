@@ -57,7 +57,7 @@ impl Model {
         log.map_or_else(|| self.encode(value), |log| self.clip(Value::Finite { negative, log }))
     }
 
-    pub(super) fn log_direction(&self) -> Direction {
+    pub(crate) fn log_direction(&self) -> Direction {
         match self.design.rounding() {
             Rounding::Truncate => Direction::Down,
             Rounding::Nearest | Rounding::Faithful => Direction::Nearest,

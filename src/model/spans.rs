@@ -30,7 +30,27 @@ impl Span {
         Flag::ALL.into_iter().find(|flag| !self.may_raise_none && flag.is_in(self.flags))
     }
 
-    fn holds(&self, value: Value) -> bool {
+    pub fn may_raise(&self, flag: Flag) -> bool {
+        flag.is_in(self.flags)
+    }
+
+    pub fn may_be_zero(&self) -> bool {
+        self.zero
+    }
+
+    pub fn may_be_invalid(&self) -> bool {
+        self.invalid
+    }
+
+    /// For each sign that it may have: whether that is negative, and the logs.
+    pub fn finite_parts(&self) -> impl Iterator<Item = (bool, Logs)> + use<> {
+        [false, true]
+            .into_iter()
+            .zip(self.logs)
+            .filter_map(|(negative, logs)| Some((negative, logs?)))
+    }
+
+    pub fn holds(&self, value: Value) -> bool {
         match value {
             Value::Finite { negative, log } => self.logs[usize::from(negative)]
                 .is_some_and(|(low, high)| (low..=high).contains(&log)),
@@ -52,10 +72,8 @@ impl Span {
 
     /// The two ends of each part of one kind.
     fn parts(&self) -> impl Iterator<Item = [Value; 2]> {
-        let finite = [false, true].into_iter().zip(self.logs).filter_map(|(negative, logs)| {
-            logs.map(|(low, high)| [low, high].map(|log| Value::Finite { negative, log }))
-        });
-        finite
+        self.finite_parts()
+            .map(|(negative, (low, high))| [low, high].map(|log| Value::Finite { negative, log }))
             .chain(self.zero.then_some([Value::Zero; 2]))
             .chain(self.invalid.then_some([Value::Invalid; 2]))
     }
@@ -66,6 +84,19 @@ impl Model {
         let mut span = Span { may_raise_none: true, ..Span::default() };
         span.widen(self.decode(word));
         span
+    }
+
+    pub(crate) fn every_word(&self) -> Span {
+        let (design, is_signed) = (&self.design, self.design.is_signed());
+        let logs = Some((design.min(), design.max()));
+        let span = self.span_of_word(self.clip(Value::Invalid).word);
+        Span { logs: [logs, logs.filter(|_| is_signed)], zero: is_signed, ..span }
+    }
+
+    /// The valid words for all of each sign's values between the least and greatest of `values`.
+    pub(crate) fn valid_words_between(&self, values: &[Value]) -> Span {
+        let Span { logs, zero, .. } = self.span_between(values);
+        Span { logs, zero, may_raise_none: true, ..Span::default() }
     }
 
     /// The words for all of each sign's results between the least and greatest of `values`.

@@ -55,6 +55,11 @@ impl Flag {
         bits & Self::bits(Some(self)) != 0
     }
 
+    /// Its bit of the `flags` port.
+    pub(crate) fn place(self) -> u32 {
+        Self::bits(Some(self)).ilog2()
+    }
+
     /// The value on the `flags` port: `{invalid, overflow, underflow}`.
     pub fn bits(flag: Option<Self>) -> u8 {
         match flag {

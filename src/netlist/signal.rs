@@ -39,6 +39,14 @@ impl Bus {
         (0..width).map(|index| Bit::Constant(value >> index.min(63) & 1 == 1)).collect()
     }
 
+    /// Its unsigned value, if it is constant.
+    pub fn value(&self) -> Option<u64> {
+        self.bits().rev().try_fold(0, |value, bit| match bit {
+            Bit::Constant(is_set) => Some(2 * value + u64::from(is_set)),
+            Bit::Output { .. } => None,
+        })
+    }
+
     pub fn width(&self) -> u32 {
         self.0.len() as u32
     }

@@ -3,10 +3,12 @@
 mod chebyshev;
 mod cost;
 mod fit;
+mod gaussians;
 mod layout;
 mod packed;
 mod polynomial;
 
+pub(crate) use gaussians::Gaussians;
 pub(crate) use layout::{Grid, Layout, Placement, Zone};
 pub(crate) use packed::{Bank, Packed, Packing};
 pub(crate) use polynomial::{Extent, Polynomials, Slice};
@@ -141,6 +143,10 @@ impl Table {
             }
             TableStyle::Auto => cheapest(&request, &lossless)?,
         };
+        Self::checked(request, storage)
+    }
+
+    fn checked(request: Request, storage: Storage) -> Result<Self> {
         let mut table = Self { request, storage, worst_error: 0.0 };
         table.worst_error = table.audit()?;
         Ok(table)

@@ -1,6 +1,6 @@
 //! Piecewise polynomials in fixed point: the data, and the arithmetic that hardware does on it.
 
-use super::{Grid, Layout, bits_for};
+use super::{Grid, Layout, Placement, Zone, bits_for};
 
 pub(super) const MOST_DEGREE: usize = 4;
 /// An offset is evaluated as a fraction of this many bits.
@@ -109,6 +109,35 @@ pub(crate) struct Polynomials {
 }
 
 impl Polynomials {
+    /// The same values for only these lanes, and for inputs of `input_bits`.
+    pub(super) fn part(&self, lanes: &[usize], input_bits: u32) -> Self {
+        let renumbered = |lane| lanes.iter().position(|&kept| kept == lane);
+        let placed = self.grid.zones.iter().zip(self.layout.placements.iter().flatten());
+        let kept =
+            placed.filter(|(zone, _)| zone.start >> input_bits == 0).filter_map(|(zone, place)| {
+                Some((Zone { lane: renumbered(zone.lane)?, ..*zone }, *place))
+            });
+        let (zones, places): (Vec<Zone>, Vec<Placement>) = kept.unzip();
+        let index_bits = self.grid.index_bits.min(input_bits.saturating_sub(self.grid.zone_log));
+        let octave_lane = self.grid.octave_lane.and_then(renumbered);
+        let grid = Grid { zones, index_bits, octave_lane, ..self.grid };
+        let layout = Layout::new(
+            &grid,
+            &places.iter().map(|place| Some(place.block_log)).collect::<Vec<_>>(),
+        );
+        let mut blocks = vec![Coefficients::default(); layout.words];
+        for ((zone, old), new) in
+            grid.zones.iter().zip(places).zip(layout.placements.iter().flatten())
+        {
+            let count = 1 << (zone.size_log - old.block_log);
+            blocks[new.first_word..][..count]
+                .copy_from_slice(&self.blocks[old.first_word..][..count]);
+        }
+        // Offsets have only zeros past the largest block's bits.
+        let offset_bits = self.horner.offset_bits.map(|bits| bits.min(layout.offset_bits));
+        Self { grid, layout, horner: Horner { offset_bits, ..self.horner }, blocks }
+    }
+
     /// One power's ROM contents.
     pub fn column(&self, power: usize) -> impl Iterator<Item = i64> {
         let dropped = self.horner.dropped_bits(power);

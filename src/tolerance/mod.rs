@@ -1,6 +1,7 @@
 //! Certified error bounds for whole programs. Nothing here knows of hardware.
 
 mod absolute;
+mod admitted;
 mod analysis;
 mod bounds;
 mod certain;
@@ -45,6 +46,7 @@ pub struct Assumptions {
     max_error: f64,
     tolerances: BTreeMap<String, Tolerance>,
     ranges: Ranges,
+    is_narrow: bool,
 }
 
 impl Assumptions {
@@ -57,6 +59,7 @@ impl Assumptions {
             max_error,
             tolerances: BTreeMap::new(),
             ranges: BTreeMap::new(),
+            is_narrow: false,
         }
     }
 
@@ -71,7 +74,8 @@ impl Assumptions {
 
     /// What is said of the inputs, with the arithmetic of `design`.
     pub(crate) fn in_design(self, design: &Design) -> Self {
-        Self { tolerances: self.tolerances, ranges: self.ranges, ..Self::for_design(design) }
+        let Self { tolerances, ranges, is_narrow, .. } = self;
+        Self { tolerances, ranges, is_narrow, ..Self::for_design(design) }
     }
 
     /// With the program's own ranges, for the inputs that have none here.
@@ -94,6 +98,16 @@ impl Assumptions {
     pub fn range(mut self, variable: &str, low: BigRational, high: BigRational) -> Self {
         self.ranges.insert(variable.into(), (low, high));
         self
+    }
+
+    /// `--narrow`: lets a datapath rely on the ranges. It then checks them, and gives the invalid word
+    /// and flag for an input outside its own.
+    pub fn narrow(self) -> Self {
+        Self { is_narrow: true, ..self }
+    }
+
+    pub(crate) fn is_narrow(&self) -> bool {
+        self.is_narrow
     }
 
     /// The tolerance of `program`. It takes time linear in the program's length and, if every input
@@ -196,6 +210,10 @@ impl Assumptions {
             .ranges
             .iter()
             .map(|(name, (low, high))| ["--range".into(), format!("{name}={low}..{high}")]);
-        tolerances.chain(ranges).flatten().collect()
+        tolerances
+            .chain(ranges)
+            .flatten()
+            .chain(self.is_narrow.then(|| "--narrow".into()))
+            .collect()
     }
 }

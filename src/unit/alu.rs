@@ -5,6 +5,8 @@ use crate::datapath::{self, Packed};
 use crate::design::{Design, Op, Rounding};
 use crate::error::Result;
 use crate::netlist::{Bus, Module};
+use crate::tables::Gaussians;
+use std::rc::Rc;
 
 /// The usual sweep takes a sample of the differences if there are more than this.
 const MOST_DIFFERENCES: i64 = 1 << 21;
@@ -49,15 +51,15 @@ impl Kind for Alu {
         true
     }
 
+    fn gaussians(&self, design: &Design) -> Vec<Gaussians> {
+        Vec::from_iter(Gaussians::of(design))
+    }
+
     fn datapath(&self, m: &mut Module, parts: &Parts, ports: &[Bus]) -> Result<Packed> {
-        Ok(datapath::alu(
-            m,
-            parts.design(),
-            &ports[0],
-            &ports[1],
-            &ports[2],
-            parts.gaussian_unit().as_ref(),
-        ))
+        let design = parts.design();
+        let gauss =
+            parts.gaussians.first().map(|table| Rc::new(datapath::gauss(design, "gauss", table)));
+        Ok(datapath::alu(m, design, &ports[0], &ports[1], &ports[2], gauss.as_ref()))
     }
 
     fn expected(&self, parts: &Parts, words: &[u32]) -> Answer {
@@ -86,7 +88,7 @@ impl Kind for Alu {
     /// Each difference with both orders of the operands, as a sum and as a difference.
     fn sweep(&self, feed: &mut Feed, is_full: bool) -> Flow<Option<String>> {
         let design = feed.design();
-        let Some(table) = &feed.parts.gaussians else { return Ok(None) };
+        let Some(table) = feed.parts.gaussians.first() else { return Ok(None) };
         let table_end =
             (0..table.request.curves.len()).map(|lane| table.end(lane)).max().unwrap_or(0) as i64;
         let last = (table_end + 64).max(1 << 16).min(design.max() - design.min());

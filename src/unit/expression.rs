@@ -2,16 +2,16 @@
 
 use super::feed::Style;
 use super::{Answer, Feed, Kind, Operand, Parts, Recipe, Signature, Stated, Unit, alu};
-use crate::datapath::{self, Packed};
+use crate::datapath::{self, Network, Packed};
 use crate::design::{Design, Rounding};
 use crate::error::Result;
 use crate::exact::Accuracy;
 use crate::expr::{Function, Program};
 use crate::flags::{FlagSpec, Flags};
 use crate::identifier::{FIXED_PORTS, Names};
-use crate::model::Model;
+use crate::model::{Model, Value};
 use crate::netlist::{Bus, Module, StreamPorts};
-use crate::tables::Request;
+use crate::tables::{Gaussians, Request};
 use crate::tolerance::{AbsoluteError, Analysis, Assumptions, Claims, Promise, Tolerance};
 use std::sync::Arc;
 
@@ -27,6 +27,10 @@ pub(super) const RECIPE: Recipe = Recipe {
                 "Build the expression in this file, which may be FPCore",
             ),
             FlagSpec::new("core", "NAME", "The core of an FPCore file that has several"),
+            FlagSpec::switch(
+                "narrow",
+                "Build only for the inputs' ranges, and flag any other input as invalid",
+            ),
         ],
         Flags::INPUTS,
     ],
@@ -37,6 +41,7 @@ fn read(flags: &Flags) -> Result<Unit> {
     let program = flags.program()?;
     let (design, assumptions) = (flags.design_with(&program.ops())?, flags.assumptions(&program)?);
     let program = if flags.has("reorder") { assumptions.reorder(&program)? } else { program };
+    let assumptions = if flags.has("narrow") { assumptions.narrow() } else { assumptions };
     Unit::expression(&design, &program, &assumptions)
 }
 
@@ -52,10 +57,18 @@ impl Unit {
         let model = Model::without_fitted_sums(design);
         let promises =
             Vec::from_iter(Promise::new(&model, &assumptions, program, analysis.claims()));
+        let network = Network::new(design, program, assumptions.admitted(&model, program)?)?;
         let ports = port_names(design, program);
         Ok(Self::new(
             design,
-            Expression { program: program.clone(), assumptions, analysis, ports, promises },
+            Expression {
+                program: program.clone(),
+                assumptions,
+                analysis,
+                network,
+                ports,
+                promises,
+            },
         ))
     }
 }
@@ -76,9 +89,17 @@ struct Expression {
     program: Program,
     assumptions: Assumptions,
     analysis: Analysis,
+    network: Network,
     ports: Vec<String>,
     /// The certified bound, and a stored file's own.
     promises: Vec<Promise>,
+}
+
+impl Expression {
+    fn lets_in(&self, model: &Model, words: &[u32]) -> bool {
+        let mut inputs = self.network.admitted.iter().zip(words);
+        inputs.all(|(span, &word)| span.as_ref().is_none_or(|span| span.holds(model.decode(word))))
+    }
 }
 
 impl Kind for Expression {
@@ -103,6 +124,10 @@ impl Kind for Expression {
         self.program.has_sums()
     }
 
+    fn gaussians(&self, _: &Design) -> Vec<Gaussians> {
+        self.network.gaussians()
+    }
+
     fn tables(&self, design: &Design) -> Vec<Request> {
         let used = Function::NAMED
             .into_iter()
@@ -113,18 +138,14 @@ impl Kind for Expression {
     }
 
     fn datapath(&self, m: &mut Module, parts: &Parts, ports: &[Bus]) -> Result<Packed> {
-        datapath::expression(
-            m,
-            &parts.model,
-            &self.program,
-            ports,
-            parts.gaussian_unit().as_ref(),
-            &parts.tables,
-        )
+        let Parts { model, gaussians, tables } = parts;
+        Ok(datapath::expression(m, model, &self.network, ports, gaussians, tables))
     }
 
     fn expected(&self, parts: &Parts, words: &[u32]) -> Answer {
-        parts.model.run(&self.program, words).expect("its datapath was built").into()
+        let model = &parts.model;
+        let run = || model.run(&self.program, words).expect("its datapath was built");
+        if self.lets_in(model, words) { run() } else { model.clip(Value::Invalid) }.into()
     }
 
     fn is_fitted(&self, design: &Design) -> bool {
@@ -132,7 +153,10 @@ impl Kind for Expression {
     }
 
     fn admits(&self, parts: &Parts, words: &[u32], answer: &Answer) -> bool {
-        parts.model.admits_run(&self.program, words, answer.outcome())
+        match self.lets_in(&parts.model, words) {
+            true => parts.model.admits_run(&self.program, words, answer.outcome()),
+            false => *answer == self.expected(parts, words),
+        }
     }
 
     fn keeps_bound(
@@ -174,6 +198,9 @@ impl Kind for Expression {
                     .map(|error| ("functions", format!("each errs by at most {error} ulp"))),
             )
             .chain(self.analysis.summary())
+            .chain(self.assumptions.is_narrow().then(|| {
+                ("narrowed", "an input outside its --range gives the invalid word and flag".into())
+            }))
             .collect()
     }
 
@@ -183,6 +210,7 @@ impl Kind for Expression {
             ("expression", self.program.to_string().into()),
             ("variables", variables.collect()),
             ("tolerance", self.analysis.to_json()),
+            ("narrow", self.assumptions.is_narrow().into()),
         ]
     }
 

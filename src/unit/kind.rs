@@ -1,16 +1,15 @@
 //! All that the rest of the program asks of a unit.
 
 use super::{Feed, Flow};
-use crate::datapath::{self, Packed};
+use crate::datapath::Packed;
 use crate::design::Design;
 use crate::error::Result;
 use crate::flags::Flags;
 use crate::model::{Flag, Model, Outcome};
 use crate::netlist::{Bus, Module};
-use crate::tables::{Request, Table};
+use crate::tables::{Gaussians, Request, Table};
 use num_bigint::BigUint;
 use num_traits::ToPrimitive;
-use std::rc::Rc;
 use std::sync::Arc;
 
 /// Enough to tell neighbouring words apart at F = 23.
@@ -31,6 +30,11 @@ pub(crate) trait Kind: std::fmt::Debug + Send + Sync {
     /// Whether it adds or subtracts words, and so needs the design's Gaussian logs.
     fn has_sums(&self) -> bool {
         false
+    }
+
+    /// The parts of those that its hardware stores.
+    fn gaussians(&self, _: &Design) -> Vec<Gaussians> {
+        Vec::new()
     }
 
     /// The other tables that it needs.
@@ -196,7 +200,8 @@ impl From<Outcome> for Answer {
 #[derive(Debug)]
 pub(crate) struct Parts {
     pub model: Model,
-    pub gaussians: Option<Arc<Table>>,
+    /// Those of [`Kind::gaussians`].
+    pub gaussians: Vec<Table>,
     /// Those of [`Kind::tables`].
     pub tables: Vec<Table>,
 }
@@ -205,10 +210,8 @@ impl Parts {
     pub fn new(design: &Design, kind: &dyn Kind) -> Result<Self> {
         let model =
             if kind.has_sums() { Model::new(design)? } else { Model::without_fitted_sums(design) };
-        let gaussians = match model.fitted_table() {
-            None if kind.has_sums() => Table::for_design(design)?.map(Arc::new),
-            fitted => fitted.cloned(),
-        };
+        let table = |part: Gaussians| part.table(design, model.fitted_table());
+        let gaussians = kind.gaussians(design).into_iter().map(table).collect::<Result<_>>()?;
         let tables =
             kind.tables(design).into_iter().map(|request| Table::build(request, design.table()));
         Ok(Self { model, gaussians, tables: tables.collect::<Result<_>>()? })
@@ -219,11 +222,7 @@ impl Parts {
     }
 
     pub fn all_tables(&self) -> impl Iterator<Item = &Table> {
-        self.gaussians.as_deref().into_iter().chain(&self.tables)
-    }
-
-    pub fn gaussian_unit(&self) -> Option<Rc<Module>> {
-        self.gaussians.as_ref().map(|table| Rc::new(datapath::gauss(self.design(), table)))
+        self.gaussians.iter().chain(&self.tables)
     }
 
     pub fn show(&self, word: u32) -> String {

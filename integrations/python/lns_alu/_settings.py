@@ -10,7 +10,7 @@ from . import _core
 DESIGN, DOT, INPUTS, UNIT = (
     frozenset(name.replace("-", "_") for name in names) for names in _core.flag_names()
 )
-_SWITCH = "reorder"
+_SWITCHES = ("reorder", "narrow")
 
 
 def settings(keywords: Mapping[str, Any], known: Collection[str]) -> list[tuple[str, str]]:
@@ -30,7 +30,7 @@ def settings(keywords: Mapping[str, Any], known: Collection[str]) -> list[tuple[
 def _texts(keyword: str, value: Any) -> list[str]:
     if value is None:
         return []
-    if keyword == _SWITCH:
+    if keyword in _SWITCHES:
         return [""] if value else []
     if keyword == "window":
         return [_interval(value)]

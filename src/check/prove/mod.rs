@@ -9,11 +9,11 @@ mod subset;
 mod sweep;
 
 use super::{Mismatch, Simulation, Vectors};
-use crate::datapath::gauss_name;
 use crate::error::{Error, Result, counted};
 use crate::flow::sha256;
 use crate::flow::tool::YOSYS;
 use crate::hardware::Core;
+use crate::identifier::part_name;
 use crate::progress;
 use crate::tables::Request;
 use crate::unit::Unit;
@@ -143,7 +143,7 @@ fn find_unit(core: &Core, modules: &BTreeSet<String>) -> Result<Option<GaussUnit
     if request.curves.is_empty() {
         return Ok(None);
     }
-    let name = gauss_name(design);
+    let name = part_name(design.name(), "gauss");
     let name_in_first_release = format!("{}_gauss", design.name());
     let module =
         modules.get(&name).or(modules.get(&name_in_first_release)).ok_or_else(|| missing(&name))?;

@@ -1,0 +1,102 @@
+//! What an operator may take for granted of its operands and its result.
+
+use crate::design::Design;
+use crate::model::{Flag, Span};
+use crate::tables::Extent;
+
+/// Of an operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Known {
+    /// Whether it is negative, if all but zero have one sign.
+    pub negative: Option<bool>,
+    pub may_be_zero: bool,
+    pub may_be_invalid: bool,
+    /// These hold its log, and leave their least value for zero.
+    pub log_bits: u32,
+}
+
+impl Known {
+    pub fn nothing(design: &Design) -> Self {
+        Self {
+            negative: None,
+            may_be_zero: true,
+            may_be_invalid: true,
+            log_bits: design.log_bits(),
+        }
+    }
+
+    fn of(design: &Design, span: &Span) -> Self {
+        let signs: Vec<bool> = span.finite_parts().map(|part| part.0).collect();
+        let bits = |(_, (low, high)): (bool, (i64, i64))| Extent::of(low.min(0) - 1, high).bits;
+        let log_bits = span.finite_parts().map(bits).fold(3, u32::max).min(design.log_bits());
+        let is_signal = span.may_be_invalid() && !design.is_signed();
+        Self {
+            negative: (signs.len() < 2).then(|| signs.contains(&true)),
+            may_be_zero: span.may_be_zero(),
+            may_be_invalid: span.may_be_invalid(),
+            log_bits: if is_signal { design.log_bits() } else { log_bits },
+        }
+    }
+
+    fn in_words(self, design: &Design) -> Vec<String> {
+        let sign = self.negative.map(|negative| if negative { "positive" } else { "negative" });
+        let never = [
+            sign.filter(|_| design.is_signed()),
+            (!self.may_be_zero && design.is_signed()).then_some("zero"),
+            (!self.may_be_invalid && design.has_invalid_word()).then_some("invalid"),
+        ];
+        let never: Vec<&str> = never.into_iter().flatten().collect();
+        let never = (!never.is_empty()).then(|| format!("is never {}", never.join(" or ")));
+        let bits = self.log_bits;
+        never
+            .into_iter()
+            .chain((bits < design.log_bits()).then(|| format!("has a {bits}-bit log")))
+            .collect()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Given {
+    pub x: Known,
+    /// `None` if x is the only operand, or serves as both.
+    pub y: Option<Known>,
+    pub may_overflow: bool,
+    pub may_underflow: bool,
+}
+
+impl Given {
+    pub fn nothing(design: &Design) -> Self {
+        let x = Known::nothing(design);
+        Self { x, y: Some(x), may_overflow: true, may_underflow: true }
+    }
+
+    pub fn of(design: &Design, x: &Span, y: Option<&Span>, result: &Span) -> Self {
+        let [mut x, mut y] = [Some(x), y].map(|span| span.map(|span| Known::of(design, span)));
+        // The adder that they share has one width.
+        let log_bits = x.iter().chain(&y).map(|known| known.log_bits).max().unwrap_or(0);
+        x.iter_mut().chain(&mut y).for_each(|known| known.log_bits = log_bits);
+        Self {
+            x: x.expect("x was given"),
+            y,
+            may_overflow: result.may_raise(Flag::Overflow),
+            may_underflow: result.may_raise(Flag::Underflow),
+        }
+    }
+
+    /// For the comment on the operator that does `job`.
+    pub fn in_words(self, design: &Design, job: &str) -> String {
+        let checks = match (self.may_overflow, self.may_underflow) {
+            (true, true) => "with its range check",
+            (true, false) => "which cannot underflow",
+            (false, true) => "which cannot overflow",
+            (false, false) => "which cannot leave the range",
+        };
+        let operand = |(name, known): (&str, Option<Known>)| {
+            let facts = known?.in_words(design);
+            (!facts.is_empty()).then(|| format!(" Here {name} {}.", facts.join(", and ")))
+        };
+        let operands: String =
+            [("x", Some(self.x)), ("y", self.y)].into_iter().filter_map(operand).collect();
+        format!("One {job}, {checks}.{operands}")
+    }
+}

@@ -1,0 +1,62 @@
+//! Tables of the Gaussian logs, or of as much of them as some operators read.
+
+use super::{Request, Storage, Table};
+use crate::design::Design;
+use crate::error::Result;
+use crate::exact::Curve;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Gaussians {
+    pub sums: bool,
+    pub differences: bool,
+    /// Of the distance between two logs.
+    pub input_bits: u32,
+}
+
+impl Gaussians {
+    /// All that the design's ALU reads, if it adds or subtracts.
+    pub fn of(design: &Design) -> Option<Self> {
+        let curves = design.gaussians();
+        let has = |subtract| curves.contains(&Curve::gaussian(design.base(), subtract));
+        let whole =
+            Self { sums: has(false), differences: has(true), input_bits: design.difference_bits() };
+        Some(whole).filter(|_| !curves.is_empty())
+    }
+
+    pub fn has_curves_of(self, other: Self) -> bool {
+        (self.sums, self.differences) == (other.sums, other.differences)
+    }
+
+    /// For its module, where a design may have several.
+    pub fn name(self) -> &'static str {
+        match (self.sums, self.differences) {
+            (true, false) => "gauss_sum",
+            (false, true) => "gauss_difference",
+            _ => "gauss",
+        }
+    }
+
+    pub fn request(self, design: &Design) -> Request {
+        let wanted =
+            [(self.sums, false), (self.differences, true)].into_iter().filter(|lane| lane.0);
+        Request {
+            curves: wanted.map(|(_, subtract)| Curve::gaussian(design.base(), subtract)).collect(),
+            input_bits: self.input_bits,
+            ..Request::gaussians(design)
+        }
+    }
+
+    /// Under `faithful`, `fitted` is the ALU's table, whose values this one must have.
+    pub fn table(self, design: &Design, fitted: Option<&Table>) -> Result<Table> {
+        let request = self.request(design);
+        match fitted {
+            Some(whole) if Some(self) == Self::of(design) => Ok(whole.clone()),
+            Some(Table { request: all, storage: Storage::Polynomials(whole), .. }) => {
+                let lane = |curve| all.curves.iter().position(|each| each == curve);
+                let lanes: Vec<usize> = request.curves.iter().filter_map(lane).collect();
+                Table::checked(request, Storage::Polynomials(whole.part(&lanes, self.input_bits)))
+            }
+            _ => Table::build(request.lossless(), design.table()),
+        }
+    }
+}
