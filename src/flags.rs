@@ -1,6 +1,6 @@
 //! Settings by name, as the command's flags, a file's heading or another language's keywords give them.
 
-use crate::design::{Design, Dot, DotOutput, Format, Op, Rounding, TableStyle};
+use crate::design::{Design, Dot, DotOutput, Format, Op, Rounding, TableStyle, Tune};
 use crate::error::{Error, Result, quoted, refuse};
 use crate::exact::{Base, Number};
 use crate::expr::Program;
@@ -99,6 +99,8 @@ impl Flags {
         .list(),
         FlagSpec::new("table", "TABLE", "How the Gaussian logs are stored [default: auto]")
             .of(TableStyle::CHOICES),
+        FlagSpec::new("tune", "CHIP", "The kind of chip to tune for [default: ice40]")
+            .of(Tune::CHOICES),
         FlagSpec::new(
             "latency",
             "N",
@@ -221,7 +223,8 @@ impl Flags {
         }
         set_if_given!(
             "width" => width(u32), "min" => min(i64), "max" => max(i64), "round" => rounding(Rounding),
-            "max-error" => max_error(f64), "table" => table(TableStyle), "latency" => latency(u32),
+            "max-error" => max_error(f64), "table" => table(TableStyle), "tune" => tune(Tune),
+            "latency" => latency(u32),
             "name" => name(String)
         );
         builder.build()

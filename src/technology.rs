@@ -1,4 +1,4 @@
-//! What a kind of chip is like, as plain data. The table search and the pipeliner are handed one.
+//! What each kind of chip is like, as plain data. The table search and the pipeliner are handed one.
 
 use std::ops::Range;
 
@@ -9,11 +9,16 @@ pub(crate) type Delay = u64;
 pub(crate) struct Technology {
     pub delays: Delays,
     pub costs: Costs,
-    /// The bits of an offset that one multiplier takes, for a narrow running sum and for a wide one.
-    pub multiplier_slices: (u32, u32),
-    /// A running sum of more bits is wide.
-    pub most_narrow_bits: u32,
+    pub multiplier: Multiplier,
     pub chains: Chains,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Multiplier {
+    /// In logic, with a row for each two bits of one factor.
+    Rows,
+    /// DSP blocks, which take this many bits of a factor that may be signed, and of an unsigned one.
+    Blocks(u32, u32),
 }
 
 /// The longest carry chains, in bits.
@@ -28,6 +33,7 @@ pub(crate) struct Chains {
 pub(crate) struct Delays {
     /// The logic in one stage by default.
     pub usual_period: Delay,
+    /// One LUT, or the gates that do as much.
     pub lut: Delay,
     pub lut_inputs: usize,
     /// An adder's fixed part, and its part for each bit.
@@ -41,22 +47,37 @@ pub(crate) struct Delays {
     /// Into a block RAM's address register, and from its clock to its data.
     pub ram_setup: Delay,
     pub ram_read: Delay,
+    pub dsp: Delay,
 }
 
-/// In logic cells.
+/// In `unit`s, and for one bit unless they are of a block.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Costs {
-    /// What a block RAM is taken to be worth, and its shapes as words and bits.
-    pub block_ram: usize,
+    pub unit: &'static str,
+    pub gate: f64,
+    pub mux: f64,
+    pub adder: f64,
+    pub register: f64,
+    /// Of a row of [`Multiplier::Rows`], before it is added.
+    pub row: f64,
+    /// Whether a register that follows logic costs nothing, as it shares that logic's cell.
+    pub has_spare_registers: bool,
+    /// Whether one gate or choice after an adder fits in the adder's own cells.
+    pub has_spare_adder_input: bool,
+    /// What a block is taken to be worth.
+    pub dsp: f64,
+    pub block_ram: f64,
+    /// As words and bits. With none, every ROM is logic.
     pub block_ram_shapes: &'static [(usize, usize)],
-    /// Other chips have other blocks or none, so the bits themselves count too.
-    pub ram_bits_per_cell: usize,
-    pub logic_rom_bits_per_cell: usize,
-    /// A deeper ROM in logic would not fit one clock cycle.
+    /// A design's other needs may be met by what is left, so the bits themselves count too.
+    pub ram_bit: f64,
+    pub logic_rom_bit: f64,
+    /// Where there is block RAM, a deeper ROM in logic would not fit one clock cycle.
     pub most_logic_words: usize,
-    /// For two bits of a multiplier's partial products.
-    pub two_partial_products: u32,
 }
+
+const BLOCKS_OF_18_KBIT: &[(usize, usize)] =
+    &[(512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1)];
 
 impl Technology {
     /// Lattice iCE40 HX, at about 150 MHz.
@@ -72,17 +93,141 @@ impl Technology {
             far_fan_out: 64..320,
             ram_setup: 700,
             ram_read: 2400,
+            dsp: 0,
         },
         costs: Costs {
-            block_ram: 60,
+            unit: "cells",
+            gate: 1.0,
+            mux: 1.0,
+            adder: 1.0,
+            register: 1.0,
+            row: 1.0,
+            has_spare_registers: true,
+            has_spare_adder_input: true,
+            dsp: 0.0,
+            block_ram: 60.0,
             block_ram_shapes: &[(256, 16), (512, 8), (1024, 4), (2048, 2)],
-            ram_bits_per_cell: 80,
-            logic_rom_bits_per_cell: 10,
+            ram_bit: 1.0 / 80.0,
+            logic_rom_bit: 0.1,
             most_logic_words: 128,
-            two_partial_products: 5,
         },
-        multiplier_slices: (4, 6),
-        most_narrow_bits: 20,
+        multiplier: Multiplier::Rows,
         chains: Chains { uncut: 42, segment: 28 },
     };
+
+    /// Lattice ECP5 at speed grade 6, at about 150 MHz. A block RAM's read fills a cycle.
+    pub const ECP5: Self = Self {
+        delays: Delays {
+            usual_period: 5600,
+            lut: 1100,
+            adder: 1700,
+            carry: 40,
+            fan_out: 12,
+            ram_setup: 1300,
+            ram_read: 5600,
+            dsp: 5400,
+            ..Self::ICE40.delays
+        },
+        costs: Costs {
+            register: 0.4,
+            has_spare_adder_input: false,
+            dsp: 120.0,
+            block_ram: 150.0,
+            block_ram_shapes: BLOCKS_OF_18_KBIT,
+            ram_bit: 1.0 / 400.0,
+            ..Self::ICE40.costs
+        },
+        multiplier: Multiplier::Blocks(18, 17),
+        chains: Chains { uncut: 96, segment: 64 },
+    };
+
+    /// AMD 7 series at speed grade 1, at about 200 MHz.
+    pub const XC7: Self = Self {
+        delays: Delays {
+            usual_period: 4400,
+            lut: 800,
+            lut_inputs: 6,
+            adder: 1300,
+            carry: 30,
+            fan_out: 10,
+            ram_setup: 900,
+            ram_read: 2700,
+            dsp: 4400,
+            ..Self::ICE40.delays
+        },
+        costs: Costs {
+            gate: 0.5,
+            mux: 0.7,
+            register: 0.25,
+            logic_rom_bit: 1.0 / 50.0,
+            most_logic_words: 256,
+            ..Self::ECP5.costs
+        },
+        multiplier: Multiplier::Blocks(24, 17),
+        chains: Self::ECP5.chains,
+    };
+
+    /// Standard cells, as sky130's high-density library is when mapped for area with no buffers.
+    pub const ASIC: Self = Self {
+        delays: Delays {
+            usual_period: 6000,
+            lut: 300,
+            lut_inputs: 4,
+            adder: 600,
+            carry: 130,
+            fan_out: 30,
+            ram_setup: 0,
+            ram_read: 0,
+            ..Self::ICE40.delays
+        },
+        costs: Costs {
+            unit: "square microns of sky130",
+            gate: 6.0,
+            mux: 10.0,
+            adder: 30.0,
+            register: 20.0,
+            row: 14.0,
+            has_spare_registers: false,
+            has_spare_adder_input: false,
+            dsp: 0.0,
+            block_ram: 0.0,
+            block_ram_shapes: &[],
+            ram_bit: 0.0,
+            logic_rom_bit: 0.5,
+            most_logic_words: usize::MAX,
+        },
+        multiplier: Multiplier::Rows,
+        chains: Self::ICE40.chains,
+    };
+}
+
+impl Costs {
+    /// The fewest block RAMs that hold a ROM, if there are any.
+    pub fn block_rams(&self, words: usize, width: u32) -> Option<usize> {
+        let blocks = |&(depth, bits): &(usize, usize)| {
+            words.div_ceil(depth) * (width as usize).div_ceil(bits)
+        };
+        self.block_ram_shapes.iter().map(blocks).min()
+    }
+
+    pub fn rom_in_logic(&self, words: usize, width: u32) -> f64 {
+        f64::from(width) * (words as f64 * self.logic_rom_bit).max(self.gate)
+    }
+
+    fn rom_in_blocks(&self, words: usize, width: u32) -> Option<f64> {
+        let bits = words as f64 * f64::from(width);
+        Some(self.block_rams(words, width)? as f64 * self.block_ram + bits * self.ram_bit)
+    }
+
+    pub fn prefers_block_ram(&self, words: usize, width: u32) -> bool {
+        self.rom_in_blocks(words, width).is_some_and(|in_blocks| {
+            words > self.most_logic_words || in_blocks < self.rom_in_logic(words, width)
+        })
+    }
+
+    pub fn rom(&self, words: usize, width: u32) -> f64 {
+        let in_blocks =
+            self.rom_in_blocks(words, width).filter(|_| self.prefers_block_ram(words, width));
+        in_blocks.unwrap_or_else(|| self.rom_in_logic(words, width))
+    }
 }

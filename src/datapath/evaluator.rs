@@ -1,11 +1,12 @@
 //! The hardware that reads a table, however it is stored.
 
-use super::lookup::{Block, Query, Zones, rom};
+use super::lookup::{Block, Query, Zones};
 use crate::design::Design;
 use crate::exact::Curve;
 use crate::identifier::part_name;
 use crate::netlist::{Bit, Bus, Gate, Module};
 use crate::tables::{Bank, Packed, Packing, Polynomials, Slice, Storage, Table, bits_for};
+use crate::technology::Multiplier;
 
 /// The Gaussian unit: a module of its own, so that a proof can try it on every input.
 pub(crate) fn gauss(design: &Design, name: &str, table: &Table) -> Module {
@@ -18,7 +19,7 @@ pub(crate) fn gauss(design: &Design, name: &str, table: &Table) -> Module {
         "The Gaussian unit, {}. With d = difference, correction is {correction}, or 0 if bypass is set.",
         table.method()
     );
-    let mut m = Module::new(part_name(design.name(), name), purpose);
+    let mut m = Module::new(part_name(design.name(), name), purpose, design.technology());
     let x = m.input("difference", table.request.input_bits);
     let (subtract, bypass) = (m.input("subtract", 1).bit(0), m.input("bypass", 1).bit(0));
     let lane = if table.request.curves.len() == 2 { subtract } else { Bit::ZERO };
@@ -30,14 +31,14 @@ pub(crate) fn gauss(design: &Design, name: &str, table: &Table) -> Module {
 /// The table's value, in `Request::output_bits` bits.
 pub(super) fn evaluate(m: &mut Module, table: &Table, query: &Query) -> Bus {
     match &table.storage {
-        Storage::Direct(lanes) => direct(m, table, lanes, query),
+        Storage::Direct(lanes) => direct(m, lanes, query),
         Storage::Packed(packed) => unpack_banks(m, table, packed, query),
         Storage::Polynomials(polynomials) => horner(m, table, polynomials, query),
     }
     .resized(table.request.output_bits())
 }
 
-fn direct(m: &mut Module, table: &Table, lanes: &[Vec<u64>], query: &Query) -> Bus {
+fn direct(m: &mut Module, lanes: &[Vec<u64>], query: &Query) -> Bus {
     let mut value = Bus::default();
     for (lane, words) in lanes.iter().enumerate() {
         let signal = |what: &str| format!("lane{lane}_{what}");
@@ -48,7 +49,7 @@ fn direct(m: &mut Module, table: &Table, lanes: &[Vec<u64>], query: &Query) -> B
         let top = bits_for(words.len() as u64 - 1).saturating_sub(1);
         let address =
             query.x.resized(top).below(m.test(&signal("upper_half"), query.x.bit(top) & stored));
-        let word = rom(m, table, &signal("word"), &address, words, bits_for(words[0]));
+        let word = m.rom(&signal("word"), &address, words, bits_for(words[0]));
         let part = m.masked(&signal("value"), &word, selected);
         value = m.bitwise("value", Gate::Or, &value, &part);
     }
@@ -65,8 +66,7 @@ fn unpack_banks(m: &mut Module, table: &Table, packed: &Packed, query: &Query) -
             Packing::Edge => "edge",
         };
         let block = zones.block(m, name, &bank.layout);
-        let word =
-            rom(m, table, &format!("{name}_word"), &block.address, &bank.words, bank.width());
+        let word = m.rom(&format!("{name}_word"), &block.address, &bank.words, bank.width());
         let bank_least =
             m.masked(&format!("{name}_least"), &word.resized(bank.least_bits), block.selected);
         least = m.bitwise("least", Gate::Or, &least, &bank_least);
@@ -100,23 +100,34 @@ fn horner(m: &mut Module, table: &Table, fitted: &Polynomials, query: &Query) ->
     let coefficient = |m: &mut Module, power: usize| {
         let extent = fitted.column_extent(power);
         let words: Vec<u64> = fitted.column(power).map(|value| value as u64).collect();
-        let word = rom(m, table, &format!("c{power}"), &block.address, &words, extent.bits);
+        let word = m.rom(&format!("c{power}"), &block.address, &words, extent.bits);
         (word.shifted_left(horner.dropped_bits(power)), extent.signed)
     };
 
     let (mut sum, mut signed) = coefficient(m, horner.degree);
     for power in (0..horner.degree).rev() {
         let mut terms = Vec::new();
-        for (index, Slice { skipped, bits }) in horner.slices(power + 1).enumerate() {
-            let factor = sum.extended(sum.width().max(skipped + 1), signed).without_low(skipped);
-            let slice = offset.slice(skipped..skipped + bits).bits().rev().collect();
-            let product = m.multiply(
-                &format!("sum{}_times_slice{index}", power + 1),
-                &factor,
-                signed,
-                &slice,
-            );
-            terms.push((product.without_low(bits), signed));
+        for (index, &Slice { skipped, bits, low, width, .. }) in
+            horner.slices(power + 1).enumerate()
+        {
+            let name = format!("sum{}_times_slice{index}", power + 1);
+            let slice: Bus = offset.slice(skipped..skipped + bits).bits().rev().collect();
+            let above = |low: u32, signed_bits: u32| {
+                sum.extended((sum.width() + signed_bits).max(low + 1), signed).without_low(low)
+            };
+            terms.push(match horner.multiplier {
+                Multiplier::Rows => {
+                    let twice = above(skipped + 1, u32::from(!signed));
+                    (m.multiple(&name, &twice, &slice.shifted_left(2 - bits)), true)
+                }
+                Multiplier::Blocks(..) => {
+                    let (part, signed) = width.map_or((above(low, 0), signed), |width| {
+                        (above(low, width).resized(width), false)
+                    });
+                    let product = m.multiply(&name, &part, signed, &slice);
+                    (product.shifted_left(low - skipped).without_low(bits), signed)
+                }
+            });
         }
         terms.push(coefficient(m, power));
         let extent = fitted.sum_extent(power);
@@ -124,5 +135,7 @@ fn horner(m: &mut Module, table: &Table, fitted: &Polynomials, query: &Query) ->
         let (total, total_signed) = m.sum(&format!("sum{power}"), sum_bits, terms);
         (sum, signed) = (total.extended(sum_bits, total_signed), extent.signed);
     }
-    m.masked("value", &sum.without_low(horner.guard_bits), block.selected)
+    let value = m.masked("value", &sum.without_low(horner.guard_bits), block.selected);
+    m.merge_into_adder(&value);
+    value
 }

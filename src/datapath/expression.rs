@@ -133,7 +133,11 @@ impl Builder<'_> {
                     0 => own.clone(),
                     before => format!("{own}_{}", before + 1),
                 };
-            let mut m = Module::new(part_name(design.name(), &name), given.in_words(design, &own));
+            let mut m = Module::new(
+                part_name(design.name(), &name),
+                given.in_words(design, &own),
+                design.technology(),
+            );
             match job {
                 Job::Op(op) => operator(
                     &mut m,

@@ -36,7 +36,7 @@ pub(super) fn lane(design: &Design, shape: &DotShape, table: &Table, negation: N
         "One product. Its signed count of 2^{} is {sum}, unless is_nan or is_large is set.",
         shape.lsb
     );
-    let mut m = Module::new(part_name(design.name(), name), purpose);
+    let mut m = Module::new(part_name(design.name(), name), purpose, design.technology());
     let words = ["x", "y"].map(|name| (name, m.input(name, design.width())));
     let [x, y] = words.map(|(name, word)| unpack(&mut m, design, name, &word));
     let log_bits = design.log_bits() + 1;
@@ -100,12 +100,11 @@ fn signed_mantissa(
             signed << 1 | mantissa >> (width - 1)
         };
         let words: Vec<u64> = (0..2 << shape.f).map(word).collect();
-        let word = m.rom(
+        let word = m.logic_rom(
             "mantissa",
             &fraction.below(negative),
             &words,
             2 + table.request.output_bits().max(shape.product_bits),
-            false,
         );
         return (word.without_low(1), word.bit(0));
     }

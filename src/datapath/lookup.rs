@@ -1,7 +1,7 @@
 //! From a table's input to a ROM address and an offset: the hardware of grids and layouts.
 
 use crate::netlist::{Bit, Bus, Gate, Module};
-use crate::tables::{Grid, Layout, Placement, Table, Zone, bits_for};
+use crate::tables::{Grid, Layout, Placement, Zone, bits_for};
 
 /// What a table is asked. With `bypass` set it gives zero.
 pub(super) struct Query {
@@ -9,19 +9,6 @@ pub(super) struct Query {
     /// Picks the second curve, if there are two.
     pub lane: Bit,
     pub bypass: Bit,
-}
-
-/// A ROM, in whichever of block RAM and logic is cheaper.
-pub(super) fn rom(
-    m: &mut Module,
-    table: &Table,
-    name: &str,
-    address: &Bus,
-    words: &[u64],
-    width: u32,
-) -> Bus {
-    let in_block_ram = table.request.technology.costs.prefers_block_ram(words.len(), width);
-    m.rom(name, address, words, width, in_block_ram)
 }
 
 /// The zone in which a query falls.
@@ -122,12 +109,12 @@ impl<'a> Zones<'a> {
             })
             .collect();
         let (Some((near_zero, leading_one)), Some(lane)) = (&self.octave, grid.octave_lane) else {
-            return m.rom(name, &self.index, &by_index, width, false);
+            return m.logic_rom(name, &self.index, &by_index, width);
         };
         let by_octave: Vec<u64> =
             (0..grid.zone_log).map(|octave| at(lane as u64, 1 << octave)).collect();
-        let far = m.rom(&format!("{name}_far"), &self.index, &by_index, width, false);
-        let near = m.rom(&format!("{name}_near"), leading_one, &by_octave, width, false);
+        let far = m.logic_rom(&format!("{name}_far"), &self.index, &by_index, width);
+        let near = m.logic_rom(&format!("{name}_near"), leading_one, &by_octave, width);
         m.mux(name, *near_zero, &near, &far)
     }
 }

@@ -1,6 +1,6 @@
 //! Fills in the defaults of a design and checks it.
 
-use super::{Design, Format, Op, Rounding, TableStyle};
+use super::{Design, Format, Op, Rounding, TableStyle, Tune};
 use crate::error::{Result, quoted, refuse};
 use crate::exact::Base;
 use crate::identifier::{FIXED_PORTS, is_identifier, is_keyword};
@@ -21,6 +21,7 @@ pub struct DesignBuilder {
     max_error: Option<f64>,
     ops: Option<Vec<Op>>,
     table: TableStyle,
+    tune: Tune,
     latency: Option<u32>,
     name: String,
 }
@@ -37,6 +38,7 @@ impl DesignBuilder {
             max_error: None,
             ops: None,
             table: TableStyle::Auto,
+            tune: Tune::Ice40,
             latency: None,
             name: super::DEFAULT_NAME.into(),
         }
@@ -82,6 +84,11 @@ impl DesignBuilder {
         Self { table, ..self }
     }
 
+    /// `--tune`.
+    pub fn tune(self, tune: Tune) -> Self {
+        Self { tune, ..self }
+    }
+
     /// `--latency`, in cycles.
     pub fn latency(self, latency: u32) -> Self {
         Self { latency: Some(latency), ..self }
@@ -108,8 +115,21 @@ impl DesignBuilder {
             refuse!("--latency {latency} is too long: the most is {MOST_LATENCY}");
         }
         check_name(&self.name)?;
-        let Self { base, format, table, latency, name, .. } = self;
-        Ok(Design { base, format, width, min, max, rounding, max_error, ops, table, latency, name })
+        let Self { base, format, table, tune, latency, name, .. } = self;
+        Ok(Design {
+            base,
+            format,
+            width,
+            min,
+            max,
+            rounding,
+            max_error,
+            ops,
+            table,
+            tune,
+            latency,
+            name,
+        })
     }
 
     fn checked_width(&self) -> Result<u32> {

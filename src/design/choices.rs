@@ -65,6 +65,16 @@ choices! {
 }
 
 choices! {
+    /// The kind of chip that tables, multipliers and register places are picked for.
+    Tune {
+        Ice40 = "ice40": "Lattice iCE40: block RAM, and multipliers in logic",
+        Ecp5 = "ecp5": "Lattice ECP5: block RAM and DSP blocks",
+        Xc7 = "xc7": "AMD 7 series: block RAM and DSP blocks",
+        Asic = "asic": "Standard cells: plain logic, with no ROM macro or initial block",
+    }
+}
+
+choices! {
     /// An operation of the ALU.
     #[derive(PartialOrd, Ord)]
     Op {

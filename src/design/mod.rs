@@ -8,7 +8,7 @@ mod fixed;
 pub use builder::DesignBuilder;
 pub(crate) use builder::checked_max_error;
 pub(crate) use choices::choices;
-pub use choices::{DotOutput, Float, Format, Op, Rounding, TableStyle};
+pub use choices::{DotOutput, Float, Format, Op, Rounding, TableStyle, Tune};
 pub use dot::Dot;
 pub(crate) use dot::DotShape;
 pub use fixed::Fixed;
@@ -39,6 +39,7 @@ pub struct Design {
     max_error: f64,
     ops: Vec<Op>,
     table: TableStyle,
+    tune: Tune,
     latency: Option<u32>,
     name: String,
 }
@@ -94,6 +95,11 @@ impl Design {
         self.table
     }
 
+    /// The kind of chip that it is tuned for.
+    pub fn tune(&self) -> Tune {
+        self.tune
+    }
+
     /// The latency that was asked for, if any.
     pub fn latency(&self) -> Option<u32> {
         self.latency
@@ -110,7 +116,12 @@ impl Design {
     }
 
     pub(crate) fn technology(&self) -> &'static Technology {
-        &Technology::ICE40
+        match self.tune {
+            Tune::Ice40 => &Technology::ICE40,
+            Tune::Ecp5 => &Technology::ECP5,
+            Tune::Xc7 => &Technology::XC7,
+            Tune::Asic => &Technology::ASIC,
+        }
     }
 
     /// The same design with no add or sub.
@@ -189,6 +200,7 @@ impl Design {
             (is_faithful && self.max_error < 1.0, "max-error", self.max_error.to_string()),
             (self.ops != self.format.default_ops(), "ops", ops.join(",")),
             (self.table != TableStyle::Auto, "table", self.table.to_string()),
+            (self.tune != Tune::Ice40, "tune", self.tune.to_string()),
             (self.latency.is_some(), "latency", self.latency.unwrap_or(0).to_string()),
             (self.name != DEFAULT_NAME, "name", self.name.clone()),
         ]

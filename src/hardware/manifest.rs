@@ -31,6 +31,7 @@ impl Core {
             "max_error": design.max_error(),
             "ops": design.ops().iter().map(ToString::to_string).collect::<Vec<_>>(),
             "table": design.table().to_string(),
+            "tune": design.tune().to_string(),
             "latency": self.latency,
             "table_bits": self.table_bits,
             "table_method": method,

@@ -65,7 +65,7 @@ impl Unit {
 
         let name =
             if stream.is_some() { part_name(design.name(), "core") } else { design.name().into() };
-        let mut m = Module::new(name, self.kind.purpose());
+        let mut m = Module::new(name, self.kind.purpose(), design.technology());
         let ports: Vec<Bus> = signature
             .operands
             .iter()
@@ -73,7 +73,7 @@ impl Unit {
             .collect();
         self.kind.datapath(&mut m, &parts, &ports)?.connect_outputs(&mut m);
         stream.iter().for_each(|stream| stream.carry_tag(&mut m));
-        let pipeline = Pipeline::new(m, design.latency(), &design.technology().delays)?;
+        let pipeline = Pipeline::new(m, design.latency())?;
         let circuit = match &stream {
             Some(stream) => stream_wrapper(design.name(), pipeline.circuit(true), stream),
             None => pipeline.circuit(false),

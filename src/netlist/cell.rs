@@ -11,6 +11,8 @@ pub(super) struct Cell {
     pub kind: Kind,
     /// The number that its lowest bit is printed with. A delayed copy keeps the original's.
     pub first_bit: u32,
+    /// The adder whose cells it shares, and so whose stage.
+    pub host: Option<usize>,
     /// A comment for the reader.
     pub remark: String,
 }
@@ -57,6 +59,11 @@ pub(super) enum Kind {
         a_signed: bool,
         b: Bus,
     },
+    /// See [`Module::multiple`].
+    Multiple {
+        twice: Bus,
+        digit: Bus,
+    },
     /// In block RAM a read takes a cycle, and the address must be that of a word. In logic, other
     /// addresses read as zero.
     Rom {
@@ -93,9 +100,10 @@ impl Kind {
             Self::Input | Self::Register { .. } => return,
             Self::Test(test) => return test.visit_inputs(visit),
             Self::Wire(a) | Self::Not(a) => (vec![a], vec![]),
-            Self::Bitwise(_, a, b) | Self::Greater(a, b) | Self::Multiply { a, b, .. } => {
-                (vec![a, b], vec![])
-            }
+            Self::Bitwise(_, a, b)
+            | Self::Greater(a, b)
+            | Self::Multiply { a, b, .. }
+            | Self::Multiple { twice: a, digit: b } => (vec![a, b], vec![]),
             Self::Mux { select: bit, set: a, clear: b } | Self::Add { a, b, carry: bit } => {
                 (vec![a, b], vec![bit])
             }
@@ -143,6 +151,7 @@ impl Cell {
         let far = &delays.far_fan_out;
         let far = delays.fan_out * Delay::from(self.width.clamp(far.start, far.end) - far.start);
         Timing::combinational(match &self.kind {
+            _ if self.host.is_some() => 0,
             Kind::Input
             | Kind::Register { .. }
             | Kind::Wire(_)
@@ -161,19 +170,20 @@ impl Cell {
                 }
             }
             Kind::Bitwise(..) => 3 * lut / 4 + 2 * fan_out,
-            Kind::Mux { .. } => lut + fan_out + far,
+            Kind::Mux { .. } | Kind::Multiple { .. } => lut + fan_out + far,
             Kind::Add { .. } => adder(self.width),
             Kind::Greater(a, _) => adder(a.width()) + lut / 2,
-            Kind::Multiply { a, b, .. } => {
-                let layers =
-                    [0, 0, 0, 1, 2, 3, 3].get(a.width().min(b.width()) as usize).unwrap_or(&4);
-                lut * (1 + layers) + adder(self.width)
-            }
+            Kind::Multiply { .. } => delays.dsp,
             Kind::Rom { in_block_ram: true, .. } => {
                 return Timing { before: delays.ram_setup, registers: 1, after: delays.ram_read };
             }
             Kind::Rom { address, .. } => {
-                lut * Delay::from(address.width().saturating_sub(3).clamp(1, 3))
+                lut * Delay::from(
+                    (address.width() + 1)
+                        .saturating_sub(delays.lut_inputs as u32)
+                        .max(1)
+                        .min(address.width() / 2 + 1),
+                )
             }
         })
     }

@@ -58,7 +58,7 @@ impl<'a> Lowering<'a> {
         circuits: &'a mut Circuits,
     ) -> Self {
         let source = &pipeline.module;
-        let mut m = Module::new(&source.name, &source.purpose);
+        let mut m = Module::new(&source.name, &source.purpose, source.technology);
         let mut port = |name, exists: bool, otherwise| {
             if exists { m.input(name, 1).bit(0) } else { otherwise }
         };

@@ -3,13 +3,15 @@
 
 use super::cell::{Cell, Kind};
 use super::{Bit, Bus, Gate, Test};
+use crate::technology::Technology;
 use std::rc::Rc;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Module {
     pub name: String,
     /// A comment for the reader.
     pub purpose: String,
+    pub technology: &'static Technology,
     /// Each cell reads only earlier ones.
     pub(super) cells: Vec<Cell>,
     pub(super) outputs: Vec<(String, Bus)>,
@@ -22,8 +24,21 @@ pub(crate) struct Module {
 }
 
 impl Module {
-    pub fn new(name: impl Into<String>, purpose: impl Into<String>) -> Self {
-        Self { name: name.into(), purpose: purpose.into(), ..Self::default() }
+    pub fn new(
+        name: impl Into<String>,
+        purpose: impl Into<String>,
+        technology: &'static Technology,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            purpose: purpose.into(),
+            technology,
+            cells: Vec::new(),
+            outputs: Vec::new(),
+            sections: Vec::new(),
+            port_order: Vec::new(),
+            last_beat: None,
+        }
     }
 
     /// The name and width of each input port.
@@ -44,6 +59,7 @@ impl Module {
             width,
             kind,
             first_bit: 0,
+            host: None,
             remark: String::new(),
         });
         (0..width).map(|index| Bit::Output { cell, index }).collect()
@@ -154,6 +170,31 @@ impl Module {
         low.below(self.push(name, a.width(), Kind::Add { a, b, carry }))
     }
 
+    /// Says that the gate or choice which gave `value` has only one input that is not its adder's, and
+    /// that nothing else reads that adder. Some chips then put both in one cell.
+    pub fn merge_into_adder(&mut self, value: &Bus) {
+        let last = self.cells.len() - 1;
+        let is_last =
+            value.bits().any(|bit| matches!(bit, Bit::Output { cell, .. } if cell == last));
+        if let [.., Cell { kind: Kind::Add { .. }, .. }, gate] = &mut self.cells[..]
+            && is_last
+            && matches!(gate.kind, Kind::Bitwise(..) | Kind::Mux { .. })
+            && self.technology.costs.has_spare_adder_input
+        {
+            gate.host = Some(last - 1);
+        }
+    }
+
+    /// Half of the two's complement `twice`, rounded down, times one less than the two-bit `digit`.
+    /// For -1 it is inverted, and so one less again.
+    pub fn multiple(&mut self, name: &str, twice: &Bus, digit: &Bus) -> Bus {
+        self.push(
+            name,
+            twice.width(),
+            Kind::Multiple { twice: twice.clone(), digit: digit.clone() },
+        )
+    }
+
     /// Unsigned a > b, of equal widths.
     pub fn greater(&mut self, name: &str, a: &Bus, b: &Bus) -> Bit {
         self.push(name, 1, Kind::Greater(a.clone(), b.clone())).bit(0)
@@ -170,8 +211,23 @@ impl Module {
             .shifted_left(zeros)
     }
 
+    /// A ROM, in whichever of block RAM and logic is cheaper.
+    pub fn rom(&mut self, name: &str, address: &Bus, words: &[u64], width: u32) -> Bus {
+        self.stored(
+            name,
+            address,
+            words,
+            width,
+            self.technology.costs.prefers_block_ram(words.len(), width),
+        )
+    }
+
+    pub fn logic_rom(&mut self, name: &str, address: &Bus, words: &[u64], width: u32) -> Bus {
+        self.stored(name, address, words, width, false)
+    }
+
     /// Stores the low `width` bits of each word, less outer columns that never change.
-    pub fn rom(
+    fn stored(
         &mut self,
         name: &str,
         address: &Bus,

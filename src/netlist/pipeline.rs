@@ -29,8 +29,8 @@ pub(crate) struct Pipeline {
 impl Pipeline {
     /// Balances `module` over `latency` stages, or as many as a fast clock needs. The outputs come
     /// from registers.
-    pub fn new(module: Module, latency: Option<u32>, delays: &Delays) -> Result<Self> {
-        let module = Rc::new(module);
+    pub fn new(module: Module, latency: Option<u32>) -> Result<Self> {
+        let (delays, module) = (&module.technology.delays, Rc::new(module));
         let stages_at =
             |period| Self::earliest(&module, delays, period, &mut BTreeMap::new()).latency + 1;
         let least = stages_at(NO_LIMIT);

@@ -57,7 +57,8 @@ impl Graph {
                 kind => matches!(kind, Kind::Input),
             };
             nodes[index].registers = timings[index].registers.into();
-            nodes[index].has_spare_register = cell.has_spare_register();
+            nodes[index].has_spare_register =
+                module.technology.costs.has_spare_registers && cell.has_spare_register();
             read(index, cell.inputs());
         }
         read(sink, module.outputs.iter().flat_map(|(_, bus)| bus.bits()).collect());
@@ -89,10 +90,15 @@ impl Graph {
             reaching.insert(node, if timing.registers > 0 { timing.after } else { timing.before });
             paths.push(reaching);
         }
-        // A loop's cells move together.
-        for cells in module.loops(&pipeline.live) {
-            for other in cells.clone().skip(1).filter(|&cell| pipeline.live[cell]) {
-                for (a, b) in [(cells.start, other), (other, cells.start)] {
+        // A loop's cells move together, and so do those that share an adder's.
+        let loops = module.loops(&pipeline.live).into_iter();
+        let looped =
+            loops.flat_map(|cells| cells.clone().skip(1).map(move |other| (cells.start, other)));
+        let merged =
+            module.cells.iter().enumerate().filter_map(|(index, cell)| Some((cell.host?, index)));
+        for (first, other) in looped.chain(merged) {
+            if pipeline.live[other] && pipeline.stages[first] == pipeline.stages[other] {
+                for (a, b) in [(first, other), (other, first)] {
                     nodes[a].earlier.push((b, 0));
                     nodes[b].later.push((a, 0));
                 }

@@ -79,7 +79,7 @@ impl StreamPorts {
 
 /// Module `name` around `core`, a stallable circuit whose last input and output are the tag's.
 pub(crate) fn stream_wrapper(name: &str, core: Module, stream: &StreamPorts) -> Module {
-    let mut m = Module::new(name, "The AXI4-Stream ports.");
+    let mut m = Module::new(name, "The AXI4-Stream ports.", core.technology);
     let side = |side| {
         ["valid", "ready", "data", "last", "user"].map(|signal| format!("{side}_axis_t{signal}"))
     };

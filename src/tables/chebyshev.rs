@@ -1,6 +1,6 @@
 //! Near-minimax polynomials for one block of a curve.
 
-use super::polynomial::{Coefficients, Horner, MOST_DEGREE};
+use super::horner::{Coefficients, Horner, MOST_DEGREE};
 use crate::exact::Curve;
 use std::f64::consts::PI;
 
@@ -66,9 +66,9 @@ impl Block {
 
     /// Rounds from the top power down, and lets the lower powers absorb each rounding.
     pub fn coefficients(&self, horner: &Horner) -> Coefficients {
-        let exact =
+        let mut terms =
             self.interpolate(horner.degree).map(|term| term * (1u64 << horner.guard_bits) as f64);
-        let mut terms = exact;
+        let exact = terms;
         let mut rounded = Coefficients::default();
         for power in (0..=horner.degree).rev() {
             let dropped = horner.dropped_bits(power);
@@ -79,6 +79,15 @@ impl Block {
             for (term, share) in terms.iter_mut().zip(MONIC[power]) {
                 *term -= lost * share;
             }
+            // What hardware multiplies this coefficient by: the product of u less each origin.
+            let mut product = [0.0; MOST_DEGREE + 1];
+            product[0] = rounded[power] as f64;
+            for origin in (1..=power).map(|power| horner.origin(power, self.size_log)) {
+                product = std::array::from_fn(|at| {
+                    at.checked_sub(1).map_or(0.0, |at| product[at]) - origin * product[at]
+                });
+            }
+            terms.iter_mut().zip(product).for_each(|(term, part)| *term -= part);
         }
         rounded
     }

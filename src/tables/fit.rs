@@ -6,11 +6,12 @@
 //! has one, so this serves exact rounding as well as a loose bound.
 
 use super::chebyshev::Block;
-use super::polynomial::{Coefficients, Horner, MOST_DEGREE, Polynomials};
+use super::horner::{Coefficients, Horner, MOST_DEGREE};
+use super::polynomial::Polynomials;
 use super::{Grid, Layout, Placement, Request, Zone, cost};
 use crate::exact::Accuracy;
 use crate::progress::{self, Progress};
-use crate::technology::Technology;
+use crate::technology::Multiplier;
 use rayon::prelude::*;
 
 /// Plans are realised, cheapest first, until about this many inputs have been tried.
@@ -73,17 +74,8 @@ fn plans(request: &Request, index_bits: u32, degree: usize) -> Vec<Polynomials> 
     let mut plans = Vec::new();
     for guard_bits in 1..=most_guard_bits as u32 {
         for coarse_bits in 0..guard_bits.min(3) {
-            let Technology { multiplier_slices: (narrow, wide), most_narrow_bits, .. } =
-                *request.technology;
-            let slice_bits =
-                if request.output_bits() + guard_bits > most_narrow_bits { wide } else { narrow };
-            let horner = Horner {
-                degree,
-                guard_bits,
-                coarse_bits,
-                slice_bits,
-                offset_bits: Default::default(),
-            };
+            let horner =
+                Horner::new(degree, guard_bits, coarse_bits, request.technology.multiplier);
             let noise = noise(&horner, request.output_bits());
             let largest_block = |spreads: &Vec<f64>| {
                 let fits =
@@ -113,8 +105,11 @@ fn samples(request: &Request, zone: &Zone, size_log: u32) -> impl Iterator<Item 
 /// The usual spread, in ulps, of what truncated products and rounded coefficients add to the error.
 fn noise(horner: &Horner, output_bits: u32) -> f64 {
     let degree = horner.degree as f64;
-    let slices =
-        degree * f64::from(output_bits + horner.guard_bits) / f64::from(2 * horner.slice_bits);
+    let slices = degree
+        * match horner.multiplier {
+            Multiplier::Rows => f64::from(output_bits + horner.guard_bits) / 8.0,
+            Multiplier::Blocks(..) => 2.0,
+        };
     let coarseness = f64::from(1 << horner.coarse_bits);
     let units = 0.8 * slices + 0.4 * degree * coarseness + 0.7 * (coarseness - 1.0);
     units / (1u64 << horner.guard_bits) as f64
@@ -126,7 +121,8 @@ fn sized_plan(request: &Request, grid: Grid, layout: Layout, horner: Horner) -> 
     let blocks = sampled.map(|block| block.coefficients(&horner)).collect();
     let mut plan = Polynomials { grid, layout, horner, blocks };
     for power in (1..=plan.horner.degree).rev() {
-        plan.horner.offset_bits[power] = plan.sum_extent(power).bits.min(plan.layout.offset_bits);
+        let sum_bits = plan.sum_extent(power).bits;
+        plan.horner.cut(power, sum_bits, plan.layout.offset_bits);
     }
     plan
 }

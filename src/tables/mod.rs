@@ -4,14 +4,16 @@ mod chebyshev;
 mod cost;
 mod fit;
 mod gaussians;
+mod horner;
 mod layout;
 mod packed;
 mod polynomial;
 
 pub(crate) use gaussians::Gaussians;
+pub(crate) use horner::Slice;
 pub(crate) use layout::{Grid, Layout, Placement, Zone};
 pub(crate) use packed::{Bank, Packed, Packing};
-pub(crate) use polynomial::{Extent, Polynomials, Slice};
+pub(crate) use polynomial::{Extent, Polynomials};
 
 use crate::design::{Design, DotShape, TableStyle};
 use crate::error::{Result, refuse};
@@ -33,6 +35,7 @@ pub(crate) struct Request {
     pub curves: Vec<Curve>,
     pub input_bits: u32,
     pub accuracy: Accuracy,
+    /// What the search prices its candidates for.
     pub technology: &'static Technology,
 }
 
@@ -49,15 +52,16 @@ impl Request {
 
     /// A dot unit's mantissas and, if it gives a word, the logs of its sums.
     pub fn for_dot(design: &Design, shape: &DotShape, has_word: bool) -> Vec<Self> {
-        // A fitted table decides the sum's bits, which must be the same on every chip.
-        let technology = if shape.is_faithful { &Technology::ICE40 } else { design.technology() };
         let curves =
             [shape.mantissa_curve()].into_iter().chain(has_word.then(|| shape.sum_curve()));
-        curves.map(|(curve, accuracy)| Self::of_curve(curve, accuracy, technology)).collect()
+        curves.map(|(curve, accuracy)| Self::of_curve(curve, accuracy, design)).collect()
     }
 
-    /// For a curve between logs and significands.
-    pub fn of_curve(curve: Curve, accuracy: Accuracy, technology: &'static Technology) -> Self {
+    /// For a curve between logs and significands. A fitted table decides the unit's bits, which must
+    /// be the same on every chip.
+    pub fn of_curve(curve: Curve, accuracy: Accuracy, design: &Design) -> Self {
+        let is_fitted = matches!(accuracy, Accuracy::Within(_));
+        let technology = if is_fitted { &Technology::ICE40 } else { design.technology() };
         Self { curves: vec![curve], input_bits: curve.input_bits(), accuracy, technology }
     }
 

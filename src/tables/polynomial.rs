@@ -1,84 +1,7 @@
-//! Piecewise polynomials in fixed point: the data, and the arithmetic that hardware does on it.
+//! Piecewise polynomials in fixed point.
 
+use super::horner::{Coefficients, Horner};
 use super::{Grid, Layout, Placement, Zone, bits_for};
-
-pub(super) const MOST_DEGREE: usize = 4;
-/// An offset is evaluated as a fraction of this many bits.
-const FRACTION_BITS: u32 = 32;
-
-/// A block's coefficients in units of 2^-guard_bits, the constant first.
-pub(super) type Coefficients = [i64; MOST_DEGREE + 1];
-
-/// Horner's rule with truncated products.
-///
-/// A product is a sum of slices. Each takes `slice_bits` of the offset, times only those bits of the
-/// running sum that can still matter. Slices are small enough for one cycle of logic, and are plain
-/// multiplications, so they go to DSP blocks where there are any.
-#[derive(Clone, Debug)]
-pub(crate) struct Horner {
-    pub degree: usize,
-    /// Fraction bits of the running sum.
-    pub guard_bits: u32,
-    /// Low bits that every stored coefficient leaves out.
-    pub coarse_bits: u32,
-    pub slice_bits: u32,
-    /// How many of the offset's bits multiply the running sum of each power.
-    pub offset_bits: [u32; MOST_DEGREE + 1],
-}
-
-/// Bits `skipped..skipped + bits` of the offset, counted from its top, times the running sum without
-/// its `skipped` low bits. The product's `bits` low bits are dropped.
-#[derive(Clone, Copy)]
-pub(crate) struct Slice {
-    pub skipped: u32,
-    pub bits: u32,
-}
-
-impl Horner {
-    /// Low bits left out of a coefficient. Lower powers make up for 3/4 of a power's error.
-    pub fn dropped_bits(&self, power: usize) -> u32 {
-        self.coarse_bits + 2 * (power as u32).saturating_sub(1)
-    }
-
-    pub fn slices(&self, power: usize) -> impl Iterator<Item = Slice> + use<> {
-        let (total, most) = (self.offset_bits[power], self.slice_bits);
-        (0..total)
-            .step_by(most as usize)
-            .map(move |skipped| Slice { skipped, bits: most.min(total - skipped) })
-    }
-
-    /// The unrounded values at `sums.len()` offsets of a block, from `first` up.
-    pub(super) fn evaluate(
-        &self,
-        coefficients: &Coefficients,
-        block_log: u32,
-        first: u64,
-        sums: &mut [i64],
-    ) {
-        const BATCH: usize = 64;
-        let step = 1u64 << (FRACTION_BITS - block_log);
-        for (batch, sums) in sums.chunks_mut(BATCH).enumerate() {
-            let start = (first + (batch * BATCH) as u64) * step;
-            let mut factors = [0; BATCH];
-            sums.fill(coefficients[self.degree]);
-            for power in (1..=self.degree).rev() {
-                factors[..sums.len()].copy_from_slice(sums);
-                sums.fill(coefficients[power - 1]);
-                for Slice { skipped, bits } in self.slices(power) {
-                    let (shift, mask) = (FRACTION_BITS - skipped - bits, (1 << bits) - 1);
-                    let mut fraction = start;
-                    // Nothing can wrap; overflow checks would double the time of a debug build.
-                    for (sum, factor) in sums.iter_mut().zip(&factors) {
-                        let slice = (fraction.wrapping_shr(shift) & mask) as i64;
-                        let product = factor.wrapping_shr(skipped).wrapping_mul(slice);
-                        *sum = sum.wrapping_add(product.wrapping_shr(bits));
-                        fraction = fraction.wrapping_add(step);
-                    }
-                }
-            }
-        }
-    }
-}
 
 /// The bits that hold a range of integers.
 #[derive(Clone, Copy, Debug)]
@@ -133,9 +56,7 @@ impl Polynomials {
             blocks[new.first_word..][..count]
                 .copy_from_slice(&self.blocks[old.first_word..][..count]);
         }
-        // Offsets have only zeros past the largest block's bits.
-        let offset_bits = self.horner.offset_bits.map(|bits| bits.min(layout.offset_bits));
-        Self { grid, layout, horner: Horner { offset_bits, ..self.horner }, blocks }
+        Self { grid, layout, horner: self.horner.clone(), blocks }
     }
 
     /// One power's ROM contents.
@@ -152,11 +73,9 @@ impl Polynomials {
     pub fn sum_extent(&self, power: usize) -> Extent {
         let range = |block: &Coefficients| {
             let top = block[self.horner.degree];
-            (power..self.horner.degree).rev().fold((top, top), |(least, greatest), power| {
-                // Truncation pulls each slice of a negative product down by less than 2.
-                let slices = self.horner.slices(power + 1).count() as i64;
-                let lowest_product = if least < 0 { least - 2 * slices } else { 0 };
-                (block[power] + lowest_product, block[power] + greatest.max(0))
+            (power..self.horner.degree).rev().fold((top, top), |sums, power| {
+                let (least, greatest) = self.horner.product_range(power + 1, sums);
+                (block[power] + least, block[power] + greatest)
             })
         };
         Extent::over(self.blocks.iter().map(range))

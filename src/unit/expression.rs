@@ -133,7 +133,7 @@ impl Kind for Expression {
             .into_iter()
             .filter(|named| self.program.functions().any(|used| used == named));
         used.filter_map(|function| function.curve(design))
-            .map(|curve| Request::of_curve(curve, Accuracy::Nearest, design.technology()))
+            .map(|curve| Request::of_curve(curve, Accuracy::Nearest, design))
             .collect()
     }
 

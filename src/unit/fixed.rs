@@ -126,7 +126,7 @@ impl Kind for Converter {
     }
 
     fn tables(&self, design: &Design) -> Vec<Request> {
-        vec![Request::of_curve(self.curve, self.accuracy, design.technology())]
+        vec![Request::of_curve(self.curve, self.accuracy, design)]
     }
 
     fn datapath(&self, m: &mut Module, parts: &Parts, ports: &[Bus]) -> Result<Packed> {

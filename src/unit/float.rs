@@ -128,7 +128,7 @@ impl Kind for Converter {
         let (f, fraction) = (design.base().precision(), self.float.fraction_bits());
         let curve =
             if self.to_float { Curve::Exp { f, fraction } } else { Curve::Log { f, fraction } };
-        vec![Request::of_curve(curve, ACCURACY, design.technology())]
+        vec![Request::of_curve(curve, ACCURACY, design)]
     }
 
     fn datapath(&self, m: &mut Module, parts: &Parts, ports: &[Bus]) -> Result<Packed> {

@@ -114,6 +114,21 @@ impl Printer<'_> {
                     format!("{a} * {b}")
                 }
             }
+            Kind::Multiple { twice, digit } => {
+                let once = bus(&twice.extended(cell.width + 1, true).without_low(1));
+                let (high, low, zero) = (
+                    nets.bit(digit.top()),
+                    nets.bit(digit.bit(0)),
+                    bus(&Bit::ZERO.repeat(cell.width)),
+                );
+                match digit.bit(0) {
+                    Bit::ZERO => format!("{high} ? {once} : ~{once}"),
+                    _ => format!(
+                        "{high} ? ({low} ? {} : {once}) : ({low} ? {zero} : ~{once})",
+                        bus(twice)
+                    ),
+                }
+            }
             Kind::Rom { address, words, in_block_ram, enable } => {
                 let name = part_name(&self.module.name, &format!("{}_rom", net.name));
                 let stallable = *enable != Bit::ONE;
