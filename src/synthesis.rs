@@ -1,7 +1,8 @@
 //! Synthesis of a core: for its figures, or inside a shell for a board.
 
 use crate::design::{DEFAULT_NAME, Op};
-use crate::error::Result;
+use crate::error::{Result, refuse};
+use crate::flow::asic;
 use crate::flow::board::Board;
 use crate::flow::device::Target;
 use crate::flow::serial::BAUD;
@@ -10,7 +11,7 @@ use crate::hardware::Core;
 use crate::model::Flag;
 use crate::netlist::verilog::{enclosed, wrappers};
 use crate::unit::Unit;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 const SHELL: [&str; 3] = [
@@ -34,6 +35,7 @@ pub struct Synthesis {
     target: Target,
     seeds: u32,
     timeout: Duration,
+    liberty: Option<PathBuf>,
 }
 
 /// What a build for a board leaves.
@@ -55,7 +57,7 @@ impl BoardFiles {
 
 impl Default for Synthesis {
     fn default() -> Self {
-        Self { target: Target::Ice40, seeds: 1, timeout: Duration::from_secs(1200) }
+        Self { target: Target::Ice40, seeds: 1, timeout: Duration::from_secs(1200), liberty: None }
     }
 }
 
@@ -70,19 +72,35 @@ impl Synthesis {
         Self { target, ..self }
     }
 
+    /// `--liberty`: the cell library for [`Target::Asic`].
+    pub fn liberty(self, path: impl Into<PathBuf>) -> Self {
+        Self { liberty: Some(path.into()), ..self }
+    }
+
     /// `--seeds`: places with seeds 1 to this, and reports the median clock rate.
     pub fn seeds(self, seeds: u32) -> Self {
         Self { seeds: seeds.max(1), ..self }
     }
 
-    /// `--timeout`, for each run of nextpnr.
+    /// `--timeout`, for each run of nextpnr, and of the tools for standard cells.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout, ..self }
     }
 
-    /// Refuses at once, before a long generation, if a tool for the target is missing.
+    /// Refuses at once, before a long generation, if a tool or library for the target is missing.
     pub fn check_tools(&self) -> Result<()> {
-        self.target.check_tools()
+        self.library().and_then(|_| self.target.check_tools())
+    }
+
+    fn library(&self) -> Result<Option<Vec<u8>>> {
+        match (self.target == Target::Asic, &self.liberty) {
+            (true, Some(path)) => asic::library(path).map(Some),
+            (true, None) => refuse!("--target asic maps to a cell library: add --liberty FILE"),
+            (false, Some(_)) => {
+                refuse!("--liberty is for standard cells: add --target asic, or drop it")
+            }
+            (false, None) => Ok(None),
+        }
     }
 
     /// The same for the board called `name`, which must be able to hold `unit`.
@@ -92,11 +110,15 @@ impl Synthesis {
         board.check_tools()
     }
 
-    /// The core's figures, with its inputs registered.
+    /// The core's figures: on an FPGA with its inputs registered, and in standard cells as it is.
     pub fn run(&self, core: &Core) -> Result<Figures> {
-        self.target.device().check_table_bits(core.table_bits())?;
+        let (library, name) = (self.library()?, core.design().name());
+        let Some(device) = self.target.device() else {
+            return asic::measure(core.verilog(), name, &library.unwrap_or_default(), self.timeout);
+        };
+        device.check_table_bits(core.table_bits())?;
         let ports = (&core.pinout.inputs, &core.pinout.outputs);
-        measure(self.target, core.verilog(), core.design().name(), ports, self.seeds, self.timeout)
+        measure(device, core.verilog(), name, ports, self.seeds, self.timeout)
     }
 
     /// Builds an ALU, with a self-test and a UART around it, for the board called `name`.

@@ -1,6 +1,6 @@
 //! The boards, and the way from a top module to a bitstream for each.
 
-use super::device::{ARTIX_35T, Device, ECP5_85F, HX8K, Target, UP5K};
+use super::device::{ARTIX_35T, Device, ECP5_85F, Family, HX8K, UP5K};
 use super::synthesis::{Figures, place, synthesise};
 use super::tool::{ECPPACK, ICEPACK, Tool, Workspace, YOSYS};
 use crate::error::{Result, quoted, refuse};
@@ -76,9 +76,9 @@ impl Board {
 
     pub fn check_tools(&self) -> Result<()> {
         let packer = match self.device.family {
-            Target::Ice40 => Some(ICEPACK),
-            Target::Ecp5 => Some(ECPPACK),
-            Target::Xc7 => None,
+            Family::Ice40 => Some(ICEPACK),
+            Family::Ecp5 => Some(ECPPACK),
+            Family::Xc7 => None,
         };
         [Some(YOSYS), self.device.family.placer(), packer]
             .into_iter()
@@ -92,7 +92,7 @@ impl Board {
             shlex::try_quote(&path.to_string_lossy()).unwrap_or_default().into_owned()
         };
         match self.device.family {
-            Target::Xc7 => {
+            Family::Xc7 => {
                 let bitstream = word(&product.with_extension("bit"));
                 format!(
                     "vivado -mode batch -source {} && {} {bitstream}",
@@ -100,7 +100,7 @@ impl Board {
                     self.loader
                 )
             }
-            Target::Ice40 | Target::Ecp5 => format!("{} {}", self.loader, word(product)),
+            Family::Ice40 | Family::Ecp5 => format!("{} {}", self.loader, word(product)),
         }
     }
 
@@ -113,7 +113,7 @@ impl Board {
         work.write(&pins, constraints)?;
         let mut exports = vec!["write_verilog -noattr netlist.v"];
         exports.extend(
-            (self.device.family == Target::Xc7).then_some("write_edif -pvector bra netlist.edif"),
+            (self.device.family == Family::Xc7).then_some("write_edif -pvector bra netlist.edif"),
         );
         let mut figures = synthesise(&work, self.device, top, &exports)?;
 
@@ -123,19 +123,19 @@ impl Board {
             (&pins, format!(".{extension}")),
         ];
         match self.device.family {
-            Target::Ice40 => {
+            Family::Ice40 => {
                 figures =
                     self.route(&work, figures, &["--pcf", &pins, "--asc", "routed"], limit)?;
                 work.run(ICEPACK, &["routed", "bitstream"])?.checked()?;
                 made.push(("bitstream", ".bin".into()));
             }
-            Target::Ecp5 => {
+            Family::Ecp5 => {
                 figures =
                     self.route(&work, figures, &["--lpf", &pins, "--textcfg", "routed"], limit)?;
                 work.run(ECPPACK, &["--compress", "routed", "bitstream"])?.checked()?;
                 made.push(("bitstream", ".bit".into()));
             }
-            Target::Xc7 => {
+            Family::Xc7 => {
                 work.write("build.tcl", include_str!("../../constraints/arty-a7.tcl"))?;
                 made.extend([("netlist.edif", ".edif".into()), ("build.tcl", ".tcl".into())]);
             }

@@ -19,23 +19,18 @@ choices! {
         Ice40 = "ice40": "Lattice iCE40 HX8K, placed and routed",
         Ecp5 = "ecp5": "Lattice ECP5 85F, placed and routed if nextpnr-ecp5 is installed",
         Xc7 = "xc7": "AMD 7 series, Yosys only",
+        Asic = "asic": "The standard cells of --liberty, timed if OpenSTA is installed",
     }
 }
 
 impl Target {
-    pub(crate) fn device(self) -> Device {
+    /// The FPGA that stands for it.
+    pub(crate) fn device(self) -> Option<Device> {
         match self {
-            Self::Ice40 => HX8K,
-            Self::Ecp5 => ECP5_85F,
-            Self::Xc7 => Device { name: "7 series", room: None, ..ARTIX_35T },
-        }
-    }
-
-    pub(super) fn placer(self) -> Option<Tool> {
-        match self {
-            Self::Ice40 => Some(NEXTPNR_ICE40),
-            Self::Ecp5 => Some(NEXTPNR_ECP5),
-            Self::Xc7 => None,
+            Self::Ice40 => Some(HX8K),
+            Self::Ecp5 => Some(ECP5_85F),
+            Self::Xc7 => Some(Device { name: "7 series", room: None, ..ARTIX_35T }),
+            Self::Asic => None,
         }
     }
 
@@ -45,10 +40,36 @@ impl Target {
     }
 }
 
+/// Of FPGAs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Family {
+    Ice40,
+    Ecp5,
+    Xc7,
+}
+
+impl Family {
+    pub(super) fn placer(self) -> Option<Tool> {
+        match self {
+            Self::Ice40 => Some(NEXTPNR_ICE40),
+            Self::Ecp5 => Some(NEXTPNR_ECP5),
+            Self::Xc7 => None,
+        }
+    }
+
+    pub(super) fn target(self) -> Target {
+        match self {
+            Self::Ice40 => Target::Ice40,
+            Self::Ecp5 => Target::Ecp5,
+            Self::Xc7 => Target::Xc7,
+        }
+    }
+}
+
 /// A chip, and how nextpnr is told of it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Device {
-    pub family: Target,
+    pub family: Family,
     pub name: &'static str,
     pub options: &'static [&'static str],
     /// `None` stands for a whole family.
@@ -64,25 +85,25 @@ pub(crate) struct Room {
 }
 
 pub(super) const HX8K: Device = Device {
-    family: Target::Ice40,
+    family: Family::Ice40,
     name: "iCE40 HX8K",
     options: &["--hx8k", "--package", "ct256"],
     room: Some(Room { cells: 7680, block_rams: 32, bits_per_block_ram: 4096, dsps: 0 }),
 };
 pub(super) const UP5K: Device = Device {
-    family: Target::Ice40,
+    family: Family::Ice40,
     name: "iCE40 UP5K",
     options: &["--up5k", "--package", "sg48"],
     room: Some(Room { cells: 5280, block_rams: 30, bits_per_block_ram: 4096, dsps: 8 }),
 };
 pub(super) const ECP5_85F: Device = Device {
-    family: Target::Ecp5,
+    family: Family::Ecp5,
     name: "ECP5 85F",
     options: &["--85k", "--package", "CABGA381", "--speed", "6"],
     room: Some(Room { cells: 83_640, block_rams: 208, bits_per_block_ram: 18_432, dsps: 156 }),
 };
 pub(super) const ARTIX_35T: Device = Device {
-    family: Target::Xc7,
+    family: Family::Xc7,
     name: "Artix-7 35T",
     options: &[],
     room: Some(Room { cells: 20_800, block_rams: 100, bits_per_block_ram: 18_432, dsps: 90 }),

@@ -1,5 +1,6 @@
 //! Runs the outside tools and reads their reports. Nothing here knows of arithmetic.
 
+pub(crate) mod asic;
 pub(crate) mod board;
 mod compiler;
 pub(crate) mod device;

@@ -1,6 +1,6 @@
 //! Yosys and nextpnr, and the figures in their reports.
 
-use super::device::{Device, Resource, Target};
+use super::device::{Device, Family, Resource, Target};
 use super::script::Script;
 use super::tool::Workspace;
 use crate::error::{Error, Result};
@@ -23,7 +23,7 @@ pub struct Figures {
     pub target: Target,
     /// The chip.
     pub device: &'static str,
-    /// Logic cells once placed; else LUTs, with the halves of carry cells.
+    /// Logic cells once placed; else LUTs, with the halves of carry cells; or standard cells.
     pub cells: u64,
     /// Flip-flops.
     pub flip_flops: u64,
@@ -31,10 +31,16 @@ pub struct Figures {
     pub block_rams: u64,
     /// Multiplier blocks.
     pub dsps: u64,
-    /// `None` if the design was not placed.
+    /// `None` if the design was not placed, or for standard cells not timed.
     pub mhz: Option<f64>,
     /// Yosys's count of each kind of cell.
     pub cell_types: BTreeMap<String, u64>,
+    /// Of standard cells, in their library's unit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub area: Option<f64>,
+    /// The standard cells and their connections, as Verilog.
+    #[serde(skip)]
+    pub netlist: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -65,7 +71,7 @@ struct Usage {
 
 /// Synthesises `top` with its inputs registered. The clock rate is the median over seeds 1 to `seeds`.
 pub(crate) fn measure(
-    family: Target,
+    device: Device,
     verilog: &str,
     top: &str,
     ports: (&Ports, &Ports),
@@ -77,17 +83,22 @@ pub(crate) fn measure(
         "design.v",
         verilog.to_owned() + &with_registered_inputs(top, ports.0, ports.1, MOST_PINS),
     )?;
-    let figures = synthesise(&work, family.device(), WRAPPER, &[])?;
-    if family.placer().is_none_or(|placer| placer.find().is_err()) {
+    let figures = synthesise(&work, device, WRAPPER, &[])?;
+    if device.family.placer().is_none_or(|placer| placer.find().is_err()) {
         return Ok(figures);
     }
     let _spinner = progress::spinner("placing and routing");
     let placed = (1..=seeds)
         .into_par_iter()
-        .map(|seed| place(&work, family.device(), figures.clone(), seed, &[], limit));
+        .map(|seed| place(&work, device, figures.clone(), seed, &[], limit));
     let mut placed: Vec<Figures> = placed.collect::<Result<_>>()?;
     placed.sort_by(|a, b| a.mhz.unwrap_or(0.0).total_cmp(&b.mhz.unwrap_or(0.0)));
     Ok(placed.swap_remove((placed.len() - 1) / 2))
+}
+
+/// From the `report` of Yosys's `stat -json`.
+pub(super) fn cell_types(work: &Workspace, report: &str) -> Result<BTreeMap<String, u64>> {
+    Ok(work.read_json::<Statistics>(report)?.design.num_cells_by_type)
 }
 
 /// Turns design.v into netlist.json, then runs the Yosys commands in `afterwards`.
@@ -100,11 +111,11 @@ pub(super) fn synthesise(
     let _spinner = progress::spinner("synthesising with Yosys");
     work.write("carry.techmap", include_str!("../../hdl/lns_ice40_carry.techmap"))?;
     let synth = match device.family {
-        Target::Ice40 => {
+        Family::Ice40 => {
             vec![format!("synth_ice40 -top {top}"), "techmap -map carry.techmap".into()]
         }
-        Target::Ecp5 => vec![format!("synth_ecp5 -top {top}")],
-        Target::Xc7 => vec![format!("synth_xilinx -family xc7 -flatten -top {top}")],
+        Family::Ecp5 => vec![format!("synth_ecp5 -top {top}")],
+        Family::Xc7 => vec![format!("synth_xilinx -family xc7 -flatten -top {top}")],
     };
     let script = Script::default()
         .then("read_verilog design.v")
@@ -114,7 +125,7 @@ pub(super) fn synthesise(
         .then(format!("tee -q -o cells.json stat -json -top {top}"))
         .then_all(afterwards.iter().copied());
     script.run(work, None)?.checked()?;
-    let cell_types = work.read_json::<Statistics>("cells.json")?.design.num_cells_by_type;
+    let cell_types = cell_types(work, "cells.json")?;
     if let Some(kind) = cell_types.keys().find(|kind| kind.starts_with('$')) {
         return Err(Error::Tool(format!(
             "Yosys left a {kind} cell, which the {} does not have: try the version in the README",
@@ -128,7 +139,7 @@ pub(super) fn synthesise(
         matching.map(|(_, count)| count).sum::<u64>()
     };
     let figures = Figures {
-        target: device.family,
+        target: device.family.target(),
         device: device.name,
         cells: count(&["SB_LUT4", "LUT", "SRL", "INV"]) + 2 * count(&["CCU2C"]),
         flip_flops: count(&["SB_DFF", "TRELLIS_FF", "FD"]),
@@ -136,6 +147,8 @@ pub(super) fn synthesise(
         dsps: count(&["SB_MAC16", "MULT18X18D", "DSP48"]),
         mhz: None,
         cell_types,
+        area: None,
+        netlist: None,
     };
     if let Some(room) = device.room {
         device.check_usage([
