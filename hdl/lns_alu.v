@@ -8,8 +8,8 @@
 // error      truncate: the correction of a sum is cut toward zero, so below 1 ulp; mul and div are
 //            exact. One ulp is a factor of b
 // flags      {invalid, overflow, underflow}; at most one is set
-// latency    8 cycles, one operation a cycle; rst is synchronous and active high
-// tables     9720 bits, packed without loss; every input checked, error below 1 ulp
+// latency    7 cycles, one operation a cycle; rst is synchronous and active high
+// tables     11104 bits, packed without loss; every input checked, error below 1 ulp
 
 // There are no delays here, so any timescale will do, or none.
 // verilator lint_save
@@ -30,134 +30,122 @@ module lns_alu (
 );
 
   // Whether each stage holds an operation. Reset clears only these: data with none means nothing.
-  reg  [7:0] valid_q;
+  reg  [6:0] valid_q;
   always @(posedge clk) begin
-    if (rst) valid_q <= 8'd0;
-    else valid_q <= {valid_q[6:0], in_valid};
+    if (rst) valid_q <= 7'd0;
+    else valid_q <= {valid_q[5:0], in_valid};
   end
 
   // Stage 1
   wire x_out_of_range = ~x[15] & (x[14:0] == 15'h7fff);
-  wire negate_y = (op[1:0] == 2'd1) | (op[1:0] == 2'd2);
-  wire [15:0] y_term = y ^ {16{negate_y}};
-  wire [16:0] combined = {x[15], x} + {y_term[15], y_term} + {16'd0, negate_y};
+  wire y_out_of_range = ~y[15] & (y[14:0] == 15'h7fff);
+  wire [15:0] y_term = ~y;
+  wire [16:0] combined = {x[15], x} + {y_term[15], y_term} + 17'd1;
+  wire y_larger = op[1] & combined[16];
+  wire is_product = ~op[1];
+  wire doubles_y = ~op[0];
+  wire [15:0] product_term = y & {16{doubles_y}};
+  wire [16:0] kept_y = is_product ? {product_term, 1'b0} : {y[15], y};
+  wire bypass = ~op[1];
   wire bad_op = ~((op == 3'd0) | (op == 3'd1) | (op == 3'd2));
-  reg  [1:1] op_q;
-  reg  [15:0] x_q;
-  reg  [15:0] y_q;
   reg  x_out_of_range_q;
+  reg  y_out_of_range_q;
   reg  [16:0] combined_q;
+  reg  y_larger_q;
+  reg  [16:0] kept_y_q;
+  reg  bypass_q;
   reg  bad_op_q;
   always @(posedge clk) begin
-    op_q <= op[1];
-    x_q <= x;
-    y_q <= y;
     x_out_of_range_q <= x_out_of_range;
+    y_out_of_range_q <= y_out_of_range;
     combined_q <= combined;
+    y_larger_q <= y_larger;
+    kept_y_q <= kept_y;
+    bypass_q <= bypass;
     bad_op_q <= bad_op;
   end
 
   // Stage 2
-  wire y_out_of_range = ~y_q[15] & (y_q[14:0] == 15'h7fff);
-  wire y_larger = op_q & combined_q[16];
-  wire [16:0] decremented = combined_q + {17{y_larger}};
-  wire [15:0] larger = y_larger ? y_q : x_q;
-  wire is_product = ~op_q;
-  wire bypass = ~op_q;
-  wire invalid = bad_op_q | x_out_of_range_q | y_out_of_range;
-  reg  y_larger_q;
-  reg  [16:0] decremented_q;
-  reg  [15:0] larger_q;
-  reg  is_product_q;
-  reg  bypass_q;
-  reg  invalid_q;
-  always @(posedge clk) begin
-    y_larger_q <= y_larger;
-    decremented_q <= decremented;
-    larger_q <= larger;
-    is_product_q <= is_product;
-    bypass_q <= bypass;
-    invalid_q <= invalid;
-  end
-
-  // Stage 3
-  wire [16:0] distance = decremented_q ^ {17{y_larger_q}};
-  wire [16:0] uncorrected = is_product_q ? distance : {larger_q[15], larger_q};
-  wire [10:0] correction;  // ready in stage 6
+  wire [16:0] x_or_product = kept_y_q + combined_q;
+  wire [16:0] picked = y_larger_q ? kept_y_q : x_or_product;
+  wire [15:0] inverted_distance = combined_q[15:0] + {16{combined_q[16]}};
+  wire [15:0] distance = inverted_distance ^ {16{combined_q[16]}};
+  wire [10:0] correction;  // ready in stage 5
   lns_alu$gauss u_correction (
       .clk(clk),
-      .difference(distance[15:0]),
+      .difference(distance),
       .subtract(1'b0),
       .bypass(bypass_q),
       .correction(correction)
   );
-  reg  [16:0] uncorrected_q;
+  wire invalid = bad_op_q | x_out_of_range_q | y_out_of_range_q;
+  reg  [16:0] picked_q;
+  reg  invalid_q;
+  always @(posedge clk) begin
+    picked_q <= picked;
+    invalid_q <= invalid;
+  end
+
+  // Stage 3
+  reg  [16:0] picked_q2;
   reg  invalid_q2;
   always @(posedge clk) begin
-    uncorrected_q <= uncorrected;
+    picked_q2 <= picked_q;
     invalid_q2 <= invalid_q;
   end
 
   // Stage 4
-  reg  [16:0] uncorrected_q2;
+  reg  [16:0] picked_q3;
   reg  invalid_q3;
   always @(posedge clk) begin
-    uncorrected_q2 <= uncorrected_q;
+    picked_q3 <= picked_q2;
     invalid_q3 <= invalid_q2;
   end
 
   // Stage 5
-  reg  [16:0] uncorrected_q3;
+  reg  [16:0] picked_q4;
+  reg  [10:0] correction_q;
   reg  invalid_q4;
   always @(posedge clk) begin
-    uncorrected_q3 <= uncorrected_q2;
+    picked_q4 <= picked_q3;
+    correction_q <= correction;
     invalid_q4 <= invalid_q3;
   end
 
   // Stage 6
-  reg  [16:0] uncorrected_q4;
-  reg  [10:0] correction_q;
+  wire [16:0] turned_sum = picked_q4 + {6'd0, correction_q};
+  reg  [16:0] turned_sum_q;
   reg  invalid_q5;
   always @(posedge clk) begin
-    uncorrected_q4 <= uncorrected_q3;
-    correction_q <= correction;
+    turned_sum_q <= turned_sum;
     invalid_q5 <= invalid_q4;
   end
 
   // Stage 7
-  wire [16:0] log = uncorrected_q4 + {6'd0, correction_q};
-  reg  [16:0] log_q;
+  wire too_high = ~turned_sum_q[16] & (turned_sum_q[15] | (turned_sum_q[14:0] == 15'h7fff));
+  wire too_low = ~(~turned_sum_q[16] | turned_sum_q[15]);
+  wire overflow = ~invalid_q5 & too_high;
+  wire clipped = invalid_q5 | too_high | too_low;
+  wire underflow = ~invalid_q5 & too_low;
+  wire [15:0] word = ({16{clipped}} & 16'h7fff) | (~{16{clipped}} & turned_sum_q[15:0]);
   reg  invalid_q6;
-  always @(posedge clk) begin
-    log_q <= log;
-    invalid_q6 <= invalid_q5;
-  end
-
-  // Stage 8
-  wire too_high = ~log_q[16] & (log_q[15] | (log_q[14:0] == 15'h7fff));
-  wire too_low = ~(~log_q[16] | log_q[15]);
-  wire overflow = ~invalid_q6 & too_high;
-  wire clipped = invalid_q6 | too_high | too_low;
-  wire underflow = ~invalid_q6 & too_low;
-  wire [15:0] word = clipped ? 16'h7fff : log_q[15:0];
-  reg  invalid_q7;
   reg  overflow_q;
   reg  underflow_q;
   reg  [15:0] word_q;
   always @(posedge clk) begin
-    invalid_q7 <= invalid_q6;
+    invalid_q6 <= invalid_q5;
     overflow_q <= overflow;
     underflow_q <= underflow;
     word_q <= word;
   end
 
-  assign out_valid = valid_q[7];
+  assign out_valid = valid_q[6];
   assign result = word_q;
-  assign flags = {invalid_q7, overflow_q, underflow_q};
+  assign flags = {invalid_q6, overflow_q, underflow_q};
 endmodule
 
 // The Gaussian unit, packed without loss. With d = difference, correction is log_b(1 + b^-d)
-// rounded, or -log_b(1 - b^-d) if subtract is set, or 0 if bypass is set.
+// rounded, or 0 if bypass is set.
 module lns_alu$gauss (
     input  wire        clk,
     input  wire [15:0] difference,
@@ -169,269 +157,261 @@ module lns_alu$gauss (
   // Stage 1
   wire [10:0] position = ~difference[10:0];
   wire skipped = bypass | (difference[15:14] != 2'd0);
-  wire [8:0] steps_zone;
-  lns_alu$gauss$steps_zone_rom u_steps_zone (
-      .address(difference[13:11]),
-      .word(steps_zone)
-  );
-  wire steps_selected = steps_zone[0] & ~skipped;
-  wire [25:0] steps_word;  // ready in stage 2
+  wire steps_is_held0 = ~difference[13] & ~difference[12];
+  wire [15:0] steps_word;  // ready in stage 2
   lns_alu$gauss$steps_word_rom u_steps_word (
       .clk(clk),
-      .address({steps_zone[8], position[10:4]}),
+      .address({difference[11], position[10:3]}),
       .word(steps_word)
   );
-  wire [3:0] steps_offset = position[3:0] & {4{steps_selected}};
-  wire [9:0] edge_zone;
-  lns_alu$gauss$edge_zone_rom u_edge_zone (
-      .address(difference[13:11]),
-      .word(edge_zone)
-  );
-  wire [12:0] edge_position_by2 = edge_zone[1] ? {position, 2'd0} : {2'd0, position};
-  wire [1:0] edge_address = edge_position_by2[12:11] ^ edge_zone[8:7];
-  wire edge_selected = edge_zone[0] & ~skipped;
-  wire [12:0] edge_word;  // ready in stage 2
+  wire edge_is_held0 = difference[13] ^ difference[12];
+  wire edge_shift0 = ~difference[13] & difference[12] & ~difference[11];
+  wire edge_key5 = difference[13] & ~difference[12] & ~difference[11];
+  wire edge_key6 = difference[13] & ~difference[12] & difference[11];
+  wire edge_key7 = (difference[13] & ~difference[12]) | (~difference[13] & difference[12] &
+      difference[11]);
+  reg  [11:11] difference_q;
+  reg  [10:0] position_q;
+  reg  skipped_q;
+  reg  steps_is_held0_q;
+  reg  edge_is_held0_q;
+  reg  edge_shift0_q;
+  reg  edge_key5_q;
+  reg  edge_key6_q;
+  reg  edge_key7_q;
+  always @(posedge clk) begin
+    difference_q <= difference[11];
+    position_q <= position;
+    skipped_q <= skipped;
+    steps_is_held0_q <= steps_is_held0;
+    edge_is_held0_q <= edge_is_held0;
+    edge_shift0_q <= edge_shift0;
+    edge_key5_q <= edge_key5;
+    edge_key6_q <= edge_key6;
+    edge_key7_q <= edge_key7;
+  end
+
+  // Stage 2
+  wire steps_selected = steps_is_held0_q & ~skipped_q;
+  wire steps_word_bit9 = (({difference_q, position_q[10]} != 2'd0) | (position_q[9] & (position_q[8]
+      | (position_q[7:4] == 4'hf)))) ^ difference_q;
+  wire [9:0] steps_least = {steps_word_bit9, steps_word[8:0]} & {10{steps_selected}};
+  wire [2:0] steps_offset = position_q[2:0] & {3{steps_selected}};
+  wire step0 = steps_word[9] & ((steps_offset[2:1] != 2'd0) | steps_offset[0]);
+  wire step1 = steps_word[10] & (steps_offset[2] | steps_offset[1]);
+  wire step2 = steps_word[11] & (steps_offset[2] | (steps_offset[1:0] == 2'd3));
+  wire step3 = steps_word[12] & steps_offset[2];
+  wire step4 = steps_word[13] & steps_offset[2] & (steps_offset[1] | steps_offset[0]);
+  wire step5 = steps_word[14] & (steps_offset[2:1] == 2'd3);
+  wire step6 = steps_word[15] & (steps_offset == 3'd7);
+  wire steps_l_odd = step0 ^ step1 ^ step2;
+  wire steps_l_two = (step0 & step1) | (step2 & (step0 | step1));
+  wire steps_h_odd = step3 ^ step4 ^ step5;
+  wire steps_h_two = (step3 & step4) | (step5 & (step3 | step4));
+  wire [12:0] edge_position_by2 = edge_shift0_q ? {position_q, 2'd0} : {2'd0, position_q};
+  wire [1:0] edge_address = edge_position_by2[12:11] ^ {edge_key6_q, edge_key5_q};
+  wire edge_selected = edge_is_held0_q & ~skipped_q;
+  wire [12:0] edge_word;  // ready in stage 3
   lns_alu$gauss$edge_word_rom u_edge_word (
       .clk(clk),
-      .address({edge_zone[9], edge_address, edge_position_by2[10:6]}),
+      .address({edge_key7_q, edge_address, edge_position_by2[10:6]}),
       .word(edge_word)
   );
-  reg  steps_selected_q;
-  reg  [3:0] steps_offset_q;
+  reg  [9:0] steps_least_q;
+  reg  step6_q;
+  reg  steps_l_odd_q;
+  reg  steps_l_two_q;
+  reg  steps_h_odd_q;
+  reg  steps_h_two_q;
   reg  [5:0] edge_position_by2_q;
   reg  edge_selected_q;
   always @(posedge clk) begin
-    steps_selected_q <= steps_selected;
-    steps_offset_q <= steps_offset;
+    steps_least_q <= steps_least;
+    step6_q <= step6;
+    steps_l_odd_q <= steps_l_odd;
+    steps_l_two_q <= steps_l_two;
+    steps_h_odd_q <= steps_h_odd;
+    steps_h_two_q <= steps_h_two;
     edge_position_by2_q <= edge_position_by2[5:0];
     edge_selected_q <= edge_selected;
   end
 
-  // Stage 2
-  wire [9:0] steps_least = steps_word[9:0] & {10{steps_selected_q}};
-  wire step0 = steps_word[11] & ((steps_offset_q[3:1] != 3'd0) | steps_offset_q[0]);
-  wire step1 = steps_word[12] & ((steps_offset_q[3:2] != 2'd0) | steps_offset_q[1]);
-  wire step2 = steps_word[13] & ((steps_offset_q[3:2] != 2'd0) | (steps_offset_q[1:0] == 2'd3));
-  wire step3 = steps_word[14] & (steps_offset_q[3] | steps_offset_q[2]);
-  wire step4 = steps_word[15] & (steps_offset_q[3] | (steps_offset_q[2] & (steps_offset_q[1] |
-      steps_offset_q[0])));
-  wire step5 = steps_word[16] & (steps_offset_q[3] | (steps_offset_q[2:1] == 2'd3));
-  wire step6 = steps_word[17] & (steps_offset_q[3] | (steps_offset_q[2:0] == 3'd7));
-  wire step7 = steps_word[18] & steps_offset_q[3];
-  wire step8 = steps_word[19] & steps_offset_q[3] & ((steps_offset_q[2:1] != 2'd0) |
-      steps_offset_q[0]);
-  wire step9 = steps_word[20] & steps_offset_q[3] & (steps_offset_q[2] | steps_offset_q[1]);
-  wire step10 = steps_word[21] & steps_offset_q[3] & (steps_offset_q[2] | (steps_offset_q[1:0] ==
-      2'd3));
-  wire step11 = steps_word[22] & (steps_offset_q[3:2] == 2'd3);
-  wire step12 = steps_word[23] & (steps_offset_q[3:2] == 2'd3) & (steps_offset_q[1] |
-      steps_offset_q[0]);
-  wire step13 = steps_word[24] & (steps_offset_q[3:1] == 3'd7);
-  wire step14 = steps_word[25] & (steps_offset_q == 4'hf);
-  wire steps_l_l_odd = step0 ^ step1 ^ step2;
-  wire steps_l_l_two = (step0 & step1) | (step2 & (step0 | step1));
-  wire [6:0] edge_least = edge_word[6:0] & {7{edge_selected_q}};
-  wire beyond_edge = edge_position_by2_q > edge_word[12:7];
-  reg  [9:0] steps_least_q;
-  reg  step3_q;
-  reg  step4_q;
-  reg  step5_q;
-  reg  step6_q;
-  reg  step7_q;
-  reg  step8_q;
-  reg  step9_q;
-  reg  step10_q;
-  reg  step11_q;
-  reg  step12_q;
-  reg  step13_q;
-  reg  step14_q;
-  reg  steps_l_l_odd_q;
-  reg  steps_l_l_two_q;
-  reg  edge_selected_q2;
-  reg  [6:0] edge_least_q;
-  reg  beyond_edge_q;
-  always @(posedge clk) begin
-    steps_least_q <= steps_least;
-    step3_q <= step3;
-    step4_q <= step4;
-    step5_q <= step5;
-    step6_q <= step6;
-    step7_q <= step7;
-    step8_q <= step8;
-    step9_q <= step9;
-    step10_q <= step10;
-    step11_q <= step11;
-    step12_q <= step12;
-    step13_q <= step13;
-    step14_q <= step14;
-    steps_l_l_odd_q <= steps_l_l_odd;
-    steps_l_l_two_q <= steps_l_l_two;
-    edge_selected_q2 <= edge_selected_q;
-    edge_least_q <= edge_least;
-    beyond_edge_q <= beyond_edge;
-  end
-
   // Stage 3
-  wire steps_l_h_odd = step3_q ^ step4_q ^ step5_q;
-  wire steps_l_h_two = (step3_q & step4_q) | (step5_q & (step3_q | step4_q));
-  wire [2:0] steps_l = {1'b0, steps_l_l_two_q, steps_l_l_odd_q} + {1'b0, steps_l_h_two,
-      steps_l_h_odd} + {2'd0, step6_q};
-  wire steps_h_l_odd = step7_q ^ step8_q ^ step9_q;
-  wire steps_h_l_two = (step7_q & step8_q) | (step9_q & (step7_q | step8_q));
-  wire steps_h_h_odd = step10_q ^ step11_q ^ step12_q;
-  wire steps_h_h_two = (step10_q & step11_q) | (step12_q & (step10_q | step11_q));
-  wire [2:0] steps_h = {1'b0, steps_h_l_two, steps_h_l_odd} + {1'b0, steps_h_h_two, steps_h_h_odd} +
-      {2'd0, step13_q};
-  wire [3:0] steps = {1'b0, steps_l} + {1'b0, steps_h} + {3'd0, step14_q};
-  wire [6:0] least = steps_least_q[6:0] | edge_least_q;
-  wire past_edge = beyond_edge_q & edge_selected_q2;
+  wire [2:0] steps = {1'b0, steps_l_two_q, steps_l_odd_q} + {1'b0, steps_h_two_q, steps_h_odd_q} +
+      {2'd0, step6_q};
+  wire [6:0] edge_least = edge_word[6:0] & {7{edge_selected_q}};
+  wire [6:0] least = steps_least_q[6:0] | edge_least;
+  wire beyond_edge = edge_position_by2_q > edge_word[12:7];
   reg  [9:7] steps_least_q2;
-  reg  [3:0] steps_q;
+  reg  [2:0] steps_q;
+  reg  edge_selected_q2;
   reg  [6:0] least_q;
-  reg  past_edge_q;
+  reg  beyond_edge_q;
   always @(posedge clk) begin
     steps_least_q2 <= steps_least_q[9:7];
     steps_q <= steps;
+    edge_selected_q2 <= edge_selected_q;
     least_q <= least;
-    past_edge_q <= past_edge;
+    beyond_edge_q <= beyond_edge;
   end
 
   // Stage 4
-  wire [10:0] value = {1'b0, steps_least_q2, least_q} + {7'd0, steps_q} + {10'd0, past_edge_q};
+  wire past_edge = beyond_edge_q & edge_selected_q2;
+  wire [10:0] value = {1'b0, steps_least_q2, least_q} + {8'd0, steps_q} + {10'd0, past_edge};
 
   assign correction = value;
 
   // Bits that are dropped on purpose.
-  wire unused = &{1'b0, subtract, steps_zone[7:1], steps_word[10], edge_zone[6:2]};
+  wire unused = &{1'b0, subtract};
 endmodule
 
-// 8 words of 9 bits, for logic.
-module lns_alu$gauss$steps_zone_rom (
-    input  wire [2:0] address,
-    output reg  [8:0] word
-);
-  always @* begin
-    (* rom_style = "logic" *)
-    case (address)
-      3'd0: word = 9'h001;  3'd1: word = 9'h101;
-      default: word = 9'h0;
-    endcase
-  end
-endmodule
-
-// 256 words of 26 bits, for block RAM.
+// 512 words of 16 bits, for block RAM.
 module lns_alu$gauss$steps_word_rom (
     input  wire        clk,
-    input  wire [7:0]  address,
-    output reg  [25:0] word
+    input  wire [8:0]  address,
+    output reg  [15:0] word
 );
-  (* rom_style = "block" *) reg [25:0] words[0:255];
+  (* rom_style = "block" *) reg [15:0] words[0:511];
   always @(posedge clk) word <= words[address];
   initial begin
-    words[  0] = 26'h0210949;  words[  1] = 26'h210814d;  words[  2] = 26'h1084150;
-    words[  3] = 26'h0422153;  words[  4] = 26'h2210956;  words[  5] = 26'h108415a;
-    words[  6] = 26'h042215d;  words[  7] = 26'h2108960;  words[  8] = 26'h0842164;
-    words[  9] = 26'h2210967;  words[ 10] = 26'h084416b;  words[ 11] = 26'h221096e;
-    words[ 12] = 26'h0844172;  words[ 13] = 26'h1108975;  words[ 14] = 26'h0422179;
-    words[ 15] = 26'h088417d;  words[ 16] = 26'h2111180;  words[ 17] = 26'h0422184;
-    words[ 18] = 26'h0844188;  words[ 19] = 26'h108898b;  words[ 20] = 26'h111118f;
-    words[ 21] = 26'h2222193;  words[ 22] = 26'h0422197;  words[ 23] = 26'h044419b;
-    words[ 24] = 26'h044419f;  words[ 25] = 26'h04441a3;  words[ 26] = 26'h08881a7;
-    words[ 27] = 26'h04441ab;  words[ 28] = 26'h04441af;  words[ 29] = 26'h04441b3;
-    words[ 30] = 26'h22241b7;  words[ 31] = 26'h22221bb;  words[ 32] = 26'h11111bf;
-    words[ 33] = 26'h08891c3;  words[ 34] = 26'h04489c7;  words[ 35] = 26'h22241cc;
-    words[ 36] = 26'h09111d0;  words[ 37] = 26'h04489d4;  words[ 38] = 26'h12221d9;
-    words[ 39] = 26'h08911dd;  words[ 40] = 26'h22441e2;  words[ 41] = 26'h08911e6;
-    words[ 42] = 26'h22441eb;  words[ 43] = 26'h08911ef;  words[ 44] = 26'h11241f4;
-    words[ 45] = 26'h24489f8;  words[ 46] = 26'h08921fd;  words[ 47] = 26'h1124202;
-    words[ 48] = 26'h2248a06;  words[ 49] = 26'h248920b;  words[ 50] = 26'h0892210;
-    words[ 51] = 26'h0922215;  words[ 52] = 26'h092421a;  words[ 53] = 26'h1124a1e;
-    words[ 54] = 26'h1224a23;  words[ 55] = 26'h1224a28;  words[ 56] = 26'h1124a2d;
-    words[ 57] = 26'h0924a32;  words[ 58] = 26'h0924238;  words[ 59] = 26'h049223d;
-    words[ 60] = 26'h2492242;  words[ 61] = 26'h1249247;  words[ 62] = 26'h0924a4c;
-    words[ 63] = 26'h2492252;  words[ 64] = 26'h1249257;  words[ 65] = 26'h0924a5c;
-    words[ 66] = 26'h2492262;  words[ 67] = 26'h1249267;  words[ 68] = 26'h2492a6c;
-    words[ 69] = 26'h0a49272;  words[ 70] = 26'h2492278;  words[ 71] = 26'h092527d;
-    words[ 72] = 26'h124a283;  words[ 73] = 26'h2492a88;  words[ 74] = 26'h292528e;
-    words[ 75] = 26'h0949294;  words[ 76] = 26'h125229a;  words[ 77] = 26'h12922a0;
-    words[ 78] = 26'h1494aa5;  words[ 79] = 26'h2494aab;  words[ 80] = 26'h24a4ab1;
-    words[ 81] = 26'h24a4ab7;  words[ 82] = 26'h1494abd;  words[ 83] = 26'h1294ac3;
-    words[ 84] = 26'h1292ac9;  words[ 85] = 26'h0a4a2d0;  words[ 86] = 26'h29492d6;
-    words[ 87] = 26'h24a52dc;  words[ 88] = 26'h1294ae2;  words[ 89] = 26'h294a2e9;
-    words[ 90] = 26'h14a52ef;  words[ 91] = 26'h0a52af5;  words[ 92] = 26'h25292fc;
-    words[ 93] = 26'h0a52b02;  words[ 94] = 26'h1529309;  words[ 95] = 26'h2952b0f;
+    words[  0] = 16'h4349;  words[  1] = 16'h094b;  words[  2] = 16'h214d;  words[  3] = 16'h854e;
+    words[  4] = 16'h1150;  words[  5] = 16'h4351;  words[  6] = 16'h8953;  words[  7] = 16'h1155;
+    words[  8] = 16'h4356;  words[  9] = 16'h8958;  words[ 10] = 16'h115a;  words[ 11] = 16'h435b;
+    words[ 12] = 16'h895d;  words[ 13] = 16'h115f;  words[ 14] = 16'h2360;  words[ 15] = 16'h8562;
+    words[ 16] = 16'h0964;  words[ 17] = 16'h2166;  words[ 18] = 16'h4367;  words[ 19] = 16'h8969;
+    words[ 20] = 16'h116b;  words[ 21] = 16'h216d;  words[ 22] = 16'h436e;  words[ 23] = 16'h8970;
+    words[ 24] = 16'h1172;  words[ 25] = 16'h2174;  words[ 26] = 16'h2375;  words[ 27] = 16'h4577;
+    words[ 28] = 16'h8979;  words[ 29] = 16'h117b;  words[ 30] = 16'h117d;  words[ 31] = 16'h237e;
+    words[ 32] = 16'h4580;  words[ 33] = 16'h8582;  words[ 34] = 16'h8984;  words[ 35] = 16'h1186;
+    words[ 36] = 16'h1188;  words[ 37] = 16'h218a;  words[ 38] = 16'h238b;  words[ 39] = 16'h438d;
+    words[ 40] = 16'h458f;  words[ 41] = 16'h4591;  words[ 42] = 16'h8993;  words[ 43] = 16'h8995;
+    words[ 44] = 16'h8997;  words[ 45] = 16'h1199;  words[ 46] = 16'h119b;  words[ 47] = 16'h119d;
+    words[ 48] = 16'h119f;  words[ 49] = 16'h11a1;  words[ 50] = 16'h11a3;  words[ 51] = 16'h11a5;
+    words[ 52] = 16'h21a7;  words[ 53] = 16'h23a8;  words[ 54] = 16'h11ab;  words[ 55] = 16'h11ad;
+    words[ 56] = 16'h11af;  words[ 57] = 16'h11b1;  words[ 58] = 16'h11b3;  words[ 59] = 16'h11b5;
+    words[ 60] = 16'h91b7;  words[ 61] = 16'h89b9;  words[ 62] = 16'h89bb;  words[ 63] = 16'h89bd;
+    words[ 64] = 16'h45bf;  words[ 65] = 16'h45c1;  words[ 66] = 16'h25c3;  words[ 67] = 16'h23c5;
+    words[ 68] = 16'h23c7;  words[ 69] = 16'h11ca;  words[ 70] = 16'h91cc;  words[ 71] = 16'h89ce;
+    words[ 72] = 16'h45d0;  words[ 73] = 16'h25d2;  words[ 74] = 16'h23d4;  words[ 75] = 16'h11d7;
+    words[ 76] = 16'h89d9;  words[ 77] = 16'h49db;  words[ 78] = 16'h45dd;  words[ 79] = 16'h23df;
+    words[ 80] = 16'h11e2;  words[ 81] = 16'h89e4;  words[ 82] = 16'h45e6;  words[ 83] = 16'h23e8;
+    words[ 84] = 16'h11eb;  words[ 85] = 16'h89ed;  words[ 86] = 16'h45ef;  words[ 87] = 16'h23f1;
+    words[ 88] = 16'h91f4;  words[ 89] = 16'h45f6;  words[ 90] = 16'h23f8;  words[ 91] = 16'h91fb;
+    words[ 92] = 16'h49fd;  words[ 93] = 16'h23ff;  words[ 94] = 16'h9002;  words[ 95] = 16'h4404;
   end
   initial begin
-    words[ 96] = 26'h12a5316;  words[ 97] = 26'h252a31d;  words[ 98] = 26'h2952b23;
-    words[ 99] = 26'h0a9532a;  words[100] = 26'h12a5331;  words[101] = 26'h14a9338;
-    words[102] = 26'h152a33f;  words[103] = 26'h154ab45;  words[104] = 26'h254ab4c;
-    words[105] = 26'h154ab53;  words[106] = 26'h154ab5a;  words[107] = 26'h152ab61;
-    words[108] = 26'h12aa369;  words[109] = 26'h2aa5370;  words[110] = 26'h2a55377;
-    words[111] = 26'h1552b7e;  words[112] = 26'h12aab85;  words[113] = 26'h2a5538d;
-    words[114] = 26'h154ab94;  words[115] = 26'h2aa939c;  words[116] = 26'h1554ba3;
-    words[117] = 26'h2aa93ab;  words[118] = 26'h154abb2;  words[119] = 26'h2a553ba;
-    words[120] = 26'h2aaabc1;  words[121] = 26'h1554bc9;  words[122] = 26'h15553d1;
-    words[123] = 26'h2aa93d9;  words[124] = 26'h2aaabe0;  words[125] = 26'h2aaabe8;
-    words[126] = 26'h2aaabf0;  words[127] = 26'h2aaabf8;  words[128] = 26'h0020059;
-    words[129] = 26'h004005a;  words[130] = 26'h004005b;  words[131] = 26'h008005c;
-    words[132] = 26'h008005d;  words[133] = 26'h008005e;  words[134] = 26'h008005f;
-    words[135] = 26'h0080060;  words[136] = 26'h0080061;  words[137] = 26'h0040062;
-    words[138] = 26'h0040063;  words[139] = 26'h0020064;  words[140] = 26'h0010065;
-    words[141] = 26'h0008066;  words[142] = 26'h0004067;  words[143] = 26'h0001068;
-    words[144] = 26'h2000869;  words[145] = 26'h080006b;  words[146] = 26'h020006c;
-    words[147] = 26'h008006d;  words[148] = 26'h002006e;  words[149] = 26'h000806f;
-    words[150] = 26'h0002070;  words[151] = 26'h1000072;  words[152] = 26'h0200073;
-    words[153] = 26'h0040074;  words[154] = 26'h0008075;  words[155] = 26'h2001076;
-    words[156] = 26'h0400078;  words[157] = 26'h0080079;  words[158] = 26'h000807a;
-    words[159] = 26'h100107b;  words[160] = 26'h010007d;  words[161] = 26'h001007e;
-    words[162] = 26'h200207f;  words[163] = 26'h0100081;  words[164] = 26'h0010082;
-    words[165] = 26'h1001083;  words[166] = 26'h0080085;  words[167] = 26'h0008086;
-    words[168] = 26'h0200088;  words[169] = 26'h0020089;  words[170] = 26'h080108a;
-    words[171] = 26'h004008c;  words[172] = 26'h100208d;  words[173] = 26'h008008f;
-    words[174] = 26'h1002090;  words[175] = 26'h0080092;  words[176] = 26'h1002093;
-    words[177] = 26'h0040095;  words[178] = 26'h0801096;  words[179] = 26'h0020098;
-    words[180] = 26'h0200899;  words[181] = 26'h200809b;  words[182] = 26'h008009d;
-    words[183] = 26'h040209e;  words[184] = 26'h00100a0;  words[185] = 26'h00800a2;
-    words[186] = 26'h04020a3;  words[187] = 26'h20100a5;  words[188] = 26'h00800a7;
-    words[189] = 26'h02010a8;  words[190] = 26'h08040aa;  words[191] = 26'h20100ac;
+    words[ 96] = 16'h2206;  words[ 97] = 16'h8809;  words[ 98] = 16'h240b;  words[ 99] = 16'h920d;
+    words[100] = 16'h4810;  words[101] = 16'h2212;  words[102] = 16'h8815;  words[103] = 16'h2417;
+    words[104] = 16'h901a;  words[105] = 16'h241c;  words[106] = 16'h921e;  words[107] = 16'h4421;
+    words[108] = 16'h9223;  words[109] = 16'h4826;  words[110] = 16'h9228;  words[111] = 16'h482b;
+    words[112] = 16'h922d;  words[113] = 16'h4430;  words[114] = 16'h9232;  words[115] = 16'h2435;
+    words[116] = 16'h9038;  words[117] = 16'h243a;  words[118] = 16'h483d;  words[119] = 16'h123f;
+    words[120] = 16'h4842;  words[121] = 16'h9244;  words[122] = 16'h2447;  words[123] = 16'h484a;
+    words[124] = 16'h924c;  words[125] = 16'h244f;  words[126] = 16'h4852;  words[127] = 16'h9254;
+    words[128] = 16'h2457;  words[129] = 16'h485a;  words[130] = 16'h925c;  words[131] = 16'h245f;
+    words[132] = 16'h4862;  words[133] = 16'h9264;  words[134] = 16'h2467;  words[135] = 16'h486a;
+    words[136] = 16'h4a6c;  words[137] = 16'h926f;  words[138] = 16'h2472;  words[139] = 16'h2875;
+    words[140] = 16'h4878;  words[141] = 16'h927a;  words[142] = 16'h947d;  words[143] = 16'h2480;
+    words[144] = 16'h2883;  words[145] = 16'h4886;  words[146] = 16'h4a88;  words[147] = 16'h928b;
+    words[148] = 16'h948e;  words[149] = 16'ha491;  words[150] = 16'h2494;  words[151] = 16'h2497;
+    words[152] = 16'h489a;  words[153] = 16'h489d;  words[154] = 16'h48a0;  words[155] = 16'h4aa2;
+    words[156] = 16'h52a5;  words[157] = 16'h52a8;  words[158] = 16'h52ab;  words[159] = 16'h92ae;
+    words[160] = 16'h92b1;  words[161] = 16'h92b4;  words[162] = 16'h92b7;  words[163] = 16'h92ba;
+    words[164] = 16'h52bd;  words[165] = 16'h52c0;  words[166] = 16'h52c3;  words[167] = 16'h4ac6;
+    words[168] = 16'h4ac9;  words[169] = 16'h4acc;  words[170] = 16'h28d0;  words[171] = 16'h28d3;
+    words[172] = 16'h24d6;  words[173] = 16'ha4d9;  words[174] = 16'h94dc;  words[175] = 16'h92df;
+    words[176] = 16'h52e2;  words[177] = 16'h4ae5;  words[178] = 16'h28e9;  words[179] = 16'ha4ec;
+    words[180] = 16'h94ef;  words[181] = 16'h52f2;  words[182] = 16'h4af5;  words[183] = 16'h28f9;
+    words[184] = 16'ha4fc;  words[185] = 16'h94ff;  words[186] = 16'h4b02;  words[187] = 16'h2906;
+    words[188] = 16'ha509;  words[189] = 16'h550c;  words[190] = 16'h4b0f;  words[191] = 16'ha513;
   end
   initial begin
-    words[192] = 26'h00400ae;  words[193] = 26'h01008af;  words[194] = 26'h04020b1;
-    words[195] = 26'h08080b3;  words[196] = 26'h20100b5;  words[197] = 26'h00200b7;
-    words[198] = 26'h00400b9;  words[199] = 26'h00808ba;  words[200] = 26'h01008bc;
-    words[201] = 26'h01010be;  words[202] = 26'h01010c0;  words[203] = 26'h02020c2;
-    words[204] = 26'h02020c4;  words[205] = 26'h01020c6;  words[206] = 26'h01010c8;
-    words[207] = 26'h01010ca;  words[208] = 26'h00810cc;  words[209] = 26'h00808ce;
-    words[210] = 26'h20400d1;  words[211] = 26'h10200d3;  words[212] = 26'h08100d5;
-    words[213] = 26'h04040d7;  words[214] = 26'h01020d9;  words[215] = 26'h00810db;
-    words[216] = 26'h10200de;  words[217] = 26'h04080e0;  words[218] = 26'h01020e2;
-    words[219] = 26'h20408e4;  words[220] = 26'h08100e7;  words[221] = 26'h02040e9;
-    words[222] = 26'h20408eb;  words[223] = 26'h04100ee;  words[224] = 26'h01020f0;
-    words[225] = 26'h08200f3;  words[226] = 26'h01040f5;  words[227] = 26'h10208f7;
-    words[228] = 26'h02040fa;  words[229] = 26'h10208fc;  words[230] = 26'h01040ff;
-    words[231] = 26'h0820102;  words[232] = 26'h2082104;  words[233] = 26'h0408107;
-    words[234] = 26'h1041109;  words[235] = 26'h010410c;  words[236] = 26'h041010f;
-    words[237] = 26'h0821111;  words[238] = 26'h2082114;  words[239] = 26'h0108117;
-    words[240] = 26'h041011a;  words[241] = 26'h082091c;  words[242] = 26'h104111f;
-    words[243] = 26'h1082122;  words[244] = 26'h2084125;  words[245] = 26'h2104128;
-    words[246] = 26'h010812b;  words[247] = 26'h020812e;  words[248] = 26'h0208131;
-    words[249] = 26'h0208134;  words[250] = 26'h0108137;  words[251] = 26'h210813a;
-    words[252] = 26'h208413d;  words[253] = 26'h1084140;  words[254] = 26'h0842143;
-    words[255] = 26'h0421146;
+    words[192] = 16'h9516;  words[193] = 16'h4b19;  words[194] = 16'ha91d;  words[195] = 16'h9520;
+    words[196] = 16'h4b23;  words[197] = 16'ha527;  words[198] = 16'h552a;  words[199] = 16'h2b2d;
+    words[200] = 16'h9531;  words[201] = 16'h4b34;  words[202] = 16'ha538;  words[203] = 16'h533b;
+    words[204] = 16'ha93f;  words[205] = 16'h5542;  words[206] = 16'h2b45;  words[207] = 16'h5549;
+    words[208] = 16'h2b4c;  words[209] = 16'h9550;  words[210] = 16'h2b53;  words[211] = 16'h5557;
+    words[212] = 16'h2b5a;  words[213] = 16'h555e;  words[214] = 16'hab61;  words[215] = 16'h5565;
+    words[216] = 16'ha969;  words[217] = 16'h4b6c;  words[218] = 16'h9570;  words[219] = 16'hab73;
+    words[220] = 16'h5577;  words[221] = 16'ha97b;  words[222] = 16'h4b7e;  words[223] = 16'h5582;
+    words[224] = 16'hab85;  words[225] = 16'h4b89;  words[226] = 16'h558d;  words[227] = 16'ha991;
+    words[228] = 16'h2b94;  words[229] = 16'h5598;  words[230] = 16'ha59c;  words[231] = 16'hab9f;
+    words[232] = 16'h53a3;  words[233] = 16'h55a7;  words[234] = 16'ha5ab;  words[235] = 16'habae;
+    words[236] = 16'h2bb2;  words[237] = 16'h55b6;  words[238] = 16'h55ba;  words[239] = 16'ha9be;
+    words[240] = 16'habc1;  words[241] = 16'habc5;  words[242] = 16'h53c9;  words[243] = 16'h55cd;
+    words[244] = 16'h55d1;  words[245] = 16'h55d5;  words[246] = 16'ha5d9;  words[247] = 16'habdc;
+    words[248] = 16'habe0;  words[249] = 16'habe4;  words[250] = 16'habe8;  words[251] = 16'habec;
+    words[252] = 16'habf0;  words[253] = 16'habf4;  words[254] = 16'habf8;  words[255] = 16'habfc;
+    words[256] = 16'h8059;  words[257] = 16'h005a;  words[258] = 16'h005a;  words[259] = 16'h005b;
+    words[260] = 16'h005b;  words[261] = 16'h005c;  words[262] = 16'h005c;  words[263] = 16'h025c;
+    words[264] = 16'h005d;  words[265] = 16'h025d;  words[266] = 16'h005e;  words[267] = 16'h025e;
+    words[268] = 16'h005f;  words[269] = 16'h025f;  words[270] = 16'h0060;  words[271] = 16'h0260;
+    words[272] = 16'h0061;  words[273] = 16'h0261;  words[274] = 16'h0062;  words[275] = 16'h0063;
+    words[276] = 16'h0063;  words[277] = 16'h0064;  words[278] = 16'h8064;  words[279] = 16'h0065;
+    words[280] = 16'h4065;  words[281] = 16'h0066;  words[282] = 16'h2066;  words[283] = 16'h0067;
+    words[284] = 16'h1067;  words[285] = 16'h0068;  words[286] = 16'h0468;  words[287] = 16'h0069;
   end
-endmodule
-
-// 8 words of 10 bits, for logic.
-module lns_alu$gauss$edge_zone_rom (
-    input  wire [2:0] address,
-    output reg  [9:0] word
-);
-  always @* begin
-    (* rom_style = "logic" *)
-    case (address)
-      3'd2: word = 10'h003;  3'd3: word = 10'h201;  3'd4: word = 10'h281;  3'd5: word = 10'h301;
-      default: word = 10'h0;
-    endcase
+  initial begin
+    words[288] = 16'h0269;  words[289] = 16'h806a;  words[290] = 16'h006b;  words[291] = 16'h206b;
+    words[292] = 16'h006c;  words[293] = 16'h086c;  words[294] = 16'h006d;  words[295] = 16'h026d;
+    words[296] = 16'h806e;  words[297] = 16'h006f;  words[298] = 16'h206f;  words[299] = 16'h0070;
+    words[300] = 16'h0870;  words[301] = 16'h0071;  words[302] = 16'h0072;  words[303] = 16'h4072;
+    words[304] = 16'h0073;  words[305] = 16'h0873;  words[306] = 16'h0074;  words[307] = 16'h0075;
+    words[308] = 16'h2075;  words[309] = 16'h0076;  words[310] = 16'h0476;  words[311] = 16'h8077;
+    words[312] = 16'h0078;  words[313] = 16'h1078;  words[314] = 16'h0079;  words[315] = 16'h0279;
+    words[316] = 16'h207a;  words[317] = 16'h007b;  words[318] = 16'h047b;  words[319] = 16'h407c;
+    words[320] = 16'h007d;  words[321] = 16'h047d;  words[322] = 16'h407e;  words[323] = 16'h007f;
+    words[324] = 16'h087f;  words[325] = 16'h8080;  words[326] = 16'h0081;  words[327] = 16'h0481;
+    words[328] = 16'h4082;  words[329] = 16'h0083;  words[330] = 16'h0483;  words[331] = 16'h4084;
+    words[332] = 16'h0085;  words[333] = 16'h0285;  words[334] = 16'h2086;  words[335] = 16'h0087;
+    words[336] = 16'h0088;  words[337] = 16'h0888;  words[338] = 16'h8089;  words[339] = 16'h008a;
+    words[340] = 16'h048a;  words[341] = 16'h208b;  words[342] = 16'h008c;  words[343] = 16'h008d;
+    words[344] = 16'h088d;  words[345] = 16'h408e;  words[346] = 16'h008f;  words[347] = 16'h028f;
+    words[348] = 16'h0890;  words[349] = 16'h4091;  words[350] = 16'h0092;  words[351] = 16'h0292;
+    words[352] = 16'h0893;  words[353] = 16'h4094;  words[354] = 16'h0095;  words[355] = 16'h0096;
+    words[356] = 16'h0496;  words[357] = 16'h2097;  words[358] = 16'h8098;  words[359] = 16'h0099;
+    words[360] = 16'h0299;  words[361] = 16'h089a;  words[362] = 16'h209b;  words[363] = 16'h809c;
+    words[364] = 16'h009d;  words[365] = 16'h029d;  words[366] = 16'h089e;  words[367] = 16'h109f;
+    words[368] = 16'h40a0;  words[369] = 16'h00a1;  words[370] = 16'h00a2;  words[371] = 16'h02a2;
+    words[372] = 16'h08a3;  words[373] = 16'h10a4;  words[374] = 16'h40a5;  words[375] = 16'h80a6;
+    words[376] = 16'h00a7;  words[377] = 16'h02a7;  words[378] = 16'h04a8;  words[379] = 16'h08a9;
+    words[380] = 16'h10aa;  words[381] = 16'h20ab;  words[382] = 16'h40ac;  words[383] = 16'h80ad;
+  end
+  initial begin
+    words[384] = 16'h00ae;  words[385] = 16'h00af;  words[386] = 16'h02af;  words[387] = 16'h04b0;
+    words[388] = 16'h08b1;  words[389] = 16'h10b2;  words[390] = 16'h20b3;  words[391] = 16'h20b4;
+    words[392] = 16'h40b5;  words[393] = 16'h80b6;  words[394] = 16'h80b7;  words[395] = 16'h00b8;
+    words[396] = 16'h00b9;  words[397] = 16'h00ba;  words[398] = 16'h02ba;  words[399] = 16'h02bb;
+    words[400] = 16'h02bc;  words[401] = 16'h04bd;  words[402] = 16'h04be;  words[403] = 16'h04bf;
+    words[404] = 16'h04c0;  words[405] = 16'h04c1;  words[406] = 16'h08c2;  words[407] = 16'h08c3;
+    words[408] = 16'h08c4;  words[409] = 16'h08c5;  words[410] = 16'h08c6;  words[411] = 16'h04c7;
+    words[412] = 16'h04c8;  words[413] = 16'h04c9;  words[414] = 16'h04ca;  words[415] = 16'h04cb;
+    words[416] = 16'h04cc;  words[417] = 16'h02cd;  words[418] = 16'h02ce;  words[419] = 16'h02cf;
+    words[420] = 16'h00d1;  words[421] = 16'h80d2;  words[422] = 16'h80d3;  words[423] = 16'h40d4;
+    words[424] = 16'h40d5;  words[425] = 16'h20d6;  words[426] = 16'h10d7;  words[427] = 16'h10d8;
+    words[428] = 16'h08d9;  words[429] = 16'h04da;  words[430] = 16'h04db;  words[431] = 16'h02dc;
+    words[432] = 16'h80de;  words[433] = 16'h40df;  words[434] = 16'h20e0;  words[435] = 16'h10e1;
+    words[436] = 16'h08e2;  words[437] = 16'h04e3;  words[438] = 16'h02e4;  words[439] = 16'h80e6;
+    words[440] = 16'h40e7;  words[441] = 16'h20e8;  words[442] = 16'h10e9;  words[443] = 16'h08ea;
+    words[444] = 16'h02eb;  words[445] = 16'h80ed;  words[446] = 16'h40ee;  words[447] = 16'h10ef;
+    words[448] = 16'h08f0;  words[449] = 16'h04f1;  words[450] = 16'h80f3;  words[451] = 16'h20f4;
+    words[452] = 16'h10f5;  words[453] = 16'h04f6;  words[454] = 16'h82f7;  words[455] = 16'h40f9;
+    words[456] = 16'h10fa;  words[457] = 16'h08fb;  words[458] = 16'h82fc;  words[459] = 16'h40fe;
+    words[460] = 16'h10ff;  words[461] = 16'h0500;  words[462] = 16'h8102;  words[463] = 16'h2103;
+    words[464] = 16'h0904;  words[465] = 16'h8305;  words[466] = 16'h2107;  words[467] = 16'h1108;
+    words[468] = 16'h0509;  words[469] = 16'h410b;  words[470] = 16'h110c;  words[471] = 16'h050d;
+    words[472] = 16'h410f;  words[473] = 16'h1110;  words[474] = 16'h8511;  words[475] = 16'h2113;
+    words[476] = 16'h0914;  words[477] = 16'h8315;  words[478] = 16'h2117;  words[479] = 16'h0518;
+  end
+  initial begin
+    words[480] = 16'h411a;  words[481] = 16'h111b;  words[482] = 16'h831c;  words[483] = 16'h211e;
+    words[484] = 16'h051f;  words[485] = 16'h4121;  words[486] = 16'h0922;  words[487] = 16'h4323;
+    words[488] = 16'h1125;  words[489] = 16'h8326;  words[490] = 16'h1128;  words[491] = 16'h8529;
+    words[492] = 16'h212b;  words[493] = 16'h052c;  words[494] = 16'h212e;  words[495] = 16'h092f;
+    words[496] = 16'h2131;  words[497] = 16'h0932;  words[498] = 16'h2134;  words[499] = 16'h0935;
+    words[500] = 16'h2137;  words[501] = 16'h0538;  words[502] = 16'h213a;  words[503] = 16'h853b;
+    words[504] = 16'h113d;  words[505] = 16'h833e;  words[506] = 16'h1140;  words[507] = 16'h4341;
+    words[508] = 16'h0943;  words[509] = 16'h2145;  words[510] = 16'h8546;  words[511] = 16'h1148;
   end
 endmodule
 

@@ -5,6 +5,8 @@ use std::ops::Range;
 /// Picoseconds, routing included.
 pub(crate) type Delay = u64;
 
+const MOST_USUAL_PRECISION: u32 = 16;
+
 #[derive(Debug, PartialEq)]
 pub(crate) struct Technology {
     pub delays: Delays,
@@ -32,7 +34,9 @@ pub(crate) struct Chains {
 #[derive(Debug, PartialEq)]
 pub(crate) struct Delays {
     /// The logic in one stage by default.
-    pub usual_period: Delay,
+    usual_period: Delay,
+    /// The same above F = [`MOST_USUAL_PRECISION`], where a deep pipeline would be mostly registers.
+    long_period: Delay,
     /// One LUT, or the gates that do as much.
     pub lut: Delay,
     pub lut_inputs: usize,
@@ -84,6 +88,7 @@ impl Technology {
     pub const ICE40: Self = Self {
         delays: Delays {
             usual_period: 5800,
+            long_period: 8600,
             lut: 1000,
             lut_inputs: 4,
             adder: 1100,
@@ -91,7 +96,7 @@ impl Technology {
             fan_out: 15,
             most_fan_out: 40,
             far_fan_out: 64..320,
-            ram_setup: 700,
+            ram_setup: 1200,
             ram_read: 2400,
             dsp: 0,
         },
@@ -105,7 +110,7 @@ impl Technology {
             has_spare_registers: true,
             has_spare_adder_input: true,
             dsp: 0.0,
-            block_ram: 60.0,
+            block_ram: 35.0,
             block_ram_shapes: &[(256, 16), (512, 8), (1024, 4), (2048, 2)],
             ram_bit: 1.0 / 80.0,
             logic_rom_bit: 0.1,
@@ -119,6 +124,7 @@ impl Technology {
     pub const ECP5: Self = Self {
         delays: Delays {
             usual_period: 5600,
+            long_period: 5600,
             lut: 1100,
             adder: 1700,
             carry: 40,
@@ -145,6 +151,7 @@ impl Technology {
     pub const XC7: Self = Self {
         delays: Delays {
             usual_period: 4400,
+            long_period: 4400,
             lut: 800,
             lut_inputs: 6,
             adder: 1300,
@@ -171,6 +178,7 @@ impl Technology {
     pub const ASIC: Self = Self {
         delays: Delays {
             usual_period: 6000,
+            long_period: 9000,
             lut: 300,
             lut_inputs: 4,
             adder: 600,
@@ -201,11 +209,20 @@ impl Technology {
     };
 }
 
+impl Delays {
+    /// The logic in one stage by default, at precision `f`.
+    pub fn period(&self, f: u32) -> Delay {
+        if f > MOST_USUAL_PRECISION { self.long_period } else { self.usual_period }
+    }
+}
+
 impl Costs {
-    /// The fewest block RAMs that hold a ROM, if there are any.
-    pub fn block_rams(&self, words: usize, width: u32) -> Option<usize> {
+    /// The fewest block RAMs that hold a ROM, if there are any, and the parts that it is cut into.
+    /// Those lie side by side, and logic picks one.
+    pub fn block_rams(&self, words: usize, width: u32) -> Option<(usize, usize)> {
         let blocks = |&(depth, bits): &(usize, usize)| {
-            words.div_ceil(depth) * (width as usize).div_ceil(bits)
+            let parts = words.div_ceil(depth);
+            ((parts * width as usize).div_ceil(bits), parts)
         };
         self.block_ram_shapes.iter().map(blocks).min()
     }
@@ -216,13 +233,28 @@ impl Costs {
 
     fn rom_in_blocks(&self, words: usize, width: u32) -> Option<f64> {
         let bits = words as f64 * f64::from(width);
-        Some(self.block_rams(words, width)? as f64 * self.block_ram + bits * self.ram_bit)
+        let (blocks, parts) = self.block_rams(words, width)?;
+        let picking = self.mux * f64::from(width) * (parts - 1) as f64 / 2.0;
+        Some(blocks as f64 * self.block_ram + bits * self.ram_bit + picking)
     }
 
     pub fn prefers_block_ram(&self, words: usize, width: u32) -> bool {
         self.rom_in_blocks(words, width).is_some_and(|in_blocks| {
             words > self.most_logic_words || in_blocks < self.rom_in_logic(words, width)
         })
+    }
+
+    /// Of an address with a constant.
+    pub fn comparison(&self, bits: u32) -> f64 {
+        self.gate * f64::from(bits) / 2.0
+    }
+
+    /// For the values of a curve, whose top bits change so seldom that they need not be stored.
+    pub fn rom_of_curve(&self, words: usize, width: u32) -> f64 {
+        let comparison = self.comparison(words.next_power_of_two().ilog2());
+        let told =
+            |bits: u32| self.rom(words, width - bits) + f64::from((3 << bits) - 3) * comparison;
+        (0..width.min(3)).map(told).fold(self.rom(words, width), f64::min)
     }
 
     pub fn rom(&self, words: usize, width: u32) -> f64 {

@@ -98,10 +98,10 @@ fn a_wrong_rom_word_is_found_and_the_command_repeats_it() {
 #[test]
 fn a_wrong_clip_flag_or_reset_is_found() {
     for (change, symptom) in [
-        (("? 16'h7fff :", "? 16'h7ffe :"), "the result differs"),
+        (("& 16'h7fff)", "& 16'h7ffe)"), "the result differs"),
         (("assign flags = ", "assign flags = 3'b110 & "), "the result differs"),
         (
-            ("if (rst) valid_q <= 8'd0;", "if (rst) valid_q <= {7'd0, in_valid};"),
+            ("if (rst) valid_q <= 7'd0;", "if (rst) valid_q <= {6'd0, in_valid};"),
             "no result is due",
         ),
     ] {

@@ -133,7 +133,11 @@ fn faults_that_the_solver_cannot_see_are_refused_by_name() {
         ("--f 4", planted(&verilog, "      .clk(clk),\n", ""), "port `clk` of `u_correction`"),
         ("--f 4", planted(&verilog, "assign result = ", vacuous), "`in_valid` is an input"),
         ("--f 4", with_short_sensitivity(&verilog), "a process must be"),
-        ("--f 4", planted(&verilog, "    x_q <= x;", "    x_q = x;"), "`x_q` has a blocking"),
+        (
+            "--f 4",
+            planted(&verilog, "    word_q <= word;", "    word_q = word;"),
+            "`word_q` has a blocking",
+        ),
         ("--f 2 --latency 1", planted(&looped, ".bypass(", ".bypass(correction[0] ^ "), "loop"),
     ] {
         let scratch = Scratch::new();

@@ -57,7 +57,13 @@ fn random_designs_are_proved() {
 #[test]
 fn one_wrong_operand_pair_escapes_simulation_and_is_refuted() {
     let scratch = Scratch::new();
-    scratch.plant("--f 10", &[(INVALID, "wire invalid = ({x_q, y_q} == 32'h12344321) | ")]);
+    scratch.plant(
+        "--f 10",
+        &[(
+            INVALID,
+            "reg hit; always @(posedge clk) hit <= {x, y} == 32'h12344321; wire invalid = hit | ",
+        )],
+    );
     assert_has(&scratch.run("lns sim --f 10 --rtl design.v").ok(), "pass");
     let vectors = refute(&scratch, "--f 10");
     assert!(matches!(&vectors[..], [only] if only.ends_with(" 1234 4321")), "{vectors:?}");
@@ -83,7 +89,8 @@ fn a_correction_past_the_essential_zero_is_refuted() {
 #[test]
 fn a_fault_that_needs_an_earlier_operation_is_refuted() {
     let scratch = Scratch::new();
-    let armed = "reg armed; always @(posedge clk) armed <= {x_q, y_q} == 32'hbeef1234; wire invalid = armed | ";
+    let armed = "reg [1:0] armed; always @(posedge clk) armed <= {armed[0], {x, y} == 32'hbeef1234}; \
+                 wire invalid = armed[1] | ";
     scratch.plant("--f 10", &[(INVALID, armed)]);
     let vectors = refute(&scratch, "--f 10");
     assert!(vectors.len() == 2 && vectors[0].ends_with(" beef 1234"), "{vectors:?}");

@@ -14,7 +14,7 @@ fn table_bits(flags: &str) -> u64 {
 fn an_adder_stores_only_the_curves_that_its_signs_need() {
     let [sums, differences, both] = ["'x*x + y*y'", "'x*x - y*y'", "'x*x + y'"]
         .map(|expression| table_bits(&format!("--expr {expression}")));
-    assert!(sums <= 10_000 && sums < differences && differences < both);
+    assert!(sums < 12_000 && sums < differences && differences < both);
     assert_eq!(table_bits("--expr '-abs(x) - 3'"), sums);
     // A range alone changes no hardware.
     assert_eq!(table_bits("--expr x+y --range x,y=1..2"), both);

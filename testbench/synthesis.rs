@@ -44,7 +44,9 @@ fn exact_single_precision_places_on_an_ecp5() {
 #[test]
 fn multipliers_map_to_dsp_blocks() {
     for target in ["ecp5", "xc7"] {
-        let found = figures(&format!("--f 16 --round faithful --ops add --target {target}"));
+        let found = figures(&format!(
+            "--f 16 --round faithful --ops add --tune {target} --target {target}"
+        ));
         assert!(found["dsps"].as_u64().unwrap() > 0, "{found}");
         assert_eq!(found["mhz"].is_null(), target == "xc7");
     }

@@ -3,7 +3,7 @@
 
 use super::known::Given;
 use super::word::{Packed, Raw, pack_given, unpack_known};
-use crate::design::{Design, Format, Op};
+use crate::design::{Design, Format, Op, Rounding};
 use crate::netlist::{Bit, Bus, Module, Test};
 use crate::tables::Extent;
 use std::rc::Rc;
@@ -84,6 +84,29 @@ impl Decoder<'_> {
     }
 }
 
+/// `log` plus `correction` and `one`, or less `correction` if `subtract` is set.
+fn corrected(m: &mut Module, log: &Bus, correction: &Bus, subtract: Bit, one: Bit) -> Bus {
+    let reach = (1i64 << correction.width()) + (1 << (log.width() - 2));
+    let width = Extent::of(-reach, reach).bits.max(log.width());
+    if !m.technology.costs.has_spare_adder_input {
+        let signed = m.flipped("signed_correction", correction, subtract).below(subtract);
+        let carry = m.test("carry", subtract | one);
+        return m.add(
+            "log",
+            width,
+            &log.extended(width, true),
+            &signed.extended(width, true),
+            carry,
+        );
+    }
+    // a - b = ~(~a + b). The log has time to spare for that, and the correction has none.
+    let turned = m.flipped("turned_log", log, subtract).extended(width, true);
+    let sum = m.add("turned_sum", width, &turned, correction, one);
+    let log = m.flipped("log", &sum, subtract);
+    m.merge_into_adder(&log);
+    log
+}
+
 fn datapath(
     m: &mut Module,
     design: &Design,
@@ -101,58 +124,61 @@ fn datapath(
     let is_sqrt = m.test("is_sqrt", op.is(&[Sqrt]));
     let is_ordering = m.test("is_ordering", op.is(&Op::ORDERING));
 
-    // The shared adder: kx + ky for mul, and kx - ky for the rest.
-    let negate_y = m.test("negate_y", op.tells(&[Div, Add, Sub, Min, Max, Less], &[Mul]));
+    // The shared adder: kx + ky for mul, and kx - ky for the rest. Where a second adder takes the
+    // place of a choice, it makes a product of the difference, and this one always subtracts.
+    let picks = [Add, Sub, Min, Max].iter().any(|picking| op.built.contains(picking));
+    let adds_back = picks && m.technology.costs.has_spare_adder_input;
+    let negate_y =
+        m.test("negate_y", op.tells(&[Div, Add, Sub, Min, Max, Less], &[Mul]) | adds_back);
     let y_term = m.flipped("y_term", &y.log, negate_y).extended(log_bits + 1, true);
-    // To order two negatives, one less turns the sign of the difference into kx <= ky.
-    let borrows = is_ordering & x.negative & y.negative & op.built.contains(&Less);
+    // To compare two negatives, one less turns the sign of the difference into kx <= ky.
+    let borrows = op.is(&[Less]) & x.negative & y.negative;
     let one = m.test("plus_one", negate_y & !borrows);
     let combined =
         m.add("combined", log_bits + 1, &x.log.extended(log_bits + 1, true), &y_term, one);
     let signs_differ = m.test("signs_differ", x.negative ^ y.negative);
     let is_less = m.test("precedes", x.negative ^ (combined.top() & !signs_differ));
-    let picks_y = is_ordering & (is_less ^ op.tells(&[Min], &[Max]));
-
-    // For a sum, `distance` is |kx - ky|, since -v = ~(v - 1). Else it is `combined` unchanged.
+    // After a borrow, only y's log is sure to raise no flag.
+    let picks_y = is_ordering & (is_less ^ op.tells(&[Min], &[Max])) | op.is(&[Less]);
     let y_larger = m.test("y_larger", is_sum & combined.top());
-    let decremented =
-        m.add("decremented", log_bits + 1, &combined, &y_larger.repeat(log_bits + 1), Bit::ZERO);
-    let distance = m.flipped("distance", &decremented, y_larger);
     let takes_y = m.test("takes_y", y_larger | picks_y);
-    let larger = m.mux("larger", takes_y, &y.log, &x.log).extended(log_bits + 1, true);
+    let is_product = m.test("is_product", op.is(&[Mul, Div]));
+    let picked = if adds_back {
+        // kx = ky + (kx - ky), so kx need not be kept. A product adds 2ky, and a quotient nothing.
+        let (y_log, doubles) = (y.log.extended(log_bits + 1, true), op.tells(&[Mul], &[Div]));
+        let doubles = m.test("doubles_y", doubles);
+        let for_product = m.masked("product_term", &y.log.shifted_left(1), doubles);
+        let kept = m.mux("kept_y", is_product, &for_product, &y_log);
+        let sum = m.add("x_or_product", log_bits + 1, &kept, &combined, Bit::ZERO);
+        let picked = m.mux("picked", takes_y, &kept, &sum);
+        m.merge_into_adder(&picked);
+        picked
+    } else {
+        let operand = m.mux("operand", takes_y, &y.log, &x.log).extended(log_bits + 1, true);
+        m.mux("picked", is_product, &combined, &operand)
+    };
 
     // Unlike signs subtract magnitudes, and the larger operand gives the sign.
     let y_negative =
         m.test("y_negative", y.negative ^ op.tells(&[Sub], &[Add, Mul, Div, Min, Max]));
     let unlike = m.test("unlike", x.negative ^ y_negative);
     let subtract = m.test("subtract", is_sum & unlike);
-    let is_product = m.test("is_product", op.is(&[Mul, Div]));
     let sum_negative = takes_y & y_negative | !takes_y & x.negative;
     let negative = m.test("negative", is_product & unlike | (is_sum | is_ordering) & sum_negative);
 
     // The square root halves kx. To nearest, a tie goes up when that makes it even.
-    let halved = larger.without_low(1).extended(log_bits + 1, true);
-    let take_half = m.test("take_half", op.tells(&[Sqrt], &[Add, Sub, Min, Max, Less]));
-    let unary = m.mux("larger_or_half", take_half, &halved, &larger);
-    let uncorrected = m.mux("uncorrected", is_product, &distance, &unary);
-    let rounds = design.rounding() != crate::design::Rounding::Truncate;
-    let carry = m.test("carry", subtract | is_sqrt & rounds & x.log.bit(0) & x.log.bit(1));
+    let halved = picked.without_low(1).extended(log_bits + 1, true);
+    let uncorrected = m.mux("uncorrected", is_sqrt, &halved, &picked);
+    let rounds = design.rounding() != Rounding::Truncate;
+    let tie_goes_up = m.test("tie_goes_up", is_sqrt & rounds & x.log.bit(0) & x.log.bit(1));
 
     let correction = gauss.map_or(Bus::default(), |gauss| {
+        let distance = m.magnitude("distance", &combined);
         let bypass = m.test("bypass", !is_sum | x.zero | y.zero);
         let inputs = [distance.resized(gauss.inputs()[0].1), subtract.into(), bypass.into()];
         m.instance("correction", gauss, &inputs).remove(0)
     });
-    let reach = (1i64 << correction.width()) + (1 << (log_bits - 1));
-    let width = Extent::of(-reach, reach).bits.max(log_bits + 1);
-    let signed_correction = m.flipped("signed_correction", &correction, subtract).below(subtract);
-    let log = m.add(
-        "log",
-        width,
-        &uncorrected.extended(width, true),
-        &signed_correction.extended(width, true),
-        carry,
-    );
+    let log = corrected(m, &uncorrected, &correction, subtract, tie_goes_up);
 
     let is_mul = op.tells(&[Mul], &[Div, Add, Sub, Sqrt, Min, Max, Less]);
     let is_div = m.test("is_div", op.is(&[Div]));

@@ -49,7 +49,7 @@ fn direct(m: &mut Module, lanes: &[Vec<u64>], query: &Query) -> Bus {
         let top = bits_for(words.len() as u64 - 1).saturating_sub(1);
         let address =
             query.x.resized(top).below(m.test(&signal("upper_half"), query.x.bit(top) & stored));
-        let word = m.rom(&signal("word"), &address, words, bits_for(words[0]));
+        let word = m.plain_rom(&signal("word"), &address, words, bits_for(words[0]));
         let part = m.masked(&signal("value"), &word, selected);
         value = m.bitwise("value", Gate::Or, &value, &part);
     }
@@ -108,7 +108,7 @@ fn horner(m: &mut Module, table: &Table, fitted: &Polynomials, query: &Query) ->
     for power in (0..horner.degree).rev() {
         let mut terms = Vec::new();
         for (index, &Slice { skipped, bits, low, width, .. }) in
-            horner.slices(power + 1).enumerate()
+            horner.slices(power + 1).iter().enumerate()
         {
             let name = format!("sum{}_times_slice{index}", power + 1);
             let slice: Bus = offset.slice(skipped..skipped + bits).bits().rev().collect();

@@ -52,7 +52,7 @@ pub(crate) fn expression(
     let outside: Bus = admitted.filter_map(outside).collect();
     let outside = m.any("outside", &outside);
     let refusal = Bus::constant(model.clip(Value::Invalid).word.into(), design.width());
-    word = m.mux("checked_word", outside, &refusal, &word);
+    word = m.overridden("checked_word", outside, &refusal, &word);
 
     let bit = |flag: Flag| raised.bit(flag.place());
     let [invalid, overflow, underflow] = Flag::ALL.map(|flag| {

@@ -56,20 +56,24 @@ impl<'a> Zones<'a> {
         let address_bits = bits_for(layout.words as u64 - 1);
         let (stride, most_shifts) = layout.shifts();
         let shift_bits = bits_for(most_shifts.into());
-        let entry = |zone: &Zone, place: Placement| {
+        let key = |zone: &Zone, place: Placement| {
             // Bits of the position above the zone's own are fixed, and the key cancels them.
             let fixed = (!zone.last() & ((1 << self.grid.zone_log) - 1)) >> place.block_log;
-            let key = (place.first_word as u64 ^ fixed) & ((1 << address_bits) - 1);
-            let shifts = u64::from((layout.offset_bits - place.block_log) / stride);
-            (key << shift_bits | shifts) << 1 | 1
+            place.first_word as u64 ^ fixed
         };
-        let directory =
-            self.directory(m, &signal("zone"), 1 + shift_bits + address_bits, |index| {
-                layout.placements[index].map_or(0, |place| entry(&self.grid.zones[index], place))
-            });
+        // Elsewhere any address will do, so long as it is that of a word.
+        let elsewhere = (!layout.words.is_power_of_two()).then_some(0);
+        let mut field = |what, width, elsewhere, of: &dyn Fn(&Zone, Placement) -> u64| {
+            let entry = |index: usize| Some(of(&self.grid.zones[index], layout.placements[index]?));
+            self.directory(m, &signal(what), width, |index| index.and_then(entry).or(elsewhere))
+        };
+        let is_held = field("is_held", 1, Some(0), &|_, _| 1).bit(0);
+        let shifts = field("shift", shift_bits, elsewhere, &|_, place| {
+            ((layout.offset_bits - place.block_log) / stride).into()
+        });
+        let key = field("key", address_bits, elsewhere, &key);
 
         let width = layout.offset_bits + address_bits;
-        let shifts = directory.slice(1..1 + shift_bits);
         let shifted = m.shift_left(
             &signal("position"),
             &self.position.resized(width),
@@ -77,7 +81,6 @@ impl<'a> Zones<'a> {
             stride,
             width,
         );
-        let key = directory.without_low(1 + shift_bits);
         Block {
             address: m.bitwise(
                 &signal("address"),
@@ -86,35 +89,33 @@ impl<'a> Zones<'a> {
                 &key,
             ),
             offset: shifted.resized(layout.offset_bits),
-            selected: m.test(&signal("selected"), directory.bit(0) & !self.skipped),
+            selected: m.test(&signal("selected"), is_held & !self.skipped),
         }
     }
 
-    /// `entry` of the query's zone, or zero if it has none.
+    /// `entry` of the query's zone, if it has one.
     fn directory(
         &self,
         m: &mut Module,
         name: &str,
         width: u32,
-        entry: impl Fn(usize) -> u64,
+        entry: impl Fn(Option<usize>) -> Option<u64>,
     ) -> Bus {
         let grid = self.grid;
-        let at = |lane: u64, x: u64| grid.find(lane as usize, x).map_or(0, &entry);
-        let by_index: Vec<u64> = (0..1u64 << self.index.width())
-            .map(|index| {
-                at(
-                    index >> grid.index_bits,
-                    (index & ((1 << grid.index_bits) - 1)) << grid.zone_log,
-                )
-            })
-            .collect();
-        let (Some((near_zero, leading_one)), Some(lane)) = (&self.octave, grid.octave_lane) else {
-            return m.logic_rom(name, &self.index, &by_index, width);
+        let at = |lane: u64, x: u64| entry(grid.find(lane as usize, x));
+        let at_index = |index: u64| {
+            let (lane, zone) = (index >> grid.index_bits, index & ((1 << grid.index_bits) - 1));
+            let is_octaves = zone == 0 && grid.octave_lane == Some(lane as usize);
+            at(lane, zone << grid.zone_log).filter(|_| !is_octaves)
         };
-        let by_octave: Vec<u64> =
+        let by_index: Vec<_> = (0..1u64 << self.index.width()).map(at_index).collect();
+        let (Some((near_zero, leading_one)), Some(lane)) = (&self.octave, grid.octave_lane) else {
+            return m.decoded(name, &self.index, &by_index, width);
+        };
+        let by_octave: Vec<_> =
             (0..grid.zone_log).map(|octave| at(lane as u64, 1 << octave)).collect();
-        let far = m.logic_rom(&format!("{name}_far"), &self.index, &by_index, width);
-        let near = m.logic_rom(&format!("{name}_near"), leading_one, &by_octave, width);
+        let far = m.decoded(&format!("{name}_far"), &self.index, &by_index, width);
+        let near = m.decoded(&format!("{name}_near"), leading_one, &by_octave, width);
         m.mux(name, *near_zero, &near, &far)
     }
 }

@@ -108,7 +108,8 @@ pub(super) fn pack_between(
     let log = raw.log.extended(design.log_bits(), true);
     if design.format() == Format::Level2 {
         let underflow = m.test("underflow", !invalid & (zero | too_low));
-        let word = m.mux("word", clipped, &Bus::constant(design.max() + 1, design.width()), &log);
+        let word =
+            m.overridden("word", clipped, &Bus::constant(design.max() + 1, design.width()), &log);
         return Packed { word, invalid, overflow, underflow };
     }
     let underflow = m.test("underflow", !invalid & !zero & too_low);

@@ -73,7 +73,8 @@ impl Unit {
             .collect();
         self.kind.datapath(&mut m, &parts, &ports)?.connect_outputs(&mut m);
         stream.iter().for_each(|stream| stream.carry_tag(&mut m));
-        let pipeline = Pipeline::new(m, design.latency())?;
+        let period = design.technology().delays.period(design.base().precision());
+        let pipeline = Pipeline::new(m, design.latency(), period)?;
         let circuit = match &stream {
             Some(stream) => stream_wrapper(design.name(), pipeline.circuit(true), stream),
             None => pipeline.circuit(false),

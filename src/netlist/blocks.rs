@@ -31,6 +31,22 @@ impl Module {
         reversed.bits().rev().collect()
     }
 
+    /// Of a two's complement `value` that is not the least, in one bit fewer.
+    pub fn magnitude(&mut self, name: &str, value: &Bus) -> Bus {
+        let (negative, width) = (value.top(), value.width() - 1);
+        if !self.technology.costs.has_spare_adder_input {
+            let inverted =
+                self.flipped(&format!("{name}_less_one"), &value.resized(width), negative);
+            return self.add(name, width, &inverted, &Bus::default(), negative);
+        }
+        // -v = ~(v - 1).
+        let less_one =
+            self.add(&format!("inverted_{name}"), width, value, &negative.repeat(width), Bit::ZERO);
+        let magnitude = self.flipped(name, &less_one, negative);
+        self.merge_into_adder(&magnitude);
+        magnitude
+    }
+
     /// The index of the highest set bit, or 0 if there is none.
     pub fn leading_one(&mut self, name: &str, value: &Bus) -> Bus {
         if value.width() <= 2 {

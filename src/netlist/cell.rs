@@ -1,7 +1,7 @@
 //! The kinds of cell, their width rules, and their rough delays.
 
 use super::{Bit, Bus, Controls, Gate, Module, Test};
-use crate::technology::{Delay, Delays};
+use crate::technology::{Delay, Technology};
 use std::rc::Rc;
 
 #[derive(Debug)]
@@ -44,6 +44,7 @@ pub(super) enum Kind {
         select: Bit,
         set: Bus,
         clear: Bus,
+        as_gates: bool,
     },
     /// a + b + carry, wrapping.
     Add {
@@ -104,7 +105,7 @@ impl Kind {
             | Self::Greater(a, b)
             | Self::Multiply { a, b, .. }
             | Self::Multiple { twice: a, digit: b } => (vec![a, b], vec![]),
-            Self::Mux { select: bit, set: a, clear: b } | Self::Add { a, b, carry: bit } => {
+            Self::Mux { select: bit, set: a, clear: b, .. } | Self::Add { a, b, carry: bit } => {
                 (vec![a, b], vec![bit])
             }
             Self::Rom { address, enable, .. } => (vec![address], vec![enable]),
@@ -144,7 +145,8 @@ impl Cell {
     }
 
     /// An instance has none of its own: its timing follows from its module's schedule.
-    pub fn timing(&self, delays: &Delays) -> Timing {
+    pub fn timing(&self, technology: &Technology) -> Timing {
+        let delays = &technology.delays;
         let lut = delays.lut;
         let adder = |width: u32| delays.adder + delays.carry * Delay::from(width);
         let fan_out = delays.fan_out * Delay::from(self.width.min(delays.most_fan_out));
@@ -174,8 +176,11 @@ impl Cell {
             Kind::Add { .. } => adder(self.width),
             Kind::Greater(a, _) => adder(a.width()) + lut / 2,
             Kind::Multiply { .. } => delays.dsp,
-            Kind::Rom { in_block_ram: true, .. } => {
-                return Timing { before: delays.ram_setup, registers: 1, after: delays.ram_read };
+            Kind::Rom { in_block_ram: true, words, .. } => {
+                let parts =
+                    technology.costs.block_rams(words.len(), self.width).map_or(1, |found| found.1);
+                let after = delays.ram_read + lut * Delay::from(parts.next_power_of_two().ilog2());
+                return Timing { before: delays.ram_setup, registers: 1, after };
             }
             Kind::Rom { address, .. } => {
                 lut * Delay::from(

@@ -7,6 +7,7 @@ mod circuit;
 mod module;
 mod pipeline;
 mod retime;
+mod rom;
 mod signal;
 mod state;
 mod stream;

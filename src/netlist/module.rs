@@ -94,7 +94,7 @@ impl Module {
     }
 
     /// A cell for the columns from the lowest to the highest that `known` cannot give outright.
-    fn columns(
+    pub(super) fn columns(
         &mut self,
         name: &str,
         known: Vec<Option<Bit>>,
@@ -151,8 +151,19 @@ impl Module {
             select,
             set: set.slice(range.clone()),
             clear: clear.slice(range),
+            as_gates: false,
         };
         self.columns(name, known.collect(), kind)
+    }
+
+    /// `constant` where `select` is set, else `value`, as gates. A choice would become the next
+    /// register's reset, which place and route may put on a slow global net.
+    pub fn overridden(&mut self, name: &str, select: Bit, constant: &Bus, value: &Bus) -> Bus {
+        let (before, chosen) = (self.cells.len(), self.mux(name, select, constant, value));
+        if let Kind::Mux { as_gates, .. } = &mut self.cells[before].kind {
+            *as_gates = true;
+        }
+        chosen
     }
 
     /// a + b + carry in `width` bits. Narrower operands are zero-extended.
@@ -209,49 +220,6 @@ impl Module {
         let a = a.without_low(zeros);
         self.push(name, a.width() + b.width(), Kind::Multiply { a, a_signed, b: b.clone() })
             .shifted_left(zeros)
-    }
-
-    /// A ROM, in whichever of block RAM and logic is cheaper.
-    pub fn rom(&mut self, name: &str, address: &Bus, words: &[u64], width: u32) -> Bus {
-        self.stored(
-            name,
-            address,
-            words,
-            width,
-            self.technology.costs.prefers_block_ram(words.len(), width),
-        )
-    }
-
-    pub fn logic_rom(&mut self, name: &str, address: &Bus, words: &[u64], width: u32) -> Bus {
-        self.stored(name, address, words, width, false)
-    }
-
-    /// Stores the low `width` bits of each word, less outer columns that never change.
-    fn stored(
-        &mut self,
-        name: &str,
-        address: &Bus,
-        words: &[u64],
-        width: u32,
-        in_block_ram: bool,
-    ) -> Bus {
-        let address = address.resized(words.len().next_power_of_two().ilog2());
-        let known = (0..width).map(|column| {
-            let first = words[0] >> column & 1;
-            words
-                .iter()
-                .all(|word| word >> column & 1 == first)
-                .then_some(Bit::Constant(first == 1))
-        });
-        self.columns(name, known.collect(), |range| {
-            let stored = |word: &u64| (word >> range.start) & ((1 << range.len()) - 1);
-            Kind::Rom {
-                address,
-                words: words.iter().map(stored).collect(),
-                in_block_ram,
-                enable: Bit::ONE,
-            }
-        })
     }
 
     /// Connects `inputs` in the order of the module's ports, and gives its outputs in theirs.

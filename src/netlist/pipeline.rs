@@ -4,7 +4,7 @@ use super::cell::{Cell, Kind, Timing};
 use super::retime::Graph;
 use super::{Bit, Module};
 use crate::error::{Result, refuse};
-use crate::technology::{Delay, Delays};
+use crate::technology::Delay;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
@@ -27,20 +27,18 @@ pub(crate) struct Pipeline {
 }
 
 impl Pipeline {
-    /// Balances `module` over `latency` stages, or as many as a fast clock needs. The outputs come
+    /// Balances `module` over `latency` stages, or as many as `usual_period` needs. The outputs come
     /// from registers.
-    pub fn new(module: Module, latency: Option<u32>) -> Result<Self> {
-        let (delays, module) = (&module.technology.delays, Rc::new(module));
-        let stages_at =
-            |period| Self::earliest(&module, delays, period, &mut BTreeMap::new()).latency + 1;
+    pub fn new(module: Module, latency: Option<u32>, usual_period: Delay) -> Result<Self> {
+        let module = Rc::new(module);
+        let stages_at = |period| Self::earliest(&module, period, &mut BTreeMap::new()).latency + 1;
         let least = stages_at(NO_LIMIT);
-        let slowest = slowest_cell(&module, delays);
-        let latency = latency.unwrap_or_else(|| stages_at(slowest.max(delays.usual_period)));
+        let slowest = slowest_cell(&module);
+        let latency = latency.unwrap_or_else(|| stages_at(slowest.max(usual_period)));
         if latency < least {
             refuse!("--latency {latency} is too short for this design: the least is {least}");
         }
-        let (mut too_short, mut period) =
-            (slowest.saturating_sub(1), slowest.max(delays.usual_period));
+        let (mut too_short, mut period) = (slowest.saturating_sub(1), slowest.max(usual_period));
         while stages_at(period) > latency {
             (too_short, period) = (period, period * 2);
         }
@@ -48,7 +46,7 @@ impl Pipeline {
             let middle = too_short.midpoint(period);
             if stages_at(middle) <= latency { period = middle } else { too_short = middle }
         }
-        let mut pipeline = Self::earliest(&module, delays, period, &mut BTreeMap::new());
+        let mut pipeline = Self::earliest(&module, period, &mut BTreeMap::new());
         pipeline.latency = latency;
         pipeline.retime(period, None);
         Ok(pipeline)
@@ -58,7 +56,6 @@ impl Pipeline {
     /// `arrivals` says. A module that several others use keeps its first, as it is written only once.
     fn earliest(
         module: &Rc<Module>,
-        delays: &Delays,
         period: Delay,
         arrivals: &mut BTreeMap<String, Delay>,
     ) -> Self {
@@ -71,7 +68,7 @@ impl Pipeline {
         let (mut first_stage_end, mut current_loop) = (arrival, (0, 0));
         for (index, (cell, &is_live)) in module.cells.iter().zip(&live).enumerate() {
             if let Some(cells) = loops.next_if(|cells| cells.start == index) {
-                current_loop = (cells.end, loop_stage(module, delays, cells, &ready, period));
+                current_loop = (cells.end, loop_stage(module, cells, &ready, period));
             }
             let loop_stage = Some(current_loop.1).filter(|_| index < current_loop.0);
             let (mut stage, mut time) =
@@ -83,9 +80,9 @@ impl Pipeline {
                     let entry = children.entry(child.name.clone());
                     let arrival = || if instances_of(module, child) == 1 { time } else { 0 };
                     arrivals.entry(child.name.clone()).or_insert_with(arrival);
-                    entry.or_insert_with(|| Self::earliest(child, delays, period, arrivals)).as_cell
+                    entry.or_insert_with(|| Self::earliest(child, period, arrivals)).as_cell
                 }
-                _ => cell.timing(delays),
+                _ => cell.timing(module.technology),
             };
             if time > 0 && time + timing.before > period && loop_stage.is_none() {
                 (stage, time) = (stage + 1, 0);
@@ -129,27 +126,16 @@ fn latest(ready: &[(u32, Delay)], bits: impl IntoIterator<Item = Bit>) -> (u32, 
 }
 
 /// The first stage that has all of a loop's inputs, and time for it.
-fn loop_stage(
-    module: &Module,
-    delays: &Delays,
-    cells: Range<usize>,
-    ready: &[(u32, Delay)],
-    period: Delay,
-) -> u32 {
+fn loop_stage(module: &Module, cells: Range<usize>, ready: &[(u32, Delay)], period: Delay) -> u32 {
     let is_outside = |bit: &Bit| matches!(bit, Bit::Output { cell, .. } if *cell < cells.start);
     let (stage, _) =
         latest(ready, module.cells[cells.clone()].iter().flat_map(Cell::inputs).filter(is_outside));
     let arrival = |cell: usize| if ready[cell].0 == stage { ready[cell].1 } else { 0 };
-    stage + u32::from(loop_delay(module, delays, cells, arrival) > period)
+    stage + u32::from(loop_delay(module, cells, arrival) > period)
 }
 
 /// The longest path through a loop, given when each cell before it is ready.
-fn loop_delay(
-    module: &Module,
-    delays: &Delays,
-    cells: Range<usize>,
-    arrival: impl Fn(usize) -> Delay,
-) -> Delay {
+fn loop_delay(module: &Module, cells: Range<usize>, arrival: impl Fn(usize) -> Delay) -> Delay {
     let mut times: Vec<Delay> = Vec::new();
     for cell in &module.cells[cells.clone()] {
         let time = |bit| match bit {
@@ -159,7 +145,8 @@ fn loop_delay(
             Bit::Constant(_) => 0,
         };
         times.push(
-            cell.inputs().into_iter().map(time).max().unwrap_or(0) + cell.timing(delays).before,
+            cell.inputs().into_iter().map(time).max().unwrap_or(0)
+                + cell.timing(module.technology).before,
         );
     }
     times.into_iter().max().unwrap_or(0)
@@ -172,19 +159,18 @@ fn instances_of(parent: &Module, child: &Rc<Module>) -> usize {
 }
 
 /// No period below this is of any use.
-fn slowest_cell(module: &Module, delays: &Delays) -> Delay {
+fn slowest_cell(module: &Module) -> Delay {
     let live = module.live_cells();
     let cells = module
         .cells
         .iter()
         .zip(&live)
         .filter(|(_, live)| **live)
-        .map(|(cell, _)| cell.timing(delays));
-    let loops =
-        module.loops(&live).into_iter().map(|cells| loop_delay(module, delays, cells, |_| 0));
+        .map(|(cell, _)| cell.timing(module.technology));
+    let loops = module.loops(&live).into_iter().map(|cells| loop_delay(module, cells, |_| 0));
     let children: BTreeMap<&str, &Module> =
         module.children().map(|child| (&child.name[..], child)).collect();
-    let children = children.into_values().map(|child| slowest_cell(child, delays));
+    let children = children.into_values().map(slowest_cell);
     cells
         .map(|timing| timing.before.max(timing.after))
         .chain(loops)

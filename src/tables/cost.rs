@@ -1,7 +1,7 @@
 //! Rough costs in the technology's unit, by which the searches rank their candidates.
 
 use super::{Bank, Grid, Layout, Packing, Polynomials, Request, Slice, bits_for};
-use crate::technology::Multiplier;
+use crate::technology::{Costs, Multiplier};
 
 pub(super) fn direct(request: &Request) -> usize {
     let costs = &request.technology.costs;
@@ -24,7 +24,7 @@ pub(super) fn bank(request: &Request, grid: &Grid, bank: &Bank) -> usize {
                 + stages(request, request.input_bits, 1)
         }
     };
-    let rom = costs.rom(bank.layout.words, bank.width());
+    let rom = costs.rom_of_curve(bank.layout.words, bank.width());
     (rom + addressing(request, grid, &bank.layout)
         + unpacking
         + costs.mux * f64::from(bank.least_bits)) as usize
@@ -32,7 +32,11 @@ pub(super) fn bank(request: &Request, grid: &Grid, bank: &Bank) -> usize {
 
 pub(super) fn polynomials(request: &Request, table: &Polynomials) -> usize {
     let (costs, horner) = (&request.technology.costs, &table.horner);
-    let rom = |power| costs.rom(table.layout.words, table.column_extent(power).bits);
+    let rom = |power| {
+        let cost = if power == 0 { Costs::rom_of_curve } else { Costs::rom };
+        cost(costs, table.layout.words, table.column_extent(power).bits)
+    };
+    let address_bits = bits_for(table.layout.words.saturating_sub(1) as u64);
     let step = |power| {
         let width = table.sum_extent(power).bits;
         let slice = |slice: &Slice| {
@@ -42,10 +46,13 @@ pub(super) fn polynomials(request: &Request, table: &Polynomials) -> usize {
                 Multiplier::Blocks(..) => costs.dsp + bits * costs.adder,
             }
         };
-        let adders = bits_for(horner.slices(power).count() as u64);
-        horner.slices(power).map(slice).sum::<f64>()
+        // The offset waits for the later products, and the address for the later coefficients.
+        let carried =
+            request.input_bits + if power > 1 { horner.offset_bits[1] + address_bits } else { 0 };
+        let adders = bits_for(horner.slices(power).len() as u64);
+        horner.slices(power).iter().map(slice).sum::<f64>()
             + costs.adder * f64::from(table.sum_extent(power - 1).bits)
-            + stages(request, request.input_bits + horner.offset_bits[power - 1], adders.max(2))
+            + stages(request, carried, 1 + adders.max(1))
     };
     let powers = 0..=horner.degree;
     (powers.clone().map(rom).sum::<f64>()

@@ -7,7 +7,7 @@
 
 use super::chebyshev::Block;
 use super::horner::{Coefficients, Horner, MOST_DEGREE};
-use super::polynomial::Polynomials;
+use super::polynomial::{Extent, Polynomials};
 use super::{Grid, Layout, Placement, Request, Zone, cost};
 use crate::exact::Accuracy;
 use crate::progress::{self, Progress};
@@ -73,9 +73,11 @@ fn plans(request: &Request, index_bits: u32, degree: usize) -> Vec<Polynomials> 
 
     let mut plans = Vec::new();
     for guard_bits in 1..=most_guard_bits as u32 {
-        for coarse_bits in 0..guard_bits.min(3) {
-            let horner =
-                Horner::new(degree, guard_bits, coarse_bits, request.technology.multiplier);
+        let coarser = 0..if degree > 1 { 3 } else { 1 };
+        let coarsenesses =
+            (0..guard_bits.min(4)).flat_map(|bits| coarser.clone().map(move |more| (bits, more)));
+        for coarseness in coarsenesses {
+            let horner = Horner::new(degree, guard_bits, coarseness, request.technology.multiplier);
             let noise = noise(&horner, request.output_bits());
             let largest_block = |spreads: &Vec<f64>| {
                 let fits =
@@ -111,18 +113,27 @@ fn noise(horner: &Horner, output_bits: u32) -> f64 {
             Multiplier::Blocks(..) => 2.0,
         };
     let coarseness = f64::from(1 << horner.coarse_bits);
-    let units = 0.8 * slices + 0.4 * degree * coarseness + 0.7 * (coarseness - 1.0);
+    let units = 0.8 * slices
+        + 0.4 * (1.0 + (degree - 1.0) * f64::from(1 << horner.coarser_bits)) * coarseness
+        + 0.7 * (coarseness - 1.0);
     units / (1u64 << horner.guard_bits) as f64
 }
 
 fn sized_plan(request: &Request, grid: Grid, layout: Layout, horner: Horner) -> Polynomials {
     let placed = grid.zones.iter().zip(layout.placements.iter().flatten());
-    let sampled = placed.flat_map(|(zone, place)| samples(request, zone, place.block_log));
-    let blocks = sampled.map(|block| block.coefficients(&horner)).collect();
+    let sampled: Vec<Block> =
+        placed.flat_map(|(zone, place)| samples(request, zone, place.block_log)).collect();
+    let blocks = sampled.iter().map(|block| block.coefficients(&horner)).collect();
     let mut plan = Polynomials { grid, layout, horner, blocks };
     for power in (1..=plan.horner.degree).rev() {
+        // The largest blocks are flat, and the steepest are small. A block may yet be doubled.
+        let useful = |(block, coefficients): (&Block, &Coefficients)| {
+            let (least, greatest) = plan.horner.sum_range(coefficients, power);
+            Extent::of(least, greatest).bits.min(block.size_log) + 1
+        };
+        let useful = sampled.iter().zip(&plan.blocks).map(useful).max().unwrap_or(0);
         let sum_bits = plan.sum_extent(power).bits;
-        plan.horner.cut(power, sum_bits, plan.layout.offset_bits);
+        plan.horner.cut(power, sum_bits, useful.min(plan.layout.offset_bits));
     }
     plan
 }

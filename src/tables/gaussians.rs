@@ -54,7 +54,10 @@ impl Gaussians {
             Some(Table { request: all, storage: Storage::Polynomials(whole), .. }) => {
                 let lane = |curve| all.curves.iter().position(|each| each == curve);
                 let lanes: Vec<usize> = request.curves.iter().filter_map(lane).collect();
-                Table::checked(request, Storage::Polynomials(whole.part(&lanes, self.input_bits)))
+                Table::checked(
+                    request,
+                    Storage::Polynomials(whole.part(&lanes, self.input_bits).into()),
+                )
             }
             _ => Table::build(request.lossless(), design.table()),
         }

@@ -20,26 +20,23 @@ pub(crate) struct Horner {
     pub degree: usize,
     /// Fraction bits of the running sum.
     pub guard_bits: u32,
-    /// Low bits that every stored coefficient leaves out.
+    /// Low bits that every stored coefficient leaves out, and that those above the slope do besides.
     pub coarse_bits: u32,
+    pub coarser_bits: u32,
     pub multiplier: Multiplier,
     /// How many of the offset's bits multiply the running sum of each power.
     pub offset_bits: [u32; MOST_DEGREE + 1],
-    /// In the order in which they are added, from the top power down.
-    slices: Vec<Slice>,
+    slices: [Vec<Slice>; MOST_DEGREE + 1],
 }
 
 /// Bits `skipped..skipped + bits` of the offset, counted from its top, times a part of the running sum.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Slice {
-    power: usize,
     pub skipped: u32,
     pub bits: u32,
     /// The part starts at this bit, and has this many or else all the rest.
     pub low: u32,
     pub width: Option<u32>,
-    /// How many of the offset's top bits this slice and those before it read.
-    reach: u32,
 }
 
 impl Horner {
@@ -47,20 +44,21 @@ impl Horner {
     pub(super) fn new(
         degree: usize,
         guard_bits: u32,
-        coarse_bits: u32,
+        (coarse_bits, coarser_bits): (u32, u32),
         multiplier: Multiplier,
     ) -> Self {
         Self {
             degree,
             guard_bits,
             coarse_bits,
+            coarser_bits,
             multiplier,
             offset_bits: Default::default(),
-            slices: Vec::new(),
+            slices: Default::default(),
         }
     }
 
-    /// Adds the slices of the next lower `power`, whose running sum has `sum_bits`.
+    /// Sets the slices of `power`, whose running sum has `sum_bits`.
     pub(super) fn cut(&mut self, power: usize, sum_bits: u32, most_offset_bits: u32) {
         let (part_bits, slice_bits, useful) = match self.multiplier {
             Multiplier::Rows => (u32::MAX, 2, (sum_bits & !1).max(2)),
@@ -70,14 +68,13 @@ impl Horner {
         self.offset_bits[power] = total;
         for skipped in (0..total).step_by(slice_bits as usize) {
             let bits = slice_bits.min(total - skipped);
-            let reach = self.slices.last().map_or(0, |last| last.reach).max(skipped + bits);
             let has_zeros = power == self.degree && self.multiplier != Multiplier::Rows;
             let least = if has_zeros { skipped.max(self.dropped_bits(power)) } else { skipped };
             let mut above = None;
             while above != Some(least) {
                 let low = above.unwrap_or(sum_bits).saturating_sub(part_bits).max(least);
                 let width = above.map(|above| above - low);
-                self.slices.push(Slice { power, skipped, bits, low, width, reach });
+                self.slices[power].push(Slice { skipped, bits, low, width });
                 above = Some(low);
             }
         }
@@ -85,11 +82,11 @@ impl Horner {
 
     /// Low bits left out of a coefficient. Lower powers make up for 3/4 of a power's error.
     pub fn dropped_bits(&self, power: usize) -> u32 {
-        self.coarse_bits + 2 * (power as u32).saturating_sub(1)
+        self.coarse_bits + if power > 1 { self.coarser_bits + 2 * (power as u32 - 1) } else { 0 }
     }
 
-    pub fn slices(&self, power: usize) -> impl Iterator<Item = &Slice> {
-        self.slices.iter().filter(move |slice| slice.power == power)
+    pub fn slices(&self, power: usize) -> &[Slice] {
+        &self.slices[power]
     }
 
     /// Where in a block of 2^`block_log` inputs the offset that multiplies `power`'s sum reads as
@@ -107,10 +104,18 @@ impl Horner {
         }
     }
 
+    /// The least and greatest running sum of a block, once `power`'s coefficient is in.
+    pub(super) fn sum_range(&self, block: &Coefficients, power: usize) -> (i64, i64) {
+        (power..self.degree).rev().fold((block[self.degree], block[self.degree]), |sums, power| {
+            let (least, greatest) = self.product_range(power + 1, sums);
+            (block[power] + least, block[power] + greatest)
+        })
+    }
+
     /// The least and greatest product, for a running sum of `power` from `least` to `greatest`.
-    pub(super) fn product_range(&self, power: usize, (least, greatest): (i64, i64)) -> (i64, i64) {
+    fn product_range(&self, power: usize, (least, greatest): (i64, i64)) -> (i64, i64) {
         let (least, greatest, slices) =
-            (least.min(0), greatest.max(0), self.slices(power).count() as i64);
+            (least.min(0), greatest.max(0), self.slices(power).len() as i64);
         match self.multiplier {
             Multiplier::Rows => {
                 ((2 * least).min(-greatest) / 3 - slices - 1, (2 * greatest).max(-least) / 3 + 1)
@@ -120,40 +125,30 @@ impl Horner {
         }
     }
 
-    /// The sum after `slice`, given the factor and the sum before it.
+    /// What `slice` adds, for an offset that is `fraction` of its block.
     #[inline]
-    fn added(
-        &self,
-        slice: &Slice,
-        coefficients: &Coefficients,
-        fraction: u32,
-        before: (i64, i64),
-    ) -> (i64, i64) {
-        let starts_power = slice.skipped == 0 && slice.width.is_none();
-        let (factor, sum) =
-            if starts_power { (before.1, coefficients[slice.power - 1]) } else { before };
-        let bits = i64::from(
-            fraction.wrapping_shl(slice.skipped).wrapping_shr(FRACTION_BITS - slice.bits),
-        );
+    fn term(&self, slice: &Slice, factor: i64, fraction: u32) -> i64 {
         // Nothing can wrap; overflow checks would double the time of a debug build.
-        let term = match self.multiplier {
+        let rest = fraction.wrapping_shl(slice.skipped);
+        let bits = i64::from(rest & !u32::MAX.wrapping_shr(slice.bits));
+        match self.multiplier {
             Multiplier::Rows => {
-                let digit = bits.wrapping_shl(2 - slice.bits).wrapping_sub(1);
-                factor.wrapping_mul(digit).wrapping_add(digit >> 63).wrapping_shr(slice.skipped + 2)
+                let digit = (bits >> (FRACTION_BITS - 2)).wrapping_sub(1);
+                factor
+                    .wrapping_mul(digit)
+                    .wrapping_add(digit >> 63)
+                    .wrapping_shr(slice.skipped.wrapping_add(2))
             }
             Multiplier::Blocks(..) => {
                 let part = factor.wrapping_shr(slice.low)
                     & slice.width.map_or(-1, |width| (1 << width) - 1);
-                part.wrapping_mul(bits)
-                    .wrapping_shl(slice.low - slice.skipped)
-                    .wrapping_shr(slice.bits)
+                let product = part.wrapping_mul(bits.wrapping_shr(FRACTION_BITS - slice.bits));
+                product.wrapping_shl(slice.low - slice.skipped).wrapping_shr(slice.bits)
             }
-        };
-        (factor, sum.wrapping_add(term))
+        }
     }
 
-    /// The unrounded values at `sums.len()` offsets of a block, from `first` up. Each redoes only the
-    /// slices that read a bit of the offset that has changed.
+    /// The unrounded values at `sums.len()` offsets of a block, from `first` up.
     pub(super) fn evaluate(
         &self,
         coefficients: &Coefficients,
@@ -161,27 +156,37 @@ impl Horner {
         first: u64,
         sums: &mut [i64],
     ) {
-        let fraction = |offset: u64| (offset << (FRACTION_BITS - block_log)) as u32;
-        let start = (0, coefficients[self.degree]);
-        if let [sum] = sums {
-            let add = |before, slice| self.added(slice, coefficients, fraction(first), before);
-            return *sum = self.slices.iter().fold(start, add).1;
-        }
-        let mut states = vec![start; self.slices.len() + 1];
-        let kept: [usize; FRACTION_BITS as usize + 1] = std::array::from_fn(|unchanged| {
-            self.slices.partition_point(|slice| slice.reach as usize <= unchanged)
-        });
-        let mut last = !fraction(first);
-        for (offset, sum) in (first..).zip(sums) {
-            let fraction = fraction(offset);
-            let from =
-                kept[(std::mem::replace(&mut last, fraction) ^ fraction).leading_zeros() as usize];
-            let mut state = states[from];
-            for (slice, after) in self.slices[from..].iter().zip(&mut states[from + 1..]) {
-                state = self.added(slice, coefficients, fraction, state);
-                *after = state;
+        let step = 1u64 << (FRACTION_BITS - block_log);
+        sums.fill(coefficients[self.degree]);
+        for power in (1..=self.degree).rev() {
+            let (slices, constant) = (self.slices(power), coefficients[power - 1]);
+            if let [sum] = sums {
+                let terms =
+                    slices.iter().map(|slice| self.term(slice, *sum, (first * step) as u32));
+                *sum = constant + terms.sum::<i64>();
+                continue;
             }
-            *sum = state.1;
+            // From one offset to the next, the factor and the top bits seldom change. The slices
+            // that read only those are kept.
+            let kept: [usize; FRACTION_BITS as usize + 1] = std::array::from_fn(|unchanged| {
+                slices.partition_point(|slice| (slice.skipped + slice.bits) as usize <= unchanged)
+            });
+            let (mut partial_sums, mut before) = (vec![constant; slices.len() + 1], None);
+            let mut fraction = (first * step) as u32;
+            for sum in sums.iter_mut() {
+                let from = match before.replace((*sum, fraction)) {
+                    Some((factor, last)) if factor == *sum => {
+                        kept[(last ^ fraction).leading_zeros() as usize]
+                    }
+                    _ => 0,
+                };
+                let mut total = partial_sums[from];
+                for (slice, after) in slices[from..].iter().zip(&mut partial_sums[from + 1..]) {
+                    total = total.wrapping_add(self.term(slice, *sum, fraction));
+                    *after = total;
+                }
+                (*sum, fraction) = (total, fraction.wrapping_add(step as u32));
+            }
         }
     }
 }

@@ -116,7 +116,7 @@ pub(crate) enum Storage {
     /// Each lane's values, up to its last nonzero one.
     Direct(Vec<Vec<u64>>),
     Packed(Packed),
-    Polynomials(Polynomials),
+    Polynomials(Box<Polynomials>),
 }
 
 #[derive(Clone, Debug)]
@@ -245,7 +245,9 @@ fn cheapest(request: &Request, lossless: &Request) -> Result<Storage> {
     let packed = packed::search(lossless).filter(|packed| packed.0 < direct_cost);
     let lossless_cost = packed.as_ref().map_or(direct_cost, |packed| packed.0);
     Ok(match (fit::search(request, lossless_cost), packed) {
-        (Some((cost, polynomials)), _) if cost < lossless_cost => Storage::Polynomials(polynomials),
+        (Some((cost, polynomials)), _) if cost < lossless_cost => {
+            Storage::Polynomials(polynomials.into())
+        }
         (_, Some((_, packed))) => Storage::Packed(packed),
         _ => {
             check_direct_size(lossless)?;
@@ -275,7 +277,8 @@ mod tests {
             for accuracy in [Accuracy::Floor, Accuracy::Nearest] {
                 let request = request(base, accuracy);
                 let packed = Storage::Packed(packed::search(&request).unwrap().1);
-                let fitted = Storage::Polynomials(fit::search(&request, usize::MAX).unwrap().1);
+                let fitted =
+                    Storage::Polynomials(fit::search(&request, usize::MAX).unwrap().1.into());
                 for storage in [request.direct(), packed, fitted] {
                     let table = Table { request: request.clone(), storage, worst_error: 0.0 };
                     for (lane, curve) in request.curves.iter().enumerate() {

@@ -91,7 +91,8 @@ impl Packed {
 
 /// How far a zone's values can be packed.
 struct Shape {
-    greatest: u64,
+    /// For each size of block, the least value of the first, which no other block's exceeds.
+    first_leasts: Vec<u64>,
     has_unit_steps: bool,
     /// The largest block size that never holds two steps.
     edge_log: u32,
@@ -103,7 +104,7 @@ impl Shape {
         let one_step = |block: &[u64]| block[0] - block[block.len() - 1] <= 1;
         let edge_logs = (1..=zone.size_log).take_while(|log| values.chunks(1 << log).all(one_step));
         Self {
-            greatest: values[0],
+            first_leasts: (0..=zone.size_log).map(|log| values[(1 << log) - 1]).collect(),
             has_unit_steps: values.windows(2).all(one_step),
             edge_log: edge_logs.last().unwrap_or(0),
         }
@@ -161,8 +162,9 @@ fn empty_banks(grid: &Grid, shapes: &[Shape], steps_log: u32, edge_logs: &[u32])
             .map(choose)
             .map(|(chosen, log)| (chosen == packing).then_some(log))
             .collect();
-        let held = shapes.iter().zip(&block_logs).filter(|(_, log)| log.is_some());
-        let least_bits = bits_for(held.map(|(shape, _)| shape.greatest).max()?).max(1);
+        let held = shapes.iter().zip(&block_logs);
+        let leasts = held.filter_map(|(shape, &log)| Some(shape.first_leasts[log? as usize]));
+        let least_bits = bits_for(leasts.max()?).max(1);
         Some(Bank {
             packing,
             layout: Layout::new(grid, &block_logs),

@@ -71,14 +71,7 @@ impl Polynomials {
 
     /// What holds the running sum once `power`'s coefficient is in.
     pub fn sum_extent(&self, power: usize) -> Extent {
-        let range = |block: &Coefficients| {
-            let top = block[self.horner.degree];
-            (power..self.horner.degree).rev().fold((top, top), |sums, power| {
-                let (least, greatest) = self.horner.product_range(power + 1, sums);
-                (block[power] + least, block[power] + greatest)
-            })
-        };
-        Extent::over(self.blocks.iter().map(range))
+        Extent::over(self.blocks.iter().map(|block| self.horner.sum_range(block, power)))
     }
 
     /// The values at inputs from `first` up.

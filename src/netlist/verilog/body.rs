@@ -97,7 +97,11 @@ impl Printer<'_> {
             Kind::Test(test) => nets.test(test, None),
             Kind::Not(a) => format!("~{}", bus(a)),
             Kind::Bitwise(gate, a, b) => format!("{} {} {}", bus(a), operator(*gate), bus(b)),
-            Kind::Mux { select, set, clear } => {
+            Kind::Mux { select, set, clear, as_gates: true } => {
+                let select = bus(&select.repeat(cell.width));
+                format!("({select} & {}) | (~{select} & {})", bus(set), bus(clear))
+            }
+            Kind::Mux { select, set, clear, .. } => {
                 format!("{} ? {} : {}", nets.bit(*select), bus(set), bus(clear))
             }
             Kind::Add { a, b, carry } => {
