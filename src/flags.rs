@@ -131,6 +131,11 @@ impl Flags {
         FlagSpec::switch("reorder", "Regroup sums for the narrowest tolerance"),
     ];
 
+    pub(crate) const NARROW: FlagSpec = FlagSpec::switch(
+        "narrow",
+        "Build only for the inputs' ranges, and flag any other input as invalid",
+    );
+
     /// The flags that make a [`Dot`].
     pub const DOT: &[FlagSpec] = &[
         FlagSpec::new("lanes", "N", "dot: the products taken each cycle, 1 to 256 [default: 1]"),
@@ -317,7 +322,7 @@ impl Flags {
                 assumptions = assumptions.range(name, low.clone(), high.clone());
             }
         }
-        Ok(assumptions)
+        Ok(if self.has("narrow") { assumptions.narrow() } else { assumptions })
     }
 }
 

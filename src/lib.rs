@@ -7,7 +7,7 @@
 //! - [`Simulation`], [`Proof`] and [`Synthesis`] run the outside tools on the resulting [`Core`].
 //! - [`Model`] gives the same bits in software, for words, slices and [`Lns`] numbers.
 //! - [`Level1`] and [`Base`] are the paper's unbounded arithmetic, decided exactly.
-//! - [`Assumptions`] bounds the error of a whole [`Program`].
+//! - [`Assumptions`] bounds the error of a whole [`Program`], and [`Fit`] finds a design for a bound.
 //!
 //! ```
 //! use lns_alu::{Base, Design, Op, generate};
@@ -35,6 +35,7 @@ mod error;
 mod exact;
 mod expr;
 mod files;
+mod fit;
 mod flags;
 mod flow;
 mod hardware;
@@ -64,10 +65,11 @@ pub use error::{Error, Result};
 pub use exact::{Base, Number};
 pub use expr::Program;
 pub use files::{check_outputs, write_whole};
+pub use fit::{Candidate, Fit, FitReport};
 pub use flags::{FlagSpec, Flags};
 pub use flow::device::Target;
 pub use flow::synthesis::Figures;
-pub use hardware::{Core, StoredVerilog, generate};
+pub use hardware::{Core, Cost, StoredVerilog, generate};
 pub use litter::abandon_work;
 pub use model::{
     BrokenAxiom, DotEvaluation, DotModel, DotSum, Evaluation, Flag, Level1, Lns, Model, Outcome,

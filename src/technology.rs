@@ -6,6 +6,8 @@ use std::ops::Range;
 pub(crate) type Delay = u64;
 
 const MOST_USUAL_PRECISION: u32 = 16;
+/// A longer list is slow to synthesise, and is no longer the smallest form.
+const MOST_STAIRCASE_WORDS: usize = 4096;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Technology {
@@ -227,6 +229,17 @@ impl Costs {
         self.block_ram_shapes.iter().map(blocks).min()
     }
 
+    /// Of the logic that picks among the parts of a ROM.
+    pub fn picking(&self, parts: usize, width: u32) -> f64 {
+        self.mux * f64::from(width) * (parts - 1) as f64 / 2.0
+    }
+
+    /// Of a ROM in logic whose values only fall, in so many steps. Most of its gates are shared.
+    pub fn staircase(&self, steps: usize, words: usize) -> f64 {
+        let is_in_reach = words <= self.most_logic_words.min(MOST_STAIRCASE_WORDS);
+        if is_in_reach { 12.0 * self.logic_rom_bit * steps as f64 } else { f64::MAX }
+    }
+
     pub fn rom_in_logic(&self, words: usize, width: u32) -> f64 {
         f64::from(width) * (words as f64 * self.logic_rom_bit).max(self.gate)
     }
@@ -234,8 +247,7 @@ impl Costs {
     fn rom_in_blocks(&self, words: usize, width: u32) -> Option<f64> {
         let bits = words as f64 * f64::from(width);
         let (blocks, parts) = self.block_rams(words, width)?;
-        let picking = self.mux * f64::from(width) * (parts - 1) as f64 / 2.0;
-        Some(blocks as f64 * self.block_ram + bits * self.ram_bit + picking)
+        Some(blocks as f64 * self.block_ram + bits * self.ram_bit + self.picking(parts, width))
     }
 
     pub fn prefers_block_ram(&self, words: usize, width: u32) -> bool {

@@ -17,9 +17,12 @@ const UNIT: u8 = 2;
 const DOT: u8 = 4;
 /// The command writes to a path, and so `--output` has two meanings.
 const WRITES: u8 = 8;
+/// The command finds the design, and so takes no design flags.
+const FIT: u8 = 16;
 
 pub(super) type DesignFlags = LibraryFlags<0>;
 pub(super) type AnalysisFlags = LibraryFlags<INPUTS>;
+pub(super) type FitFlags = LibraryFlags<{ INPUTS | FIT }>;
 pub(super) type DotFlags = LibraryFlags<DOT>;
 pub(super) type UnitFlags = LibraryFlags<{ INPUTS | UNIT }>;
 pub(super) type WrittenUnitFlags = LibraryFlags<{ INPUTS | UNIT | WRITES }>;
@@ -30,7 +33,7 @@ impl<const GROUPS: u8> LibraryFlags<GROUPS> {
         let groups = [
             (UNIT, Flags::unit_specs(), "Unit"),
             (DOT, Flags::DOT, "Unit"),
-            (0, Flags::DESIGN, "Design"),
+            (0, if GROUPS & FIT == 0 { Flags::DESIGN } else { Flags::FIT }, "Design"),
             (INPUTS, Flags::INPUTS, "Inputs of an expression"),
         ];
         let offered = groups.into_iter().filter(|group| GROUPS & group.0 == group.0);

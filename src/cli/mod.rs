@@ -4,6 +4,7 @@
 mod convert;
 mod dot;
 mod eval;
+mod fit;
 mod flags;
 mod generate;
 mod output;
@@ -29,6 +30,7 @@ use std::process::ExitCode;
   lns sim --format signed --f 10
   lns synth --f 10 --target ice40
   lns tol 'x*x/2 + x + 1'
+  lns fit 'x - x^3/6' --range x=-1..1 --absolute 1e-3
 
 Exit status: 0 done, 1 a check found a fault, 2 bad input or a missing tool."
 )]
@@ -46,6 +48,7 @@ enum Command {
     Eval(eval::Command),
     Dot(dot::Command),
     Tol(tol::Command),
+    Fit(fit::Command),
     Table(table::Command),
     Convert(convert::Command),
     /// Print a shell's completion script
@@ -84,6 +87,7 @@ pub fn run_with(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
         Command::Eval(command) => command.run(),
         Command::Dot(command) => command.run(),
         Command::Tol(command) => command.run(),
+        Command::Fit(command) => command.run(),
         Command::Table(command) => command.run(),
         Command::Convert(command) => command.run(),
         Command::Completions { shell } => completions(shell),

@@ -10,7 +10,7 @@ use num_traits::{One, Signed, ToPrimitive};
 use std::cmp::Ordering;
 use std::fmt;
 
-const MOST_PRECISION: u32 = 23;
+pub(crate) const MOST_PRECISION: u32 = 23;
 /// Powers up to this size are worked out as fractions. Larger ones cannot be rounding ties.
 const MOST_EXACT_BITS: u64 = 1 << 16;
 

@@ -1,11 +1,13 @@
 //! Takes a unit through tables, datapath and pipeline to Verilog.
 
+mod estimate;
 mod heading;
 mod manifest;
 mod pinout;
 mod stored;
 mod timeline;
 
+pub use estimate::Cost;
 pub(crate) use pinout::{Field, Pinout, StreamPins};
 pub use stored::StoredVerilog;
 pub(crate) use timeline::Timeline;
@@ -63,18 +65,7 @@ impl Unit {
         let parts = Parts::new(design, &*self.kind)?;
         let stream = self.user_width.map(|user_width| stream_ports(&signature, user_width));
 
-        let name =
-            if stream.is_some() { part_name(design.name(), "core") } else { design.name().into() };
-        let mut m = Module::new(name, self.kind.purpose(), design.technology());
-        let ports: Vec<Bus> = signature
-            .operands
-            .iter()
-            .map(|operand| m.input(&operand.name, operand.bits()))
-            .collect();
-        self.kind.datapath(&mut m, &parts, &ports)?.connect_outputs(&mut m);
-        stream.iter().for_each(|stream| stream.carry_tag(&mut m));
-        let period = design.technology().delays.period(design.base().precision());
-        let pipeline = Pipeline::new(m, design.latency(), period)?;
+        let pipeline = self.pipeline(&parts, stream.as_ref())?;
         let circuit = match &stream {
             Some(stream) => stream_wrapper(design.name(), pipeline.circuit(true), stream),
             None => pipeline.circuit(false),
@@ -93,6 +84,22 @@ impl Unit {
         };
         core.verilog = verilog::file(&heading::heading(&core), &verilog::modules(&circuit));
         Ok(core)
+    }
+
+    fn pipeline(&self, parts: &Parts, stream: Option<&StreamPorts>) -> Result<Pipeline> {
+        let (design, signature) = (self.design(), self.signature());
+        let name =
+            if stream.is_some() { part_name(design.name(), "core") } else { design.name().into() };
+        let mut m = Module::new(name, self.kind.purpose(), design.technology());
+        let ports: Vec<Bus> = signature
+            .operands
+            .iter()
+            .map(|operand| m.input(&operand.name, operand.bits()))
+            .collect();
+        self.kind.datapath(&mut m, parts, &ports)?.connect_outputs(&mut m);
+        stream.iter().for_each(|stream| stream.carry_tag(&mut m));
+        let period = design.technology().delays.period(design.base().precision());
+        Pipeline::new(m, design.latency(), period)
     }
 }
 

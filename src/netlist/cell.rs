@@ -2,6 +2,7 @@
 
 use super::{Bit, Bus, Controls, Gate, Module, Test};
 use crate::technology::{Delay, Technology};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 #[derive(Debug)]
@@ -131,6 +132,10 @@ impl Cell {
         inputs
     }
 
+    pub fn distinct_inputs(&self) -> usize {
+        BTreeSet::from_iter(self.inputs()).len()
+    }
+
     /// Whether the output comes from a LUT, which has a flip-flop to spare behind it.
     pub fn has_spare_register(&self) -> bool {
         !matches!(
@@ -161,11 +166,8 @@ impl Cell {
             | Kind::Instance { .. } => 0,
             Kind::Update(_) => return Timing { before: 0, registers: 1, after: 0 },
             Kind::Test(_) => {
-                let mut inputs = self.inputs();
-                inputs.sort();
-                inputs.dedup();
                 // A gate of one or two inputs usually merges into the next LUT.
-                match inputs.len() {
+                match self.distinct_inputs() {
                     0..=1 => 0,
                     2 => 3 * lut / 4,
                     count => lut * Delay::from((count - 1).ilog(delays.lut_inputs) + 1),

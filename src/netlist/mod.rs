@@ -9,6 +9,7 @@ mod pipeline;
 mod retime;
 mod rom;
 mod signal;
+mod size;
 mod state;
 mod stream;
 pub(crate) mod verilog;

@@ -22,6 +22,8 @@ pub(crate) struct Pipeline {
     pub(super) timings: Vec<Timing>,
     /// The modules that this one instantiates, by name.
     pub(super) children: BTreeMap<String, Pipeline>,
+    /// The bits of pipeline register in this module itself that share no cell with logic.
+    pub(super) lone_registers: i64,
     /// This module as one cell of its parent.
     as_cell: Timing,
 }
@@ -102,13 +104,23 @@ impl Pipeline {
         let (latency, after) =
             latest(&ready, module.outputs.iter().flat_map(|(_, bus)| bus.bits()));
         let as_cell = Timing { before: first_stage_end - arrival, registers: latency, after };
-        Self { module: module.clone(), latency, live, stages, timings, children, as_cell }
+        Self {
+            module: module.clone(),
+            latency,
+            live,
+            stages,
+            timings,
+            children,
+            lone_registers: 0,
+            as_cell,
+        }
     }
 
     /// Moves cells between stages to save registers. `output_time` is when a child promised its
     /// outputs; the top module's are registered.
     fn retime(&mut self, period: Delay, output_time: Option<Delay>) {
-        self.stages = Graph::new(self, period, output_time).fewest_registers();
+        (self.stages, self.lone_registers) =
+            Graph::new(self, period, output_time).fewest_registers();
         for child in self.children.values_mut() {
             child.retime(period, Some(child.as_cell.after));
         }

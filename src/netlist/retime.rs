@@ -109,12 +109,14 @@ impl Graph {
         Self { nodes, stages }
     }
 
-    pub fn fewest_registers(mut self) -> Vec<u32> {
+    /// Each cell's stage, and the registers that then take a logic cell of their own.
+    pub fn fewest_registers(mut self) -> (Vec<u32>, i64) {
         let movable: Vec<usize> =
             (0..self.nodes.len()).filter(|&node| !self.nodes[node].fixed).collect();
         let moves = (MOVES_PER_CELL * movable.len()).min(MOST_MOVES);
         let mut costs: Vec<i64> = (0..self.nodes.len()).map(|node| self.cost(node)).collect();
-        let (mut change, mut best_change, mut best) = (0, 0, self.stages.clone());
+        let mut count: i64 = costs.iter().sum();
+        let (mut fewest, mut best) = (count, self.stages.clone());
         let mut random = Lcg(1);
         for left in (0..moves).rev() {
             let step = if random.below(2) == 0 { 1 } else { -1 };
@@ -135,13 +137,13 @@ impl Graph {
                 continue;
             }
             touched.iter().for_each(|&node| costs[node] = self.cost(node));
-            change += loss;
-            if change < best_change {
-                (best_change, best) = (change, self.stages.clone());
+            count += loss;
+            if count < fewest {
+                (fewest, best) = (count, self.stages.clone());
             }
         }
         best.pop();
-        best.into_iter().map(|stage| stage as u32).collect()
+        (best.into_iter().map(|stage| stage as u32).collect(), fewest)
     }
 
     /// Moves `first` and all that it drags, unless a fixed node is in the way.

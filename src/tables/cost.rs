@@ -1,14 +1,19 @@
 //! Rough costs in the technology's unit, by which the searches rank their candidates.
 
 use super::{Bank, Grid, Layout, Packing, Polynomials, Request, Slice, bits_for};
+use crate::exact::Curve;
 use crate::technology::{Costs, Multiplier};
 
 pub(super) fn direct(request: &Request) -> usize {
     let costs = &request.technology.costs;
-    let lane = |(words, width): (u64, u32)| {
-        costs.rom(words as usize, width) + costs.gate * f64::from(width + request.input_bits)
+    let lane = |((words, width), curve): ((u64, u32), &Curve)| {
+        // The curve steps at every input until it is flat enough, and then by ones.
+        let steps = |x: u64| x + curve.estimate(x as f64) as u64;
+        let steps = (0..bits_for(words)).map(|log| steps(1 << log)).fold(words, u64::min) as usize;
+        let rom = costs.rom(words as usize, width).min(costs.staircase(steps, words as usize));
+        rom + costs.gate * f64::from(width + request.input_bits)
     };
-    request.direct_sizes().into_iter().map(lane).sum::<f64>() as usize
+    request.direct_sizes().into_iter().zip(&request.curves).map(lane).sum::<f64>() as usize
 }
 
 pub(super) fn bank(request: &Request, grid: &Grid, bank: &Bank) -> usize {

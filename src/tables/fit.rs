@@ -17,6 +17,8 @@ use rayon::prelude::*;
 /// Plans are realised, cheapest first, until about this many inputs have been tried.
 const INPUT_BUDGET: u64 = 1 << 21;
 const MOST_REALISED: u64 = 64;
+/// Up to this many inputs, a sketch is fitted in earnest.
+const MOST_SKETCHED_INPUTS: u64 = 1 << 15;
 const MOST_WORDS: usize = 1 << 14;
 /// For exact rounding: how many inputs of a block may be expected within its error of a boundary.
 const CLOSE_CALLS: f64 = 0.5;
@@ -36,6 +38,9 @@ pub(super) fn search(request: &Request, cost_to_beat: usize) -> Option<(usize, P
     plans.sort_by_key(|(cost, _)| *cost);
 
     let inputs: u64 = request.lasts().iter().map(|last| last + 1).sum();
+    if request.is_sketch && inputs > MOST_SKETCHED_INPUTS {
+        return plans.first().map(|(cost, plan)| (*cost, sketched(request, plan)));
+    }
     let at_once = (INPUT_BUDGET / inputs).clamp(1, MOST_REALISED) as usize;
     plans.chunks(at_once).find_map(|plans| {
         let bar = progress::bar(
@@ -136,6 +141,20 @@ fn sized_plan(request: &Request, grid: Grid, layout: Layout, horner: Horner) -> 
         plan.horner.cut(power, sum_bits, useful.min(plan.layout.offset_bits));
     }
     plan
+}
+
+/// The plan with a polynomial for every block, of which none is checked.
+fn sketched(request: &Request, plan: &Polynomials) -> Polynomials {
+    let mut blocks = vec![Coefficients::default(); plan.layout.words];
+    for (zone, place) in plan.grid.zones.iter().zip(plan.layout.placements.iter().flatten()) {
+        for (block, end) in
+            blocks[place.first_word..].iter_mut().zip(zone.block_ends(place.block_log))
+        {
+            let curve = request.curves[zone.lane];
+            *block = Block { curve, end, size_log: place.block_log }.coefficients(&plan.horner);
+        }
+    }
+    Polynomials { blocks, ..plan.clone() }
 }
 
 /// Each zone first tries blocks twice the planned size, which the real errors often allow. It

@@ -36,27 +36,21 @@ impl Gaussians {
         }
     }
 
-    pub fn request(self, design: &Design) -> Request {
-        let wanted =
-            [(self.sums, false), (self.differences, true)].into_iter().filter(|lane| lane.0);
-        Request {
-            curves: wanted.map(|(_, subtract)| Curve::gaussian(design.base(), subtract)).collect(),
-            input_bits: self.input_bits,
-            ..Request::gaussians(design)
-        }
-    }
-
-    /// Under `faithful`, `fitted` is the ALU's table, whose values this one must have.
-    pub fn table(self, design: &Design, fitted: Option<&Table>) -> Result<Table> {
-        let request = self.request(design);
+    /// `whole` is what the design's ALU asks for. Under `faithful`, `fitted` is the ALU's table, whose
+    /// values this one must have.
+    pub fn table(self, design: &Design, whole: &Request, fitted: Option<&Table>) -> Result<Table> {
+        let is_wanted =
+            |curve: &Curve| if curve.is_singular() { self.differences } else { self.sums };
+        let curves = whole.curves.iter().copied().filter(is_wanted).collect();
+        let request = Request { curves, input_bits: self.input_bits, ..*whole };
         match fitted {
-            Some(whole) if Some(self) == Self::of(design) => Ok(whole.clone()),
-            Some(Table { request: all, storage: Storage::Polynomials(whole), .. }) => {
-                let lane = |curve| all.curves.iter().position(|each| each == curve);
+            Some(table) if Some(self) == Self::of(design) => Ok(table.clone()),
+            Some(Table { storage: Storage::Polynomials(all), .. }) => {
+                let lane = |curve| whole.curves.iter().position(|each| each == curve);
                 let lanes: Vec<usize> = request.curves.iter().filter_map(lane).collect();
                 Table::checked(
                     request,
-                    Storage::Polynomials(whole.part(&lanes, self.input_bits).into()),
+                    Storage::Polynomials(all.part(&lanes, self.input_bits).into()),
                 )
             }
             _ => Table::build(request.lossless(), design.table()),

@@ -37,6 +37,8 @@ pub(crate) struct Request {
     pub accuracy: Accuracy,
     /// What the search prices its candidates for.
     pub technology: &'static Technology,
+    /// Set if only the table's size matters. It is then quick to make, and may hold wrong values.
+    pub is_sketch: bool,
 }
 
 impl Request {
@@ -47,6 +49,7 @@ impl Request {
             input_bits: design.difference_bits(),
             accuracy: design.accuracy(),
             technology: design.technology(),
+            is_sketch: false,
         }
     }
 
@@ -62,7 +65,13 @@ impl Request {
     pub fn of_curve(curve: Curve, accuracy: Accuracy, design: &Design) -> Self {
         let is_fitted = matches!(accuracy, Accuracy::Within(_));
         let technology = if is_fitted { &Technology::ICE40 } else { design.technology() };
-        Self { curves: vec![curve], input_bits: curve.input_bits(), accuracy, technology }
+        Self {
+            curves: vec![curve],
+            input_bits: curve.input_bits(),
+            accuracy,
+            technology,
+            is_sketch: false,
+        }
     }
 
     /// For each lane, the input past which zero will do.
@@ -152,7 +161,9 @@ impl Table {
 
     fn checked(request: Request, storage: Storage) -> Result<Self> {
         let mut table = Self { request, storage, worst_error: 0.0 };
-        table.worst_error = table.audit()?;
+        if !table.request.is_sketch {
+            table.worst_error = table.audit()?;
+        }
         Ok(table)
     }
 
@@ -267,6 +278,7 @@ mod tests {
             input_bits: 24,
             accuracy,
             technology: &Technology::ICE40,
+            is_sketch: false,
         }
     }
 

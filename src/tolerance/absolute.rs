@@ -34,6 +34,12 @@ pub(super) fn rounded_up(value: f64) -> f64 {
     raised.take(64).find(|&short| is_enough(short)).unwrap_or(value) + 0.0
 }
 
+/// The greatest number that [`rounded_up`] keeps at `limit` or below.
+pub(super) fn rounded_within(limit: f64) -> f64 {
+    let short = if rounded_up(limit.next_down()) <= limit { limit } else { -rounded_up(-limit) };
+    short.next_down()
+}
+
 /// With an exponent only where plain digits would be long.
 pub(super) fn shown(value: f64) -> String {
     if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
@@ -58,8 +64,14 @@ impl AbsoluteError {
         }
     }
 
+    /// The obstacle, and where it is.
+    pub(super) fn obstacle_in_words(&self) -> Option<String> {
+        let doubt = if self.is_cut_short { ", which the search could not rule out" } else { "" };
+        Some(format!("{}{}{doubt}", self.obstacle.as_ref()?, self.place_in_words()))
+    }
+
     /// The place, as ", near x = 1, y = 2".
-    pub(super) fn place_in_words(&self) -> String {
+    fn place_in_words(&self) -> String {
         const MOST_NAMED: usize = 9;
         let named = self.place.iter().take(MOST_NAMED).map(|(name, value)| {
             format!("{name} = {}", shown(format!("{value:.5e}").parse().unwrap_or(*value)))
@@ -72,17 +84,12 @@ impl AbsoluteError {
     }
 
     pub(super) fn summary(&self) -> Vec<(&'static str, String)> {
-        let place = self.place_in_words();
-        let absolute = match (self.bound, &self.obstacle) {
-            (Some(bound), _) => format!(
+        let absolute = match self.bound {
+            Some(bound) => format!(
                 "{} at most between the result and the true value, for any inputs in their ranges",
                 shown(bound)
             ),
-            (None, obstacle) => {
-                let doubt =
-                    if self.is_cut_short { ", which the search could not rule out" } else { "" };
-                format!("none, as {}{place}{doubt}", obstacle.as_deref().unwrap_or_default())
-            }
+            None => format!("none, as {}", self.obstacle_in_words().unwrap_or_default()),
         };
         let values = self.values.map(|(low, high)| {
             ("values", format!("the true result is from {} to {}", shown(low), shown(high)))
@@ -129,6 +136,10 @@ mod tests {
             (99991.0, 1e5),
         ] {
             assert_eq!(rounded_up(value), short);
+        }
+        for limit in [1e-3, 0.12345, 7.0, 9.9999e-9] {
+            let within = rounded_within(limit);
+            assert!(rounded_up(within) <= limit && within > 0.999 * limit, "{limit}");
         }
     }
 }

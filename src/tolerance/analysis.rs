@@ -223,14 +223,10 @@ impl Analysis {
         let cancellation = self.cancellation.as_ref().filter(|_| self.absolute_bound().is_none()).map(|step| {
             format!("no error bound is certified, as `{step}` may cancel: give a --range to each input, and see `lns tol`")
         });
+        let obstacle = self.absolute.as_ref().and_then(AbsoluteError::obstacle_in_words);
+        let obstacle = obstacle.filter(|_| self.certain_flag.is_none());
         let obstacle =
-            self.absolute.as_ref().filter(|_| self.certain_flag.is_none()).and_then(|error| {
-                Some(format!(
-                    "no absolute bound is certified, as {}{}",
-                    error.obstacle.as_ref()?,
-                    error.place_in_words()
-                ))
-            });
+            obstacle.map(|obstacle| format!("no absolute bound is certified, as {obstacle}"));
         [self.certain_flag_in_words(), signs, obstacle.or(cancellation)]
             .into_iter()
             .flatten()

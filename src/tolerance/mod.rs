@@ -4,6 +4,7 @@ mod absolute;
 mod admitted;
 mod analysis;
 mod bounds;
+mod budget;
 mod certain;
 mod magnitude;
 mod promise;
@@ -13,6 +14,7 @@ mod rules;
 
 pub use absolute::AbsoluteError;
 pub use analysis::{Analysis, RangeCheck, StepShare};
+pub(crate) use budget::Budget;
 pub use certain::CertainFlag;
 pub(crate) use promise::{Claims, Promise};
 pub use rules::Tolerance;
@@ -142,9 +144,8 @@ impl Assumptions {
         Ok(analysis)
     }
 
-    /// Refuses a missing base or range, on behalf of `what`.
+    /// Refuses a missing base or range on behalf of `what`, and all that an analysis would.
     pub(crate) fn require_ranges(&self, program: &Program, what: &str) -> Result<()> {
-        self.check(program)?;
         if self.design.is_none() {
             refuse!("{what} needs a base: add --f F, such as --f 10, or --base P/Q");
         }
@@ -152,7 +153,7 @@ impl Assumptions {
         if let Some(name) = program.variables().iter().find(|&name| !has_range(name)) {
             refuse!("{what} needs a range for every input: add --range {name}=LOW..HIGH");
         }
-        Ok(())
+        self.with_ranges_of(program).bounds(program).map(|_| ())
     }
 
     /// `program` with its sums regrouped for the narrowest tolerance found, or as it is if none is

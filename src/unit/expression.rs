@@ -27,10 +27,7 @@ pub(super) const RECIPE: Recipe = Recipe {
                 "Build the expression in this file, which may be FPCore",
             ),
             FlagSpec::new("core", "NAME", "The core of an FPCore file that has several"),
-            FlagSpec::switch(
-                "narrow",
-                "Build only for the inputs' ranges, and flag any other input as invalid",
-            ),
+            Flags::NARROW,
         ],
         Flags::INPUTS,
     ],
@@ -41,7 +38,6 @@ fn read(flags: &Flags) -> Result<Unit> {
     let program = flags.program()?;
     let (design, assumptions) = (flags.design_with(&program.ops())?, flags.assumptions(&program)?);
     let program = if flags.has("reorder") { assumptions.reorder(&program)? } else { program };
-    let assumptions = if flags.has("narrow") { assumptions.narrow() } else { assumptions };
     Unit::expression(&design, &program, &assumptions)
 }
 
@@ -52,23 +48,33 @@ impl Unit {
         program: &Program,
         assumptions: &Assumptions,
     ) -> Result<Self> {
+        Self::analysed_expression(design, program, assumptions).map(|(unit, _)| unit)
+    }
+
+    pub(crate) fn analysed_expression(
+        design: &Design,
+        program: &Program,
+        assumptions: &Assumptions,
+    ) -> Result<(Self, Analysis)> {
         let assumptions = assumptions.with_ranges_of(program).in_design(design);
         let analysis = assumptions.analyse_in_full(program)?;
         let model = Model::without_fitted_sums(design);
         let promises =
             Vec::from_iter(Promise::new(&model, &assumptions, program, analysis.claims()));
-        let network = Network::new(design, program, assumptions.admitted(&model, program)?)?;
-        let ports = port_names(design, program);
+        let unbounded = Expression::new(design, program, assumptions)?;
+        let expression = Expression { analysis: Some(analysis.clone()), promises, ..unbounded };
+        Ok((Self::new(design, expression), analysis))
+    }
+
+    /// The same hardware, with nothing said of its error.
+    pub(crate) fn unbounded_expression(
+        design: &Design,
+        program: &Program,
+        assumptions: &Assumptions,
+    ) -> Result<Self> {
         Ok(Self::new(
             design,
-            Expression {
-                program: program.clone(),
-                assumptions,
-                analysis,
-                network,
-                ports,
-                promises,
-            },
+            Expression::new(design, program, assumptions.clone().in_design(design))?,
         ))
     }
 }
@@ -88,7 +94,7 @@ fn port_names(design: &Design, program: &Program) -> Vec<String> {
 struct Expression {
     program: Program,
     assumptions: Assumptions,
-    analysis: Analysis,
+    analysis: Option<Analysis>,
     network: Network,
     ports: Vec<String>,
     /// The certified bound, and a stored file's own.
@@ -96,6 +102,18 @@ struct Expression {
 }
 
 impl Expression {
+    fn new(design: &Design, program: &Program, assumptions: Assumptions) -> Result<Self> {
+        let admitted = assumptions.admitted(&Model::without_fitted_sums(design), program)?;
+        Ok(Self {
+            program: program.clone(),
+            assumptions,
+            analysis: None,
+            network: Network::new(design, program, admitted)?,
+            ports: port_names(design, program),
+            promises: Vec::new(),
+        })
+    }
+
     fn lets_in(&self, model: &Model, words: &[u32]) -> bool {
         let mut inputs = self.network.admitted.iter().zip(words);
         inputs.all(|(span, &word)| span.as_ref().is_none_or(|span| span.holds(model.decode(word))))
@@ -197,7 +215,7 @@ impl Kind for Expression {
                     .reduce(f64::max)
                     .map(|error| ("functions", format!("each errs by at most {error} ulp"))),
             )
-            .chain(self.analysis.summary())
+            .chain(self.analysis.iter().flat_map(Analysis::summary))
             .chain(self.assumptions.is_narrow().then(|| {
                 ("narrowed", "an input outside its --range gives the invalid word and flag".into())
             }))
@@ -209,13 +227,14 @@ impl Kind for Expression {
         vec![
             ("expression", self.program.to_string().into()),
             ("variables", variables.collect()),
-            ("tolerance", self.analysis.to_json()),
+            ("tolerance", self.analysis.as_ref().map(Analysis::to_json).into()),
             ("narrow", self.assumptions.is_narrow().into()),
         ]
     }
 
     fn warnings(&self) -> Vec<String> {
-        [self.program.warnings().to_vec(), self.analysis.warnings()].concat()
+        let of_bound = self.analysis.iter().flat_map(Analysis::warnings);
+        self.program.warnings().iter().cloned().chain(of_bound).collect()
     }
 
     /// The heading's bound rests on the ranges in the heading's own command.

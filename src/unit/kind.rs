@@ -2,7 +2,7 @@
 
 use super::{Feed, Flow};
 use crate::datapath::Packed;
-use crate::design::Design;
+use crate::design::{Design, Rounding};
 use crate::error::Result;
 use crate::flags::Flags;
 use crate::model::{Flag, Model, Outcome};
@@ -210,11 +210,32 @@ impl Parts {
     pub fn new(design: &Design, kind: &dyn Kind) -> Result<Self> {
         let model =
             if kind.has_sums() { Model::new(design)? } else { Model::without_fitted_sums(design) };
-        let table = |part: Gaussians| part.table(design, model.fitted_table());
-        let gaussians = kind.gaussians(design).into_iter().map(table).collect::<Result<_>>()?;
-        let tables =
-            kind.tables(design).into_iter().map(|request| Table::build(request, design.table()));
-        Ok(Self { model, gaussians, tables: tables.collect::<Result<_>>()? })
+        let fitted = model.fitted_table().cloned();
+        Self::with_tables(model, kind, &Request::gaussians(design), fitted)
+    }
+
+    /// Parts of about the right size, whose values cannot be relied on.
+    pub fn sketch(design: &Design, kind: &dyn Kind) -> Result<Self> {
+        let whole = Request { is_sketch: true, ..Request::gaussians(design) };
+        let is_fitted = kind.has_sums() && design.rounding() == Rounding::Faithful;
+        let fitted = is_fitted.then(|| Table::build(whole.clone(), design.table())).transpose()?;
+        Self::with_tables(Model::without_fitted_sums(design), kind, &whole, fitted)
+    }
+
+    fn with_tables(
+        model: Model,
+        kind: &dyn Kind,
+        whole: &Request,
+        fitted: Option<Table>,
+    ) -> Result<Self> {
+        let design = model.design();
+        let part = |part: Gaussians| part.table(design, whole, fitted.as_ref());
+        let table = |request| {
+            Table::build(Request { is_sketch: whole.is_sketch, ..request }, design.table())
+        };
+        let gaussians = kind.gaussians(design).into_iter().map(part).collect::<Result<_>>()?;
+        let tables = kind.tables(design).into_iter().map(table).collect::<Result<_>>()?;
+        Ok(Self { model, gaussians, tables })
     }
 
     pub fn design(&self) -> &Design {

@@ -9,8 +9,9 @@
 from ._array import Array
 from ._core import VERSION as __version__
 from ._design import Design
+from ._fit import Fit, fit
 
 # The bits of Array.flags, as on the flags port.
 UNDERFLOW, OVERFLOW, INVALID = 1, 2, 4
 
-__all__ = ["INVALID", "OVERFLOW", "UNDERFLOW", "Array", "Design", "__version__"]
+__all__ = ["INVALID", "OVERFLOW", "UNDERFLOW", "Array", "Design", "Fit", "__version__", "fit"]

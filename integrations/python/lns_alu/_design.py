@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import _core, _elementwise, _encoding
 from ._array import Array
-from ._settings import DESIGN, DOT, INPUTS, UNIT, settings
+from ._settings import DESIGN, DOT, INPUTS, PROGRAM, UNIT, reported, settings
 
 
 # Fitting a faithful table can take seconds, and each unpickled array brings its design.
@@ -77,15 +77,17 @@ class Design:
             )
         return _elementwise.run(self, expression, [self._coerce(inputs[name]) for name in names])
 
-    def tolerance(self, expression: str, /, **keywords: Any) -> dict[str, Any]:
+    def tolerance(
+        self, expression: str | None = None, /, *, absolute: bool = False, **keywords: Any
+    ) -> dict[str, Any]:
         """The expression's certified error bound, as `lns tol --json` gives it.
 
         It takes `exact=["x"]`, `range={"x": (0.5, 2)}`, `input={"x": (-1, 1)}` and `reorder`.
+        `expr_file` and `core` may stand for the expression.
         """
-        _variables(expression)
-        flags = settings(self._own(DESIGN) | keywords, DESIGN | INPUTS)
-        report: dict[str, Any] = json.loads(_core.tolerance(flags, expression))
-        return report
+        given = self._own(DESIGN) | {"expr": expression} | keywords
+        flags = settings(given, DESIGN | INPUTS | PROGRAM)
+        return reported(_core.tolerance(flags + [("absolute", "")] * bool(absolute)))
 
     def verilog(self, **keywords: Any) -> str:
         """The text that `lns gen` writes with more flags, like `unit="dot"` or `expr="a*b"`."""

@@ -1,5 +1,7 @@
 """From Python's keywords to the command's flags."""
 
+import json
+import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -7,10 +9,19 @@ import numpy as np
 
 from . import _core
 
-DESIGN, DOT, INPUTS, UNIT = (
+DESIGN, DOT, INPUTS, UNIT, FIT = (
     frozenset(name.replace("-", "_") for name in names) for names in _core.flag_names()
 )
+PROGRAM = frozenset({"expr", "expr_file", "core"})
 _SWITCHES = ("reorder", "narrow")
+
+
+def reported(answer: tuple[str, list[str]]) -> dict[str, Any]:
+    """The JSON of an answer of the library. Its warnings go to the caller's caller."""
+    for note in answer[1]:
+        warnings.warn(note, stacklevel=3)
+    report: dict[str, Any] = json.loads(answer[0])
+    return report
 
 
 def settings(keywords: Mapping[str, Any], known: Collection[str]) -> list[tuple[str, str]]:

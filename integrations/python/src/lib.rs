@@ -41,8 +41,8 @@ mod core {
 
     /// The names of the flags in each group.
     #[pyfunction]
-    fn flag_names() -> [Vec<&'static str>; 4] {
-        [Flags::DESIGN, Flags::DOT, Flags::INPUTS, Flags::unit_specs()]
+    fn flag_names() -> [Vec<&'static str>; 5] {
+        [Flags::DESIGN, Flags::DOT, Flags::INPUTS, Flags::unit_specs(), Flags::FIT]
             .map(|specs| specs.iter().map(|spec| spec.name).collect())
     }
 
@@ -67,12 +67,23 @@ mod core {
         Ok((program.variables().into(), program.warnings().into()))
     }
 
-    /// The JSON of `lns tol`.
+    /// The JSON of `lns tol`, and any warnings.
     #[pyfunction]
-    fn tolerance(py: Python<'_>, settings: Settings, expression: &str) -> PyResult<String> {
+    fn tolerance(py: Python<'_>, settings: Settings) -> PyResult<(String, Vec<String>)> {
         released(py, || {
-            let (program, analysis) = flags(&settings).analyse(&expression.parse()?)?;
-            Ok(analysis.report(&program).to_string())
+            let flags = flags(&settings);
+            let (program, analysis) = flags.analyse(&flags.program()?)?;
+            Ok((analysis.report(&program).to_string(), program.warnings().into()))
+        })
+    }
+
+    /// The JSON of `lns fit`, and any warnings.
+    #[pyfunction]
+    fn fit(py: Python<'_>, settings: Settings) -> PyResult<(String, Vec<String>)> {
+        released(py, || {
+            let flags = flags(&settings);
+            let program = flags.program()?;
+            Ok((flags.fit(&program)?.report().to_string(), program.warnings().into()))
         })
     }
 

@@ -186,3 +186,19 @@ def test_the_bits_do_not_depend_on_threads_or_a_fork():
         assert int(printed) == digest()
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(digest).get(timeout=120) == digest()
+
+
+def test_fit_gives_a_design_whose_arrays_keep_within_the_bound():
+    series = "x - x^3/6"
+    found = lns_alu.fit(series, range={"x": (-1, 1)}, absolute=0.01, narrow=True)
+    x = np.linspace(-1, 1, 2001)
+    errors = np.abs(np.asarray(found.design.run(series, x=x)) - (x - x**3 / 6))
+    assert found.error / 2 < errors.max() <= found.error <= 0.01
+    stated = found.design.tolerance(series, range={"x": (-1, 1)}, absolute=True)
+    assert stated["absolute"] == found.error
+    assert any(other.cost < found.cost for other in found.runners_up)
+    assert found.verilog(name="sine") == found.design.verilog(
+        expr=series, range={"x": (-1, 1)}, narrow=True, name="sine"
+    )
+    with pytest.raises(ValueError, match="even at F = 23"):
+        lns_alu.fit(series, range={"x": (-1, 1)}, absolute=1e-12)

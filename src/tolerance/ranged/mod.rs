@@ -87,6 +87,18 @@ impl<'a> Ranged<'a> {
         Search { settled, ..search }.greatest(self.reach(), estimate)
     }
 
+    pub fn is_within(&self, goal: f64) -> bool {
+        self.absolute_search(Some(goal)).bound <= goal
+    }
+
+    /// False if a short search finds a point whose relative error cannot be shown to be within `goal`.
+    pub fn may_be_relatively_within(&self, goal: f64) -> bool {
+        let search = Search { settled: (goal, 2.0 * goal), ..Search::of(64) };
+        let rate = |sides: &[Interval]| self.rate(sides, Measure::Logarithmic, &[1.0, -1.0]);
+        let found = search.greatest(self.reach(), rate);
+        found.is_cut_short || found.bound <= goal || rate(&found.place).bound <= 2.0 * goal
+    }
+
     pub fn absolute(&self) -> Worst {
         let Found { bound, mut place, mut is_cut_short } = self.absolute_search(None);
         let mut shares = vec![0.0; self.program.steps().len()];

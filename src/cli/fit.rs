@@ -1,0 +1,83 @@
+//! `lns fit`.
+
+use super::Verdict;
+use super::flags::{ExpressionArguments, FitFlags};
+use super::output::{labelled, print, print_json};
+use lns_alu::{Candidate, Cost, FitReport, Result};
+
+/// Find the cheapest design that is certified to meet an error budget. The status is 1 if none will
+#[derive(clap::Args, Debug)]
+#[command(after_help = "Examples:
+  lns fit 'x - x^3/6' --range x=-1..1 --absolute 1e-3
+  lns fit 'sqrt(x*x + y*y)' --range x,y=0.1..100 --relative 0.01 --tune asic")]
+pub(super) struct Command {
+    #[command(flatten)]
+    expression: ExpressionArguments,
+    /// Report as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    flags: FitFlags,
+}
+
+impl Command {
+    pub fn run(self) -> Result<Verdict> {
+        let (program, values) = self.expression.read()?;
+        let flags = values.iter().fold(self.flags.0, |flags, value| flags.with("range", value));
+        let report = flags.fit(&program)?;
+        let kind = if flags.has("absolute") { "absolute" } else { "relative" };
+        if self.json { print_json(&report.report()) } else { print(&described(&report, kind)) }?;
+        Ok(Verdict::of(report.best.is_some()))
+    }
+}
+
+fn described(report: &FitReport, kind: &'static str) -> String {
+    let mut lines = Vec::from_iter(report.obstacle.clone().map(|why| ("no design", why)));
+    if let Some(best) = &report.best {
+        let cost = best.cost;
+        lines.extend([
+            ("command", best.unit.command("gen")),
+            (kind, format!("{:.3e} at most, with no overflow", best.error)),
+            ("estimate", format!("{} {}{}", cost.logic, cost.unit, blocks(cost))),
+        ]);
+    }
+    labelled(&lines) + &runners_up(report, kind)
+}
+
+fn blocks(cost: Cost) -> String {
+    let part = |(count, what): (u64, &str)| match count {
+        0 => String::new(),
+        1 => format!(", 1 {what}"),
+        _ => format!(", {count} {what}s"),
+    };
+    [(cost.block_rams, "block RAM"), (cost.dsps, "DSP")].map(part).concat()
+}
+
+fn runners_up(report: &FitReport, kind: &str) -> String {
+    let row = |candidate: &Candidate| {
+        let cost = candidate.cost;
+        let change = report.best.as_ref().map_or(String::new(), |best| {
+            format!("{:+.0}%", 100.0 * (cost.total as f64 / best.cost.total.max(1) as f64 - 1.0))
+        });
+        [
+            format!("{:.3e}", candidate.error),
+            if report.is_met_by(candidate) { "met" } else { "missed" }.into(),
+            change,
+            format!("{}{}", cost.logic, blocks(cost)),
+            candidate.flags().join(" "),
+        ]
+    };
+    let heading = [kind, "budget", "cost", "estimate", "runner-up"].map(String::from);
+    let rows: Vec<[String; 5]> =
+        [heading].into_iter().chain(report.runners_up.iter().map(row)).collect();
+    let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
+    let line = |row: &[String; 5]| {
+        let cells = (0..4).map(|column| format!("{:1$}  ", row[column], width(column)));
+        format!("{}{}\n", cells.collect::<String>(), row[4])
+    };
+    if rows.len() == 1 {
+        String::new()
+    } else {
+        "\n".to_owned() + &rows.iter().map(line).collect::<String>()
+    }
+}

@@ -1,0 +1,63 @@
+//! What a search for a design found.
+
+use crate::hardware::Cost;
+use crate::tolerance::Budget;
+use crate::unit::Unit;
+use serde_json::{Value, json};
+
+/// A design, with its certified error and its likely cost.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// The program in that design, ready to generate.
+    pub unit: Unit,
+    /// Absolute or relative, as the budget is.
+    pub error: f64,
+    /// An estimate.
+    pub cost: Cost,
+}
+
+/// The outcome of a [`Fit`](super::Fit).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FitReport {
+    /// The cheapest design that meets the budget, if any does.
+    pub best: Option<Candidate>,
+    /// The cheapest with each other rounding; then any that cost less, with up to three fraction bits fewer.
+    pub runners_up: Vec<Candidate>,
+    /// Why no design will do.
+    pub obstacle: Option<String>,
+    pub(super) budget: Budget,
+}
+
+impl Candidate {
+    /// Its design flags, as `lns` takes them.
+    pub fn flags(&self) -> Vec<String> {
+        self.unit.design().flags()
+    }
+}
+
+impl FitReport {
+    /// Whether `candidate` is within the budget.
+    pub fn is_met_by(&self, candidate: &Candidate) -> bool {
+        candidate.error <= self.budget.limit()
+    }
+
+    /// The report of `lns fit --json`.
+    pub fn report(&self) -> Value {
+        let fields = |candidate: Option<&Candidate>| {
+            json!({
+                "flags": candidate.map(Candidate::flags),
+                self.budget.name(): candidate.map(|candidate| candidate.error),
+                "meets_budget": candidate.is_some_and(|candidate| self.is_met_by(candidate)),
+                "cost": candidate.map(|candidate| candidate.cost.total),
+                "estimate": candidate.map(|candidate| candidate.cost),
+                "command": candidate.map(|candidate| candidate.unit.command("gen")),
+            })
+        };
+        let mut report = fields(self.best.as_ref());
+        report["obstacle"] = json!(self.obstacle);
+        report["runners_up"] = self.runners_up.iter().map(Some).map(fields).collect();
+        report
+    }
+}

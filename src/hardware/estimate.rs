@@ -1,0 +1,39 @@
+//! What a unit is likely to take, without fitting its tables or running a tool.
+
+use crate::error::Result;
+use crate::unit::{Parts, Unit};
+use serde::Serialize;
+
+/// An estimate of what `lns synth` would report, on the kind of chip that the design is tuned for.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Cost {
+    /// Logic and registers, in `unit`s.
+    pub logic: u64,
+    /// Block RAMs.
+    pub block_rams: u64,
+    /// Multiplier blocks.
+    pub dsps: u64,
+    /// All three in `unit`s, with each block at what it is taken to be worth.
+    pub total: u64,
+    /// `cells`, or `square microns of sky130`.
+    pub unit: &'static str,
+}
+
+impl Unit {
+    pub(crate) fn cost(&self) -> Result<Cost> {
+        let pipeline = self.pipeline(&Parts::sketch(self.design(), &*self.kind)?, None)?;
+        let (costs, mut size) = (&self.design().technology().costs, pipeline.size());
+        if !costs.block_ram_shapes.is_empty() {
+            let inputs: u32 = self.signature().operands.iter().map(|operand| operand.bits()).sum();
+            size.logic += f64::from(inputs) * costs.register;
+        }
+        Ok(Cost {
+            logic: size.logic as u64,
+            block_rams: size.block_rams as u64,
+            dsps: size.dsps as u64,
+            total: size.total(costs) as u64,
+            unit: costs.unit,
+        })
+    }
+}

@@ -1,0 +1,81 @@
+//! A rough size for a pipeline, with no outside tool.
+
+use super::Pipeline;
+use super::cell::{Cell, Kind};
+use crate::technology::Costs;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Size {
+    /// With the registers, in the technology's unit.
+    pub logic: f64,
+    pub block_rams: usize,
+    pub ram_bits: usize,
+    pub dsps: usize,
+}
+
+impl Size {
+    /// With each block at what it is taken to be worth.
+    pub fn total(&self, costs: &Costs) -> f64 {
+        self.logic
+            + self.block_rams as f64 * costs.block_ram
+            + self.ram_bits as f64 * costs.ram_bit
+            + self.dsps as f64 * costs.dsp
+    }
+}
+
+impl Pipeline {
+    /// With its valid bits, and with no registers on its inputs.
+    pub fn size(&self) -> Size {
+        let valid_bits = f64::from(self.latency) * self.module.technology.costs.register;
+        let mut size = Size { logic: valid_bits, ..Size::default() };
+        self.add_to(&mut size);
+        size
+    }
+
+    fn add_to(&self, size: &mut Size) {
+        let costs = &self.module.technology.costs;
+        size.logic += self.lone_registers as f64 * costs.register;
+        for (cell, _) in self.module.cells.iter().zip(&self.live).filter(|(_, live)| **live) {
+            size.logic += cell.logic(costs);
+            match &cell.kind {
+                Kind::Instance { module, .. } => self.children[&module.name].add_to(size),
+                Kind::Multiply { .. } => size.dsps += 1,
+                Kind::Rom { in_block_ram: true, words, .. } => {
+                    let (blocks, parts) =
+                        costs.block_rams(words.len(), cell.width).unwrap_or((0, 1));
+                    size.block_rams += blocks;
+                    size.ram_bits += words.len() * cell.width as usize;
+                    size.logic += costs.picking(parts, cell.width);
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+impl Cell {
+    fn logic(&self, costs: &Costs) -> f64 {
+        let width = f64::from(self.width);
+        match &self.kind {
+            _ if self.host.is_some() => 0.0,
+            Kind::Input | Kind::Wire(_) | Kind::Instance { .. } | Kind::Multiply { .. } => 0.0,
+            Kind::Register { .. } | Kind::Rom { in_block_ram: true, .. } => 0.0,
+            Kind::Update(_) if costs.has_spare_registers => 0.0,
+            Kind::Update(_) => width * costs.register,
+            // Most inverters and many gates merge with their neighbours.
+            Kind::Not(_) => width * costs.gate / 3.0,
+            Kind::Test(_) => self.distinct_inputs().saturating_sub(1) as f64 * costs.gate / 3.0,
+            Kind::Bitwise(..) => width * costs.gate * 0.75,
+            Kind::Mux { .. } => width * costs.mux,
+            Kind::Multiple { .. } => width * costs.row,
+            Kind::Add { .. } => width * costs.adder,
+            Kind::Greater(a, _) => f64::from(a.width()) * (costs.adder + costs.gate),
+            Kind::Rom { words, .. } => {
+                let changes = words.windows(2).filter(|pair| pair[0] != pair[1]).count();
+                costs
+                    .rom_in_logic(words.len(), self.width)
+                    .min(costs.staircase(changes, words.len()))
+            }
+        }
+    }
+}

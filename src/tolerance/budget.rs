@@ -1,0 +1,75 @@
+//! Whether a program keeps within an error budget, decided with as little work as will do.
+
+use super::absolute::{rounded_up, rounded_within, shown};
+use super::ranged::Ranged;
+use super::{Analysis, Assumptions, RangeCheck};
+use crate::error::Result;
+use crate::expr::Program;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Budget {
+    Absolute(f64),
+    Relative(f64),
+}
+
+impl Budget {
+    pub fn name(self) -> &'static str {
+        if matches!(self, Self::Absolute(_)) { "absolute" } else { "relative" }
+    }
+
+    pub fn limit(self) -> f64 {
+        let (Self::Absolute(limit) | Self::Relative(limit)) = self;
+        limit
+    }
+
+    /// The certified error of this kind. A relative one is over whichever value is less.
+    pub fn error_in(self, analysis: &Analysis) -> Option<f64> {
+        if let Self::Absolute(_) = self {
+            return analysis.absolute_bound();
+        }
+        let (low, high) =
+            analysis.relative_error.filter(|_| analysis.range == RangeCheck::Inside)?;
+        Some(rounded_up(high.max(-low / (1.0 + low).max(0.0) * (1.0 + 1e-12))))
+    }
+}
+
+impl Assumptions {
+    /// Whether the whole analysis would give an error within `budget`.
+    pub(crate) fn meets(&self, program: &Program, budget: Budget) -> bool {
+        let Some(ranged) = Ranged::new(self, program) else { return false };
+        let is_likely = match budget {
+            Budget::Absolute(limit) => return ranged.is_within(rounded_within(limit)),
+            Budget::Relative(limit) => {
+                ranged.may_be_relatively_within(limit) && ranged.first_to_leave(0).is_none()
+            }
+        };
+        let error = || budget.error_in(&self.analyse(program).ok()?);
+        is_likely && error().is_some_and(|error| error <= budget.limit())
+    }
+
+    /// Why these assumptions, which are of the finest design, do not meet `budget`.
+    pub(crate) fn shortfall(&self, program: &Program, budget: Budget) -> Result<String> {
+        let analysis = self.analyse_in_full(program)?;
+        let obstacle = analysis.absolute.as_ref().and_then(|error| error.obstacle_in_words());
+        Ok(match (budget.error_in(&analysis), obstacle, &analysis.cancellation, &analysis.range) {
+            (Some(error), ..) => {
+                format!(
+                    "even at F = 23 the bound is {}: allow that much, or narrow the ranges",
+                    shown(error)
+                )
+            }
+            (_, Some(obstacle), ..) => {
+                format!("even at F = 23 and 32 bits, {obstacle}: narrow the ranges")
+            }
+            (_, _, Some(step), _) => {
+                format!("`{step}` may cancel, which leaves no relative bound: use --absolute")
+            }
+            (.., RangeCheck::MayLeave(step)) => {
+                format!(
+                    "`{step}` may underflow, which leaves no relative bound: keep it away from zero, or use --absolute"
+                )
+            }
+            _ => "the bound is too wide to state: narrow the ranges".into(),
+        })
+    }
+}
