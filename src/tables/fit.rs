@@ -178,6 +178,11 @@ fn realise(request: &Request, plan: &Polynomials, bar: &dyn Progress) -> Option<
             let block = |end| Block { curve: request.curves[zone.lane], end, size_log };
             let fit = |end| {
                 let fitted = fit_block(block(end), &plan.horner, request.accuracy)?;
+                let fitted = if request.technology.costs.block_ram_shapes.is_empty() {
+                    thinned(block(end), &plan.horner, request.accuracy, fitted)
+                } else {
+                    fitted
+                };
                 (size_log <= planned || keeps_widths(&fitted)).then_some(fitted)
             };
             // The hardest blocks are nearest zero, and come last.
@@ -198,6 +203,29 @@ fn realise(request: &Request, plan: &Polynomials, bar: &dyn Progress) -> Option<
         blocks[place.first_word..][..zone_blocks.len()].copy_from_slice(zone_blocks);
     }
     Some(Polynomials { grid: plan.grid.clone(), layout, horner: plan.horner.clone(), blocks })
+}
+
+/// The same or others that are right too, with as many low zeros as can be found. Those cost
+/// nothing in a ROM that is logic.
+fn thinned(
+    block: Block,
+    horner: &Horner,
+    accuracy: Accuracy,
+    fitted: Coefficients,
+) -> Coefficients {
+    let roundest = |mut coefficients: Coefficients| {
+        coefficients[0] = 0;
+        let (least, greatest) = right_constants(block, horner, &coefficients, accuracy)?;
+        let multiples = (horner.coarse_bits..40).rev().map(|zeros| greatest >> zeros << zeros);
+        coefficients[0] = multiples.into_iter().find(|&constant| constant >= least)?;
+        Some(coefficients)
+    };
+    let coarser = (1..=horner.guard_bits + 2).rev().map(|more| {
+        let mut coarser = horner.clone();
+        coarser.coarse_bits += more;
+        block.coefficients(&coarser)
+    });
+    coarser.chain([fitted]).find_map(roundest).unwrap_or(fitted)
 }
 
 /// Coefficients that are right on the whole block, if a nudge of the constant and slope gives any.
