@@ -10,6 +10,10 @@ use std::ops::Range;
 use std::rc::Rc;
 
 const NO_LIMIT: Delay = 1 << 32;
+/// Where registers cost much, uneven stages may cut far fewer wires. These periods are tried, and
+/// one that is 6% longer must save 1% of the area.
+const PERIOD_PERCENTS: [Delay; 7] = [100, 108, 116, 125, 135, 145, 160];
+const WEIGHT_OF_PERIOD: f64 = 1.0 / 6.0;
 
 /// A module with its registers placed.
 #[derive(Debug)]
@@ -48,10 +52,22 @@ impl Pipeline {
             let middle = too_short.midpoint(period);
             if stages_at(middle) <= latency { period = middle } else { too_short = middle }
         }
-        let mut pipeline = Self::earliest(&module, period, &mut BTreeMap::new());
-        pipeline.latency = latency;
-        pipeline.retime(period, None);
-        Ok(pipeline)
+        let placed = |percent: Delay| {
+            let period = period * percent / 100;
+            let mut pipeline = Self::earliest(&module, period, &mut BTreeMap::new());
+            if percent > 100 {
+                pipeline.lend_spare_time(period);
+            }
+            let fits = std::mem::replace(&mut pipeline.latency, latency) < latency;
+            fits.then(|| {
+                pipeline.retime(period, None);
+                (pipeline.size().logic * libm::pow(percent as f64, WEIGHT_OF_PERIOD), pipeline)
+            })
+        };
+        let tried =
+            if module.technology.costs.has_spare_registers { 1 } else { PERIOD_PERCENTS.len() };
+        let pipelines = PERIOD_PERCENTS[..tried].iter().copied().filter_map(placed);
+        Ok(pipelines.min_by(|a, b| a.0.total_cmp(&b.0)).expect("the balanced period fits").1)
     }
 
     /// Puts each cell as early as it can go, when the inputs come as far into their stage as
@@ -113,6 +129,21 @@ impl Pipeline {
             children,
             lone_registers: 0,
             as_cell,
+        }
+    }
+
+    /// Lets the only instance take what time is left in the last stage, if its outputs come there.
+    /// Its registers can then move toward its inputs.
+    fn lend_spare_time(&mut self, period: Delay) {
+        let is_instance =
+            |&cell: &usize| matches!(self.module.cells[cell].kind, Kind::Instance { .. });
+        let instances: Vec<usize> = (0..self.stages.len()).filter(is_instance).collect();
+        if let [only] = instances[..]
+            && self.timings[only].registers > 0
+            && self.ready_stage(only) == self.latency
+        {
+            self.timings[only].after += period.saturating_sub(self.as_cell.after);
+            self.children.values_mut().for_each(|child| child.as_cell = self.timings[only]);
         }
     }
 
