@@ -41,33 +41,33 @@ module lns_alu (
   wire y_out_of_range = ~y[15] & (y[14:0] == 15'h7fff);
   wire [15:0] y_term = ~y;
   wire [16:0] combined = {x[15], x} + {y_term[15], y_term} + 17'd1;
-  wire y_larger = op[1] & combined[16];
   wire is_product = ~op[1];
   wire doubles_y = ~op[0];
   wire [15:0] product_term = y & {16{doubles_y}};
   wire [16:0] kept_y = is_product ? {product_term, 1'b0} : {y[15], y};
   wire bypass = ~op[1];
   wire bad_op = ~((op == 3'd0) | (op == 3'd1) | (op == 3'd2));
+  reg  [1:1] op_q;
   reg  x_out_of_range_q;
   reg  y_out_of_range_q;
   reg  [16:0] combined_q;
-  reg  y_larger_q;
   reg  [16:0] kept_y_q;
   reg  bypass_q;
   reg  bad_op_q;
   always @(posedge clk) begin
+    op_q <= op[1];
     x_out_of_range_q <= x_out_of_range;
     y_out_of_range_q <= y_out_of_range;
     combined_q <= combined;
-    y_larger_q <= y_larger;
     kept_y_q <= kept_y;
     bypass_q <= bypass;
     bad_op_q <= bad_op;
   end
 
   // Stage 2
+  wire y_larger = op_q & combined_q[16];
   wire [16:0] x_or_product = kept_y_q + combined_q;
-  wire [16:0] picked = y_larger_q ? kept_y_q : x_or_product;
+  wire [16:0] picked = y_larger ? kept_y_q : x_or_product;
   wire [15:0] inverted_distance = combined_q[15:0] + {16{combined_q[16]}};
   wire [15:0] distance = inverted_distance ^ {16{combined_q[16]}};
   wire [10:0] correction;  // ready in stage 5
@@ -127,7 +127,8 @@ module lns_alu (
   wire overflow = ~invalid_q5 & too_high;
   wire clipped = invalid_q5 | too_high | too_low;
   wire underflow = ~invalid_q5 & too_low;
-  wire [15:0] word = ({16{clipped}} & 16'h7fff) | (~{16{clipped}} & turned_sum_q[15:0]);
+  wire word_is_kept = ~clipped;
+  wire [15:0] word = ({16{clipped}} & 16'h7fff) | ({16{word_is_kept}} & turned_sum_q[15:0]);
   reg  invalid_q6;
   reg  overflow_q;
   reg  underflow_q;

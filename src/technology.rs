@@ -68,6 +68,8 @@ pub(crate) struct Costs {
     pub row: f64,
     /// Whether a register that follows logic costs nothing, as it shares that logic's cell.
     pub has_spare_registers: bool,
+    /// Whether adders are the chip's own chains, and not gates that a synthesiser arranges.
+    pub has_carry_chains: bool,
     /// Whether one gate or choice after an adder fits in the adder's own cells.
     pub has_spare_adder_input: bool,
     /// What a block is taken to be worth.
@@ -110,6 +112,7 @@ impl Technology {
             register: 1.0,
             row: 1.0,
             has_spare_registers: true,
+            has_carry_chains: true,
             has_spare_adder_input: true,
             dsp: 0.0,
             block_ram: 35.0,
@@ -198,6 +201,7 @@ impl Technology {
             register: 20.0,
             row: 14.0,
             has_spare_registers: false,
+            has_carry_chains: false,
             has_spare_adder_input: false,
             dsp: 0.0,
             block_ram: 0.0,

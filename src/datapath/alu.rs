@@ -143,19 +143,25 @@ fn datapath(
     let y_larger = m.test("y_larger", is_sum & combined.top());
     let takes_y = m.test("takes_y", y_larger | picks_y);
     let is_product = m.test("is_product", op.is(&[Mul, Div]));
-    let picked = if adds_back {
+    // The square root halves kx.
+    let wide = |log: &Bus| log.extended(log_bits + 1, true);
+    let uncorrected = if adds_back {
         // kx = ky + (kx - ky), so kx need not be kept. A product adds 2ky, and a quotient nothing.
-        let (y_log, doubles) = (y.log.extended(log_bits + 1, true), op.tells(&[Mul], &[Div]));
-        let doubles = m.test("doubles_y", doubles);
+        let doubles = m.test("doubles_y", op.tells(&[Mul], &[Div]));
         let for_product = m.masked("product_term", &y.log.shifted_left(1), doubles);
-        let kept = m.mux("kept_y", is_product, &for_product, &y_log);
+        let kept = m.mux("kept_y", is_product, &for_product, &wide(&y.log));
         let sum = m.add("x_or_product", log_bits + 1, &kept, &combined, Bit::ZERO);
         let picked = m.mux("picked", takes_y, &kept, &sum);
         m.merge_into_adder(&picked);
-        picked
+        m.mux("uncorrected", is_sqrt, &wide(&picked.without_low(1)), &picked)
     } else {
-        let operand = m.mux("operand", takes_y, &y.log, &x.log).extended(log_bits + 1, true);
-        m.mux("picked", is_product, &combined, &operand)
+        let takes_x = m.test("takes_x", !takes_y & (is_sum | is_ordering));
+        let logs = [x.log.clone(), y.log.clone(), x.log.without_low(1), combined.clone()]
+            .map(|log| wide(&log));
+        m.one_of(
+            "uncorrected",
+            [takes_x, takes_y, is_sqrt, is_product].into_iter().zip(logs).collect(),
+        )
     };
 
     // Unlike signs subtract magnitudes, and the larger operand gives the sign.
@@ -166,9 +172,7 @@ fn datapath(
     let sum_negative = takes_y & y_negative | !takes_y & x.negative;
     let negative = m.test("negative", is_product & unlike | (is_sum | is_ordering) & sum_negative);
 
-    // The square root halves kx. To nearest, a tie goes up when that makes it even.
-    let halved = picked.without_low(1).extended(log_bits + 1, true);
-    let uncorrected = m.mux("uncorrected", is_sqrt, &halved, &picked);
+    // To nearest, a root's tie goes up when that makes it even.
     let rounds = design.rounding() != Rounding::Truncate;
     let tie_goes_up = m.test("tie_goes_up", is_sqrt & rounds & x.log.bit(0) & x.log.bit(1));
 

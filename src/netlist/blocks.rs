@@ -87,6 +87,10 @@ impl Module {
     /// The sum, in at most `width` bits, as a tree that joins the narrowest terms first. A term's
     /// flag says that it is signed; if one is, so is the sum.
     pub fn sum(&mut self, name: &str, width: u32, mut terms: Vec<(Bus, bool)>) -> (Bus, bool) {
+        if !self.technology.costs.has_carry_chains && terms.len() > 2 {
+            let signed = terms.iter().any(|term| term.1);
+            return (self.add_all(name, width, terms), signed);
+        }
         terms.sort_by_key(|(term, _)| term.width());
         let mut part = 0;
         while terms.len() > 1 {

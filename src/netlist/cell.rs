@@ -45,8 +45,11 @@ pub(super) enum Kind {
         select: Bit,
         set: Bus,
         clear: Bus,
-        as_gates: bool,
     },
+    /// Each value and the bit that picks it.
+    OneOf(Vec<(Bit, Bus)>),
+    /// Of all the terms, wrapping.
+    Sum(Vec<Bus>),
     /// a + b + carry, wrapping.
     Add {
         a: Bus,
@@ -106,14 +109,17 @@ impl Kind {
             | Self::Greater(a, b)
             | Self::Multiply { a, b, .. }
             | Self::Multiple { twice: a, digit: b } => (vec![a, b], vec![]),
-            Self::Mux { select: bit, set: a, clear: b, .. } | Self::Add { a, b, carry: bit } => {
+            Self::Mux { select: bit, set: a, clear: b } | Self::Add { a, b, carry: bit } => {
                 (vec![a, b], vec![bit])
             }
             Self::Rom { address, enable, .. } => (vec![address], vec![enable]),
             Self::Update(Update { next, controls, .. }) => {
                 (vec![next], vec![&mut controls.reset, &mut controls.enable])
             }
-            Self::Instance { inputs, .. } => (inputs.iter_mut().collect(), vec![]),
+            Self::OneOf(choices) => choices.iter_mut().map(|(bit, bus)| (bus, bit)).unzip(),
+            Self::Instance { inputs, .. } | Self::Sum(inputs) => {
+                (inputs.iter_mut().collect(), vec![])
+            }
         };
         buses.into_iter().flat_map(|bus| &mut bus.0).chain(bits).for_each(visit);
     }
@@ -175,6 +181,8 @@ impl Cell {
             }
             Kind::Bitwise(..) => 3 * lut / 4 + 2 * fan_out,
             Kind::Mux { .. } | Kind::Multiple { .. } => lut + fan_out + far,
+            Kind::OneOf(choices) => lut * Delay::from(choices.len().ilog2()) + fan_out + far,
+            Kind::Sum(terms) => 2 * lut * Delay::from(terms.len().ilog2()) + adder(self.width),
             Kind::Add { .. } => adder(self.width),
             Kind::Greater(a, _) => adder(a.width()) + lut / 2,
             Kind::Multiply { .. } => delays.dsp,

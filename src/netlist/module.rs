@@ -151,19 +151,42 @@ impl Module {
             select,
             set: set.slice(range.clone()),
             clear: clear.slice(range),
-            as_gates: false,
         };
         self.columns(name, known.collect(), kind)
     }
 
-    /// `constant` where `select` is set, else `value`, as gates. A choice would become the next
-    /// register's reset, which place and route may put on a slow global net.
-    pub fn overridden(&mut self, name: &str, select: Bit, constant: &Bus, value: &Bus) -> Bus {
-        let (before, chosen) = (self.cells.len(), self.mux(name, select, constant, value));
-        if let Kind::Mux { as_gates, .. } = &mut self.cells[before].kind {
-            *as_gates = true;
+    /// The value whose bit is set, of which there must be just one, as gates. The values have one width.
+    pub fn one_of(&mut self, name: &str, mut choices: Vec<(Bit, Bus)>) -> Bus {
+        choices.retain(|choice| choice.0 != Bit::ZERO);
+        match choices.iter().find(|choice| choice.0 == Bit::ONE || choices.len() == 1) {
+            Some((_, only)) => only.clone(),
+            None => self.push(name, choices[0].1.width(), Kind::OneOf(choices)),
         }
-        chosen
+    }
+
+    /// `constant` where `select` is set, else `value`. A choice would become the next register's
+    /// reset, which place and route may put on a slow global net.
+    pub fn overridden(&mut self, name: &str, select: Bit, constant: &Bus, value: &Bus) -> Bus {
+        let is_kept = self.test(&format!("{name}_is_kept"), !select);
+        self.one_of(name, vec![(select, constant.clone()), (is_kept, value.clone())])
+    }
+
+    /// The sum of any number of terms in `width` bits, for a synthesiser to make one tree of. A
+    /// term's flag says that it is signed.
+    pub fn add_all(&mut self, name: &str, width: u32, terms: Vec<(Bus, bool)>) -> Bus {
+        // A sign bit weighs as its inverse does, less a constant. So none need be extended.
+        let mut constant = 0;
+        let unsigned = |(index, (term, signed)): (usize, (Bus, bool))| {
+            if !signed || term.width() >= width {
+                return term.resized(width);
+            }
+            constant -= 1i64 << (term.width() - 1);
+            let is_positive = self.test(&format!("{name}_term{index}_is_positive"), !term.top());
+            term.resized(term.width() - 1).below(is_positive).resized(width)
+        };
+        let mut terms: Vec<Bus> = terms.into_iter().enumerate().map(unsigned).collect();
+        terms.push(Bus::constant(constant, width));
+        self.push(name, width, Kind::Sum(terms))
     }
 
     /// a + b + carry in `width` bits. Narrower operands are zero-extended.

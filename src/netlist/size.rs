@@ -67,6 +67,8 @@ impl Cell {
             Kind::Test(_) => self.distinct_inputs().saturating_sub(1) as f64 * costs.gate / 3.0,
             Kind::Bitwise(..) => width * costs.gate * 0.75,
             Kind::Mux { .. } => width * costs.mux,
+            Kind::OneOf(choices) => width * costs.mux * choices.len() as f64 / 2.0,
+            Kind::Sum(_) => 0.8 * costs.adder * self.distinct_inputs() as f64,
             Kind::Multiple { .. } => width * costs.row,
             Kind::Add { .. } => width * costs.adder,
             Kind::Greater(a, _) => f64::from(a.width()) * (costs.adder + costs.gate),

@@ -1,6 +1,7 @@
 //! Prints one circuit, cell by cell.
 
 use super::nets::{Nets, operator};
+use super::rom::Place;
 use super::{
     INPUT, OUTPUT, indented_comment, instance, module_head, port, rom, statement, wrapped,
 };
@@ -90,6 +91,10 @@ impl Printer<'_> {
         let (cell, nets) = (&self.module.cells[index], &self.nets);
         let net = &nets.all[index];
         let bus = |bus: &Bus| nets.bus(bus);
+        let added = |terms: &[Bus]| {
+            let nonzero = terms.iter().filter(|term| term.bits().any(|bit| bit != Bit::ZERO));
+            nonzero.map(bus).collect::<Vec<_>>().join(" + ")
+        };
         let value = match &cell.kind {
             Kind::Input | Kind::Update(_) => return String::new(),
             Kind::Register { .. } => return format!("  reg  {}{};\n", net.range(), net.name),
@@ -97,17 +102,18 @@ impl Printer<'_> {
             Kind::Test(test) => nets.test(test, None),
             Kind::Not(a) => format!("~{}", bus(a)),
             Kind::Bitwise(gate, a, b) => format!("{} {} {}", bus(a), operator(*gate), bus(b)),
-            Kind::Mux { select, set, clear, as_gates: true } => {
-                let select = bus(&select.repeat(cell.width));
-                format!("({select} & {}) | (~{select} & {})", bus(set), bus(clear))
+            Kind::OneOf(choices) => {
+                let gated = |(select, value): &(Bit, Bus)| {
+                    format!("({} & {})", bus(&select.repeat(cell.width)), bus(value))
+                };
+                choices.iter().map(gated).collect::<Vec<_>>().join(" | ")
             }
-            Kind::Mux { select, set, clear, .. } => {
+            Kind::Sum(terms) => added(terms),
+            Kind::Mux { select, set, clear } => {
                 format!("{} ? {} : {}", nets.bit(*select), bus(set), bus(clear))
             }
             Kind::Add { a, b, carry } => {
-                let terms = [a.clone(), b.clone(), Bus::from(*carry).resized(cell.width)];
-                let nonzero = terms.iter().filter(|term| term.bits().any(|bit| bit != Bit::ZERO));
-                nonzero.map(bus).collect::<Vec<_>>().join(" + ")
+                added(&[a.clone(), b.clone(), Bus::from(*carry).resized(cell.width)])
             }
             Kind::Greater(a, b) => format!("{} > {}", bus(a), bus(b)),
             Kind::Multiply { a, a_signed, b } => {
@@ -136,14 +142,17 @@ impl Printer<'_> {
             Kind::Rom { address, words, in_block_ram, enable } => {
                 let name = part_name(&self.module.name, &format!("{}_rom", net.name));
                 let stallable = *enable != Bit::ONE;
-                *self.roms += &rom::module(
-                    &name,
-                    address.width(),
-                    cell.width,
-                    words,
-                    *in_block_ram,
-                    stallable,
-                );
+                let is_held = |bit| match bit {
+                    Bit::Output { cell, .. } => {
+                        matches!(self.module.cells[cell].kind, Kind::Register { .. } | Kind::Input)
+                    }
+                    Bit::Constant(_) => true,
+                };
+                let place = match in_block_ram {
+                    true => Place::BlockRam { stallable },
+                    false => Place::Logic { follows_register: address.bits().all(is_held) },
+                };
+                *self.roms += &rom::module(&name, address.width(), cell.width, words, place);
                 let mut connections =
                     Vec::from_iter(stallable.then(|| ("enable".into(), nets.bit(*enable))));
                 connections
