@@ -1,7 +1,7 @@
 //! The dot unit: lanes, a tree of adders, an exact accumulator, and one rounding.
 
 use super::lane::{Negation, lane};
-use super::linear::log_of_count;
+use super::linear::{Reader, log_of_count};
 use super::word::{Packed, Raw, pack};
 use crate::design::{Design, DotOutput, DotShape};
 use crate::netlist::{Bit, Bus, Module};
@@ -26,7 +26,7 @@ pub(crate) fn dot(
     let bits = shape.accumulator_bits();
     let beat_sum = beat_sum.extended(bits.max(beat_sum.width()) + 1, true);
     let sum = m.accumulate("sum", &beat_sum, beats.continues, beats.valid, chains);
-    let (guard, sum) = (sum.without_low(bits - 1), sum.resized(bits));
+    let (guard, sum) = (sum.without_low(bits - 1), m.wire("running_sum", &sum.resized(bits)));
     let invalid = m.sticky("invalid", any_nan.into(), beats.continues, beats.valid);
     let any_bad = m.test("any_bad", any_nan | any_large);
     let failed = m.sticky(
@@ -42,7 +42,9 @@ pub(crate) fn dot(
             Packed { word, invalid, overflow: Bit::ZERO, underflow: Bit::ZERO }
         }
         DotOutput::Word => {
-            let (log, zero) = log_of_count(m, &tables[1], &sum, shape.lsb, shape.f);
+            let holds = "How far the log of the sum's leading bits lies below the next octave.";
+            let reader = Reader::apart(design, "log_table", holds, &tables[1]);
+            let (log, zero) = log_of_count(m, &reader, &sum, shape.lsb, shape.f);
             pack(m, design, &Raw { negative: sum.top(), log, zero, invalid: failed })
         }
     };
@@ -70,7 +72,9 @@ impl Lanes {
         table: &Table,
         operands: &[Bus],
     ) -> Self {
-        let module = |negation| Rc::new(lane(design, shape, table, negation));
+        let holds = "A mantissa less its leading one, for the inverted fraction of a log.";
+        let reader = Reader::apart(design, "mantissa_table", holds, table);
+        let module = |negation| Rc::new(lane(design, shape, &reader, negation));
         // A tree has one adder fewer than it has terms, so the first lane can leave it no carry.
         let first =
             module(if shape.cuts_terms { Negation::AfterShift } else { Negation::BeforeShift });

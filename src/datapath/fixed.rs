@@ -1,6 +1,6 @@
 //! Converters between words and fixed-point samples.
 
-use super::linear::{Count, count_of_log, log_of_count};
+use super::linear::{Count, Reader, count_of_log, log_of_count};
 use super::word::{Packed, Raw, pack_between, unpack};
 use crate::design::{Design, Fixed};
 use crate::netlist::{Bit, Bus, Module};
@@ -23,7 +23,7 @@ pub(crate) fn from_fixed(
     } else {
         count.clone()
     };
-    let (log, zero) = log_of_count(m, table, &digits, fixed.lsb(), design.base().precision());
+    let (log, zero) = log_of_count(m, &Reader::inline(table), &digits, fixed.lsb(), design.base().precision());
     let invalid = m.test("invalid", count.top() & !design.is_signed());
     let [least, most] = [0, fixed.magnitude_bits()]
         .map(|place| (fixed.lsb() + i64::from(place)) << design.base().precision());

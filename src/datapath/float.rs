@@ -1,6 +1,6 @@
 //! Converters between words and floats.
 
-use super::linear::{look_up, significand};
+use super::linear::{Reader, significand};
 use super::word::{Packed, Raw, pack, unpack};
 use crate::design::{Design, Float};
 use crate::netlist::{Bit, Bus, Module};
@@ -30,7 +30,7 @@ pub(crate) fn from_float(
     let leading_one = m.leading_one("leading_one", &significand.shifted_left(padding));
     let shift = m.not("shift", &leading_one);
     let normalised = m.shift_left("normalised", &significand, &shift, 1, significand.width());
-    let shortfall = look_up(m, table, normalised.resized(fraction_bits));
+    let shortfall = Reader::inline(table).read(m, normalised.resized(fraction_bits));
 
     // The exponent field of a subnormal counts as 1. An infinity is past any range.
     let f = design.base().precision();
@@ -69,7 +69,7 @@ pub(crate) fn to_float(
     let x = unpack(m, design, "x", word);
     let (f, fraction_bits) = (design.base().precision(), float.fraction_bits());
     // If it is 2.0, it carries into the exponent field.
-    let significand = significand(m, table, &x.log.resized(f), fraction_bits);
+    let significand = significand(m, &Reader::inline(table), &x.log.resized(f), fraction_bits);
 
     // One less than the exponent field, as the significand's leading one adds to it.
     let octave = x.log.without_low(f);

@@ -1,7 +1,7 @@
 //! The operators for an expression's functions of one value.
 
 use super::known::Given;
-use super::linear::{Count, count_of_log, log_of_count};
+use super::linear::{Count, Reader, count_of_log, log_of_count};
 use super::word::{Packed, Raw, pack_given, unpack_known};
 use crate::design::Design;
 use crate::expr::Function;
@@ -32,7 +32,7 @@ pub(super) fn function_operator(
         Function::Abs => Raw { negative: Bit::ZERO, ..x },
         Function::Exp { is_natural } => exp(m, design, table(), *is_natural, x),
         Function::Log { .. } => {
-            let (log, zero) = log_of_count(m, table(), &x.log, -i64::from(f), f);
+            let (log, zero) = log_of_count(m, &Reader::inline(table()), &x.log, -i64::from(f), f);
             let invalid =
                 m.test("invalid", is_refused | x.zero | x.log.top() & !design.is_signed());
             Raw { negative: x.log.top(), log, zero, invalid }

@@ -4,12 +4,11 @@
 //! product's exponent shift the mantissa within a field of two groups, and the high bits say on which
 //! two groups that field lies. So each bit of the term is one function of four inputs.
 
-use super::linear::significand;
+use super::linear::{Reader, significand};
 use super::word::unpack;
 use crate::design::{Design, DotShape};
 use crate::identifier::part_name;
 use crate::netlist::{Bit, Bus, Gate, Module, Test};
-use crate::tables::Table;
 
 /// Up to this F, a table that takes the sign too is smaller than a negation.
 const MOST_SIGNED_TABLE_PRECISION: u32 = 4;
@@ -26,7 +25,7 @@ pub(super) enum Negation {
 }
 
 /// The outputs are `term`, `is_nan`, `is_large` and, with [`Negation::ByCarry`], `carry`.
-pub(super) fn lane(design: &Design, shape: &DotShape, table: &Table, negation: Negation) -> Module {
+pub(super) fn lane(design: &Design, shape: &DotShape, reader: &Reader, negation: Negation) -> Module {
     let (name, sum) = match negation {
         Negation::BeforeShift => ("lane", "term"),
         Negation::AfterShift => ("first_lane", "term"),
@@ -51,11 +50,11 @@ pub(super) fn lane(design: &Design, shape: &DotShape, table: &Table, negation: N
     let zero = m.test("zero", x.zero | y.zero);
     let is_nan = m.test("has_nan", x.invalid | y.invalid);
 
-    let mantissa_bits = (shape.product_bits + 1).max(table.request.output_bits() + 1);
+    let mantissa_bits = (shape.product_bits + 1).max(reader.table.request.output_bits() + 1);
     let fine_bits = (mantissa_bits - 1).next_power_of_two().ilog2().max(1);
     let log = log.extended(log_bits.max(shape.f + fine_bits + 1), true);
     let (fraction, exponent) = (log.resized(shape.f), log.without_low(shape.f));
-    let (mantissa, is_two) = signed_mantissa(&mut m, shape, table, &fraction, negative, negation);
+    let (mantissa, is_two) = signed_mantissa(&mut m, shape, reader, &fraction, negative, negation);
     let is_large =
         exponent.signed_at_least(shape.msb) | is_two & exponent.signed_at_least(shape.msb - 1);
     let is_large = m.test("is_too_large", is_large & !zero);
@@ -85,13 +84,14 @@ pub(super) fn lane(design: &Design, shape: &DotShape, table: &Table, negation: N
 fn signed_mantissa(
     m: &mut Module,
     shape: &DotShape,
-    table: &Table,
+    reader: &Reader,
     fraction: &Bus,
     negative: Bit,
     negation: Negation,
 ) -> (Bus, Bit) {
     let (width, is_exact) = (shape.product_bits + 2, negation == Negation::BeforeShift);
     if shape.f <= MOST_SIGNED_TABLE_PRECISION {
+        let table = reader.table;
         let word = |address: i64| {
             let mantissa =
                 (1 << shape.product_bits) + table.value(0, shape.mantissa_input(address)) as u64;
@@ -108,7 +108,7 @@ fn signed_mantissa(
         );
         return (word.without_low(1), word.bit(0));
     }
-    let mantissa = significand(m, table, fraction, shape.product_bits);
+    let mantissa = significand(m, reader, fraction, shape.product_bits);
     let inverted = m.flipped("inverted", &mantissa, negative);
     let one = if is_exact { negative } else { Bit::ZERO };
     (m.add("signed_mantissa", width, &inverted, &Bus::default(), one), mantissa.top())

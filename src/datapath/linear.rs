@@ -3,24 +3,52 @@
 use super::evaluator::evaluate;
 use super::lookup::Query;
 use super::word::Raw;
-use crate::design::Fixed;
+use crate::design::{Design, Fixed};
+use crate::identifier::part_name;
 use crate::netlist::{Bit, Bus, Module};
 use crate::tables::{Extent, Table, bits_for};
+use std::rc::Rc;
 
-pub(super) fn look_up(m: &mut Module, table: &Table, x: Bus) -> Bus {
-    evaluate(m, table, &Query { x, lane: Bit::ZERO, bypass: Bit::ZERO })
+/// A table with one curve, and where its hardware goes.
+pub(super) struct Reader<'a> {
+    pub table: &'a Table,
+    /// Its instance's name and its module, if it has one of its own.
+    apart: Option<(&'static str, Rc<Module>)>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn inline(table: &'a Table) -> Self {
+        Self { table, apart: None }
+    }
+
+    /// For a unit with too many inputs to try them all: a proof then cuts the table out.
+    pub fn apart(design: &Design, name: &'static str, holds: &str, table: &'a Table) -> Self {
+        let purpose = format!("{holds} It is {}.", table.method());
+        let mut m = Module::new(part_name(design.name(), name), purpose, design.technology());
+        let index = m.input("index", table.request.input_bits);
+        let entry = Self::inline(table).read(&mut m, index);
+        m.output("entry", entry);
+        Self { table, apart: Some((name, Rc::new(m))) }
+    }
+
+    pub fn read(&self, m: &mut Module, x: Bus) -> Bus {
+        match &self.apart {
+            Some((name, module)) => m.instance(name, module, &[x]).remove(0),
+            None => evaluate(m, self.table, &Query { x, lane: Bit::ZERO, bypass: Bit::ZERO }),
+        }
+    }
 }
 
 /// Two to the power of a log's `fraction`, with `fraction_bits` after the point and two before it,
 /// since the table may round up to 2.0.
 pub(super) fn significand(
     m: &mut Module,
-    table: &Table,
+    reader: &Reader,
     fraction: &Bus,
     fraction_bits: u32,
 ) -> Bus {
     let below_octave = m.not("below_octave", fraction);
-    let fraction = look_up(m, table, below_octave);
+    let fraction = reader.read(m, below_octave);
     let rounded_up = fraction.resized(fraction_bits + 1).top();
     let hidden = m.test("hidden", !rounded_up);
     fraction.resized(fraction_bits).below(hidden).below(rounded_up)
@@ -40,7 +68,7 @@ pub(super) struct Count {
 pub(super) fn count_of_log(m: &mut Module, table: &Table, fixed: Fixed, x: &Raw) -> Count {
     let (f, kept) = (table.request.input_bits, table.request.curves[0].significand_bits());
     let (fraction, octave) = (x.log.resized(f), x.log.without_low(f));
-    let significand = significand(m, table, &fraction, kept);
+    let significand = significand(m, &Reader::inline(table), &fraction, kept);
     let (top_octave, shift_bits) = (fixed.lsb() + i64::from(kept), bits_for(u64::from(kept) + 1));
     let below = m.not("below", &octave.extended(shift_bits, true));
     let shift =
@@ -59,15 +87,15 @@ pub(super) fn count_of_log(m: &mut Module, table: &Table, fixed: Fixed, x: &Raw)
 }
 
 /// The log of the magnitude of a two's complement count of 2^`lsb`, with `f` fraction bits, and
-/// whether the count is zero. `table` takes the magnitude's bits after the leading one.
+/// whether the count is zero. The table takes the magnitude's bits after the leading one.
 pub(super) fn log_of_count(
     m: &mut Module,
-    table: &Table,
+    reader: &Reader,
     count: &Bus,
     lsb: i64,
     f: u32,
 ) -> (Bus, Bit) {
-    let (fraction_bits, negative) = (table.request.input_bits, count.top());
+    let (fraction_bits, negative) = (reader.table.request.input_bits, count.top());
     // With a zero below it, even -1 has a bit that differs from its sign.
     let digits = count
         .resized(count.width() - 1)
@@ -77,11 +105,11 @@ pub(super) fn log_of_count(
     let inverted = m.flipped("inverted_fraction", &bits.resized(fraction_bits), negative);
     let one = m.test("negation_carry", negative & !has_more);
     let fraction = m.add("fraction", fraction_bits + 1, &inverted, &Bus::default(), one);
-    let shortfall = look_up(m, table, fraction.resized(fraction_bits));
+    let shortfall = reader.read(m, fraction.resized(fraction_bits));
 
     let highest = lsb + i64::from(count.width());
     let lowest = highest - (1 << stayed.width());
-    let deepest = (table.value(0, 0) as u64).div_ceil(1 << f) as i64;
+    let deepest = (reader.table.value(0, 0) as u64).div_ceil(1 << f) as i64;
     let octave_bits = Extent::of((lowest - deepest).min(-1), highest).bits;
     let octave = m.add(
         "next_octave",
