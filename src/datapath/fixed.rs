@@ -23,7 +23,8 @@ pub(crate) fn from_fixed(
     } else {
         count.clone()
     };
-    let (log, zero) = log_of_count(m, &Reader::inline(table), &digits, fixed.lsb(), design.base().precision());
+    let (log, zero) =
+        log_of_count(m, &Reader::inline(table), &digits, fixed.lsb(), design.base().precision());
     let invalid = m.test("invalid", count.top() & !design.is_signed());
     let [least, most] = [0, fixed.magnitude_bits()]
         .map(|place| (fixed.lsb() + i64::from(place)) << design.base().precision());

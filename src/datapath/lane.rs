@@ -25,7 +25,12 @@ pub(super) enum Negation {
 }
 
 /// The outputs are `term`, `is_nan`, `is_large` and, with [`Negation::ByCarry`], `carry`.
-pub(super) fn lane(design: &Design, shape: &DotShape, reader: &Reader, negation: Negation) -> Module {
+pub(super) fn lane(
+    design: &Design,
+    shape: &DotShape,
+    reader: &Reader,
+    negation: Negation,
+) -> Module {
     let (name, sum) = match negation {
         Negation::BeforeShift => ("lane", "term"),
         Negation::AfterShift => ("first_lane", "term"),

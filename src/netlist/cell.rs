@@ -5,7 +5,7 @@ use crate::technology::{Delay, Technology};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Cell {
     pub name: String,
     pub width: u32,

@@ -6,7 +6,7 @@ use super::{Bit, Bus, Gate, Test};
 use crate::technology::Technology;
 use std::rc::Rc;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Module {
     pub name: String,
     /// A comment for the reader.

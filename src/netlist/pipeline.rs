@@ -36,8 +36,14 @@ impl Pipeline {
     /// Balances `module` over `latency` stages, or as many as `usual_period` needs. The outputs come
     /// from registers.
     pub fn new(module: Module, latency: Option<u32>, usual_period: Delay) -> Result<Self> {
-        let module = Rc::new(module);
-        let stages_at = |period| Self::earliest(&module, period, &mut BTreeMap::new()).latency + 1;
+        let stages = |module: &Rc<Module>, period| {
+            Self::earliest(module, period, &mut BTreeMap::new()).latency + 1
+        };
+        let mut module = Rc::new(module);
+        if latency.is_some_and(|latency| latency < stages(&module, NO_LIMIT)) {
+            module = module.with_small_roms_in_logic(&mut <_>::default());
+        }
+        let stages_at = |period| stages(&module, period);
         let least = stages_at(NO_LIMIT);
         let slowest = slowest_cell(&module);
         let latency = latency.unwrap_or_else(|| stages_at(slowest.max(usual_period)));
