@@ -52,7 +52,7 @@ def fit(expression: str | None = None, /, **keywords: Any) -> Fit:
 def _candidate(found: dict[str, Any]) -> Fit:
     return Fit(
         found["flags"],
-        found.get("absolute", found.get("relative")),
+        found["absolute" if "absolute" in found else "relative"],
         found["cost"],
         found["estimate"],
         found["command"],

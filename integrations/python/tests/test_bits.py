@@ -11,7 +11,7 @@ from pathlib import Path
 import ml_dtypes
 import numpy as np
 import pytest
-from lns_alu import INVALID, OVERFLOW, UNDERFLOW, Design
+from lns_alu import INVALID, OVERFLOW, UNDERFLOW, Design, fit
 
 DESIGNS = [
     {"format": "signed", "f": 10},
@@ -190,7 +190,7 @@ def test_the_bits_do_not_depend_on_threads_or_a_fork():
 
 def test_fit_gives_a_design_whose_arrays_keep_within_the_bound():
     series = "x - x^3/6"
-    found = lns_alu.fit(series, range={"x": (-1, 1)}, absolute=0.01, narrow=True)
+    found = fit(series, range={"x": (-1, 1)}, absolute=0.01, narrow=True)
     x = np.linspace(-1, 1, 2001)
     errors = np.abs(np.asarray(found.design.run(series, x=x)) - (x - x**3 / 6))
     assert found.error / 2 < errors.max() <= found.error <= 0.01
@@ -201,4 +201,4 @@ def test_fit_gives_a_design_whose_arrays_keep_within_the_bound():
         expr=series, range={"x": (-1, 1)}, narrow=True, name="sine"
     )
     with pytest.raises(ValueError, match="even at F = 23"):
-        lns_alu.fit(series, range={"x": (-1, 1)}, absolute=1e-12)
+        fit(series, range={"x": (-1, 1)}, absolute=1e-12)
