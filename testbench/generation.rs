@@ -51,6 +51,11 @@ fn the_hand_written_verilog_is_clean() {
         let top = file.file_stem().unwrap().to_str().unwrap();
         scratch.lint(&format!("--top-module {top} cut.v {}", all.join(" ")));
     }
+    let rivals = word(in_project("benches/rivals"));
+    scratch.run("lns gen --format signed --f 3 --width 8 --unit dot --window=-6..5 --output fixed -o dot.v").ok();
+    for top in ["float_lane", "int8_lane", "sums"] {
+        scratch.lint(&format!("--timing --top-module {top} -y {rivals} {rivals}/{top}.v dot.v"));
+    }
 }
 
 #[test]
@@ -189,7 +194,7 @@ fn a_closed_pipe_is_no_fault() {
 fn a_refusal_leaves_files_as_they_were() {
     let scratch = Scratch::new();
     scratch.write("kept.v", "kept");
-    for flags in ["--latency 1", "--manifest missing/m.json", "--manifest ./kept.v"] {
+    for flags in ["--latency 0", "--manifest missing/m.json", "--manifest ./kept.v"] {
         scratch.run(&format!("lns gen --f 10 -o kept.v {flags}")).refuses();
         assert_eq!(scratch.read("kept.v"), "kept");
     }
@@ -214,5 +219,18 @@ fn every_precision_has_a_faithful_design() {
     for f in 1..=23 {
         let made = manifest(&format!("--format signed --f {f} --round faithful --max-error 0.6"));
         assert!(made["worst_error"].as_f64().unwrap() < 0.6, "F = {f}");
+    }
+}
+
+/// Earlier releases kept these tables in logic.
+#[test]
+fn a_short_latency_moves_small_tables_out_of_block_ram() {
+    for flags in [
+        "--f 4 --width 12 --round nearest --latency 1",
+        "--f 10 --width 13 --round faithful --latency 1",
+        "--f 6 --width 9 --format xlns --unit to-fixed --fixed s12/8 --latency 1",
+        "--f 6 --width 10 --format signed --expr exp(x)+y --latency 2",
+    ] {
+        Scratch::new().check(flags);
     }
 }

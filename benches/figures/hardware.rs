@@ -1,7 +1,8 @@
 //! Area, clock rate and table size.
 
-use crate::measure::run;
+use crate::measure::{run, word};
 use crate::{Result, Table, row};
+use std::path::Path;
 
 const FAITHFUL_SINGLE: &str = "--format signed --f 23 --round faithful --max-error 0.72";
 
@@ -77,7 +78,31 @@ pub fn single_precision() -> Result<Table> {
         (FAITHFUL_SINGLE, "ecp5"),
         (FAITHFUL_SINGLE, "xc7"),
     ] {
-        table.push(figures(format!("{target}: `{flags}`"), flags, &format!("--target {target}"))?);
+        let flags = format!("{flags} --tune {target}");
+        table.push(figures(format!("`{flags}`"), &flags, &format!("--target {target}"))?);
+    }
+    Ok(table)
+}
+
+pub fn standard_cells(liberty: &Path) -> Result<Table> {
+    let mut table = vec![row(["design", "latency 1", "latency 2", "default latency"])];
+    for flags in [
+        "--format xlns --f 7",
+        "--format signed --f 10 --round faithful",
+        "--format signed --f 10",
+        FAITHFUL_SINGLE,
+    ] {
+        let entry = |latency: &str| {
+            let target = format!("--tune asic --target asic --liberty {}", word(liberty)?);
+            let found = run(&format!("lns synth {flags} {latency} {target} --json"))?.json()?;
+            let figures = found["area"].as_f64().zip(found["mhz"].as_f64());
+            let (area, mhz) = figures.ok_or("install OpenSTA")?;
+            let cycles =
+                if latency.is_empty() { format!(", at {}", found["latency"]) } else { "".into() };
+            Result::Ok(format!("{area:.0} / {mhz:.0}{cycles}"))
+        };
+        let design = format!("`{flags}`");
+        table.push(vec![design, entry("--latency 1")?, entry("--latency 2")?, entry("")?]);
     }
     Ok(table)
 }
@@ -99,6 +124,7 @@ pub fn units() -> Result<Table> {
         "--format signed --f 10 --expr log2(x)",
         "--format signed --f 10 --round faithful --expr-file examples/expressions/softmax.lns",
         "--format signed --f 10 --round faithful --expr-file examples/expressions/gravity.lns",
+        "--format signed --f 10 --round faithful --expr-file examples/expressions/gravity.lns --range m=0.1..10 --range x,y,z=-8..8 --narrow",
     ] {
         table.push(figures(
             format!("`{}`", flags.replace("examples/expressions/", "")),

@@ -1,50 +1,79 @@
-//! Measures every figure in docs/performance.md, and rewrites its tables and plots.
+//! Measures every figure in the docs, and rewrites their tables and plots.
 //!
-//! `cargo bench` does all sections; `cargo bench -- speed plots` does those named.
+//! `cargo bench` does all sections; `cargo bench -- speed plots` does those named. Some need a path,
+//! given as `liberty=FILE` or `fpcore=FOLDER`.
 
 mod growth;
 mod hardware;
 mod measure;
 mod plots;
+mod rival_words;
+mod rivals;
 mod speed;
 
+use Section::{Alone, Given};
 use std::path::Path;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// A heading, then the rows.
 type Table = Vec<Vec<String>>;
-type Section = fn() -> Result<Table>;
 
-const PAGE: &str = "docs/performance.md";
-const SECTIONS: [(&str, Section); 8] = [
-    ("ice40", hardware::ice40),
-    ("single", hardware::single_precision),
-    ("units", hardware::units),
-    ("dot", hardware::dot),
-    ("speed", speed::speeds),
-    ("python", speed::python),
-    ("growth", growth::growth),
-    ("plots", plots::draw),
+enum Section {
+    Alone(fn() -> Result<Table>),
+    /// The setting that gives its path.
+    Given(&'static str, fn(&Path) -> Result<Table>),
+}
+
+/// Each with the page that has its table.
+const SECTIONS: [(&str, &str, Section); 11] = [
+    ("ice40", "performance", Alone(hardware::ice40)),
+    ("single", "performance", Alone(hardware::single_precision)),
+    ("asic", "performance", Given("liberty", hardware::standard_cells)),
+    ("units", "performance", Alone(hardware::units)),
+    ("dot", "performance", Alone(hardware::dot)),
+    ("plots", "performance", Alone(plots::draw)),
+    ("rivals", "comparison", Given("liberty", rivals::compare)),
+    ("speed", "speed", Alone(speed::speeds)),
+    ("python", "speed", Alone(speed::python)),
+    ("growth", "speed", Alone(growth::growth)),
+    ("kernels", "absolute-error", Given("fpcore", speed::kernels)),
 ];
 
 fn main() -> Result<()> {
     std::env::set_current_dir(env!("CARGO_MANIFEST_DIR"))?;
-    let (flags, names): (Vec<String>, Vec<String>) =
+    let (flags, words): (Vec<String>, Vec<String>) =
         std::env::args().skip(1).partition(|word| word.starts_with('-'));
     // `cargo test --all-targets` runs this too, and must leave the docs alone.
     if !flags.iter().any(|flag| flag == "--bench") {
         return Ok(());
     }
+    let path = |setting: &str| {
+        words
+            .iter()
+            .find_map(|word| Some(Path::new(word.strip_prefix(setting)?.strip_prefix('=')?)))
+    };
+    let is_path = |word: &str| word.starts_with("liberty=") || word.starts_with("fpcore=");
+    let names: Vec<&str> = words.iter().map(String::as_str).filter(|word| !is_path(word)).collect();
     let known = SECTIONS.map(|section| section.0);
-    if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
+    if let Some(name) = names.iter().find(|name| !known.contains(name)) {
         return Err(format!("no section is called {name}: choose from {}", known.join(", ")).into());
     }
-    for (name, measure) in SECTIONS {
-        if names.is_empty() || names.iter().any(|wanted| wanted == name) {
-            let table = markdown(measure()?);
-            println!("{table}");
-            replace_section(Path::new(PAGE), name, &table)?;
-        }
+    let is_wanted = |name: &str| names.is_empty() || names.contains(&name);
+    for (name, page, section) in SECTIONS.into_iter().filter(|section| is_wanted(section.0)) {
+        let table = match section {
+            Alone(measure) => measure()?,
+            Given(setting, measure) => match path(setting) {
+                Some(path) => measure(path)?,
+                None if names.is_empty() => {
+                    eprintln!("{name} is left as it was: add {setting}=PATH to measure it");
+                    continue;
+                }
+                None => return Err(format!("{name} needs {setting}=PATH").into()),
+            },
+        };
+        let table = markdown(table);
+        println!("{table}");
+        replace_section(Path::new(&format!("docs/{page}.md")), name, &table)?;
     }
     Ok(())
 }

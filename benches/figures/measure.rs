@@ -2,9 +2,12 @@
 
 use crate::Result;
 use std::io::{Read, Seek};
+use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 use wait4::Wait4;
+
+pub const LNS: &str = env!("CARGO_BIN_EXE_lns");
 
 pub struct Measured {
     pub succeeded: bool,
@@ -29,11 +32,16 @@ impl Measured {
     }
 }
 
-/// `line` is split at spaces.
+/// The path as one word of a command line.
+pub fn word(path: impl AsRef<Path>) -> Result<String> {
+    Ok(shlex::try_quote(&path.as_ref().to_string_lossy())?.into_owned())
+}
+
+/// `line` is split as a shell would.
 pub fn run(line: &str) -> Result<Measured> {
     eprintln!("{line}");
-    let words: Vec<&str> = line.split_whitespace().collect();
-    let program = if words[0] == "lns" { env!("CARGO_BIN_EXE_lns") } else { words[0] };
+    let words = shlex::split(line).ok_or("a quote is not closed")?;
+    let program = if words[0] == "lns" { LNS } else { &words[0] };
     let (stdout, stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
     let start = Instant::now();
     let usage = Command::new(program)

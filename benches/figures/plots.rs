@@ -7,8 +7,17 @@ use plotters::prelude::*;
 const SIZE: (u32, u32) = (760, 420);
 const FONT: (&str, u32) = ("sans-serif", 16);
 const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0)];
-/// Fraction bits and cells of the floating-point units in docs/performance.md.
-const FLOATS: [(u32, u64); 3] = [(7, 1792), (10, 2467), (23, 8127)];
+/// Fraction bits and cells of the floating-point units in docs/comparison.md.
+const ADD_AND_MUL: [(u32, u64); 3] = [(7, 647), (10, 813), (23, 2519)];
+const ALL_FOUR: [(u32, u64); 3] = [(7, 1792), (10, 2467), (23, 8127)];
+
+/// A dot unit's area, and its errors on normal and on heavy-tailed data.
+pub struct DotPoint {
+    pub label: String,
+    pub is_lns: bool,
+    pub area: f64,
+    pub errors: [f64; 2],
+}
 
 /// Gives the area plot's data.
 pub fn draw() -> Result<Table> {
@@ -57,9 +66,13 @@ fn area_against_precision() -> Result<Table> {
             .legend(move |at| Circle::new(at, 4, colour.filled()));
     }
     chart
-        .draw_series(FLOATS.map(|point| Cross::new(point, 5, BLACK.stroke_width(2))))?
-        .label("floating point: add, mul, div and sqrt units")
+        .draw_series(ALL_FOUR.map(|point| Cross::new(point, 5, BLACK.stroke_width(2))))?
+        .label("floating point, quoted: add, mul, div and sqrt units")
         .legend(|at| Cross::new(at, 4, BLACK.stroke_width(2)));
+    chart
+        .draw_series(ADD_AND_MUL.map(|point| TriangleMarker::new(point, 5, BLACK.filled())))?
+        .label("floating point, quoted: add and mul units")
+        .legend(|at| TriangleMarker::new(at, 5, BLACK.filled()));
     chart
         .configure_series_labels()
         .position(SeriesLabelPosition::UpperLeft)
@@ -112,4 +125,32 @@ fn error_against_difference() -> Result<()> {
         .background_style(WHITE)
         .draw()?;
     Ok(area.present()?)
+}
+
+pub fn error_against_area(points: &[DotPoint]) -> Result<()> {
+    let page = SVGBackend::new("docs/dot-error.svg", (SIZE.0, 2 * SIZE.1)).into_drawing_area();
+    page.fill(&WHITE)?;
+    let titles = ["Normal data", "Heavy-tailed data"];
+    for (index, (panel, title)) in page.split_evenly((2, 1)).iter().zip(titles).enumerate() {
+        let mut chart = ChartBuilder::on(panel)
+            .caption(title, FONT)
+            .margin(12)
+            .x_label_area_size(40)
+            .y_label_area_size(60)
+            .build_cartesian_2d((15.0..250.0).log_scale(), (0.01..300.0).log_scale())?;
+        chart
+            .configure_mesh()
+            .light_line_style(TRANSPARENT)
+            .x_desc("area of 16 lanes in sky130, thousands of µm²")
+            .y_desc("RMS error, %")
+            .draw()?;
+        chart.draw_series(points.iter().map(|point| {
+            let colour = COLOURS[usize::from(!point.is_lns)];
+            let label = (point.label.clone(), if point.is_lns { (-70, -18) } else { (0, 8) });
+            EmptyElement::at((point.area / 1000.0, 100.0 * point.errors[index]))
+                + Circle::new((0, 0), 4, colour.filled())
+                + Text::new(label.0, label.1, (FONT.0, 13).into_font().color(&colour))
+        }))?;
+    }
+    Ok(page.present()?)
 }

@@ -1,8 +1,9 @@
 //! How long the commands take.
 
-use crate::measure::{run, typical};
+use crate::measure::{LNS, run, typical, word};
 use crate::{Result, Table, row};
 use lns_alu::{Base, BigRational};
+use std::path::Path;
 use std::time::Instant;
 
 pub fn speeds() -> Result<Table> {
@@ -56,6 +57,15 @@ pub fn python() -> Result<Table> {
     run("python3 -m venv target/venv-bench")?.checked()?;
     run("target/venv-bench/bin/pip install -r benches/requirements.txt")?.checked()?;
     run("target/venv-bench/bin/pip install --no-deps --force-reinstall .")?.checked()?;
-    let rows = run("target/venv-bench/bin/python benches/arrays.py")?.checked()?.stdout;
+    printed_table("target/venv-bench/bin/python benches/arrays.py")
+}
+
+/// How tight and how quick `tol --absolute` is, on the FPCore files in `folder`.
+pub fn kernels(folder: &Path) -> Result<Table> {
+    printed_table(&format!("python3 benches/kernels.py {} {}", word(LNS)?, word(folder)?))
+}
+
+fn printed_table(line: &str) -> Result<Table> {
+    let rows = run(line)?.checked()?.stdout;
     Ok(rows.lines().map(|line| line.split('|').map(String::from).collect()).collect())
 }
