@@ -55,6 +55,7 @@ pub fn random_design(random: &mut Rng, most_precision: u32) -> String {
     if rounding == lns_alu::Rounding::Faithful {
         flags += &format!(" --max-error 0.{}", random.u8(51..100));
     }
+    flags += &format!(" --tune {}", random.choice(TUNES).unwrap());
     if format == Format::Level2 && random.bool() {
         let half = 1i64 << (width - 1);
         let min = random.i64(-half..half - 2);

@@ -39,3 +39,4 @@ mod tables;
 mod theorems;
 mod tolerances;
 mod tools;
+mod tunings;

@@ -8,6 +8,7 @@ use std::process::{Command, Stdio};
 pub const LNS: &str = env!("CARGO_BIN_EXE_lns");
 pub const FORMATS: [Format; 3] = [Format::Level2, Format::Signed, Format::Xlns];
 pub const ROUNDINGS: [Rounding; 3] = [Rounding::Truncate, Rounding::Nearest, Rounding::Faithful];
+pub const TUNES: [&str; 4] = ["ice40", "ecp5", "xc7", "asic"];
 
 /// A path in the checkout.
 pub fn in_project(path: &str) -> PathBuf {

@@ -3,6 +3,8 @@
 use crate::support::*;
 use serde_json::Value;
 
+const FAITHFUL_SINGLE: &str = "--format signed --f 23 --round faithful --max-error 0.72";
+
 fn figures(flags: &str) -> Value {
     lns(&format!("synth {flags} --json")).json(0)
 }
@@ -17,27 +19,28 @@ fn assert_meets(flags: &str, cells: u64, block_rams: u64, mhz: f64) -> Value {
 
 #[test]
 fn the_papers_alu_meets_its_targets() {
-    assert_meets("--f 10", 500, 4, 125.0);
+    assert_meets("--f 10", 360, 3, 160.0);
 }
 
 #[test]
 #[ignore = "slow"]
 fn the_signed_alus_meet_their_targets() {
-    assert_meets("--format signed --f 10", 1000, 12, 110.0);
-    assert_meets("--format xlns --f 7", 600, 3, 125.0);
-    let half = assert_meets("--format signed --f 10 --round faithful", 820, 4, 110.0);
+    assert_meets("--format signed --f 10", 489, 8, 160.0);
+    assert_meets("--format xlns --f 7", 410, 2, 150.0);
+    let half = assert_meets("--format signed --f 10 --round faithful", 560, 2, 145.0);
     assert!(half["latency"].as_u64().unwrap() <= 12);
-    let single =
-        assert_meets("--format signed --f 23 --round faithful --max-error 0.72", 4000, 24, 80.0);
+    let single = assert_meets(FAITHFUL_SINGLE, 2500, 16, 100.0);
     assert!(single["latency"].as_u64().unwrap() <= 24);
     assert!(single["table_bits"].as_u64().unwrap() <= 65_536);
 }
 
 #[test]
 #[ignore = "slow"]
-fn exact_single_precision_places_on_an_ecp5() {
-    for flags in ["--f 23", "--format signed --f 23"] {
-        assert!(figures(&format!("{flags} --target ecp5"))["mhz"].as_f64().unwrap() > 25.0);
+fn single_precision_meets_its_targets_on_an_ecp5() {
+    for (flags, dsps, mhz) in [(FAITHFUL_SINGLE, 8, 130.0), ("--format signed --f 23", 20, 110.0)] {
+        let found = figures(&format!("{flags} --tune ecp5 --target ecp5"));
+        assert!((1..=dsps).contains(&found["dsps"].as_u64().unwrap()), "{found}");
+        assert!(found["mhz"].as_f64().unwrap() >= mhz, "{found}");
     }
 }
 
