@@ -15,6 +15,24 @@ fn eval_reads_numbers_exactly_and_reports_the_error() {
 }
 
 #[test]
+fn eval_gives_no_exact_value_that_is_only_its_own_rounding() {
+    let exact = |program: &str| {
+        lns(&format!("eval {SIGNED} '{program}' x=3 --json")).json(0)["exact"].as_f64()
+    };
+    for lost in ["exp(log(x)) - x", "sqrt(x)^2 - x", "1/(x^0.5*x^0.5 - x)", "log(sqrt(x)^2/x)"] {
+        assert_eq!(exact(lost), None, "{lost}");
+    }
+    for (kept, value) in [
+        ("exp(log(x)) - x + 1", 1.0),
+        ("sqrt(x)^2 - x + 1e-200", 1e-200),
+        ("0*log(x)", 0.0),
+        ("max(0, -log(x))", 0.0),
+    ] {
+        assert_eq!(exact(kept), Some(value), "{kept}");
+    }
+}
+
+#[test]
 fn eval_reports_flags() {
     for (arguments, flag) in [
         (format!("{SIGNED} 1/x x=0"), "invalid"),

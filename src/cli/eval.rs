@@ -37,7 +37,8 @@ impl Command {
             (Some(fraction), Some(decimal)) if fraction != decimal => {
                 format!("{decimal} ({fraction})")
             }
-            (_, decimal) => decimal.unwrap_or("undefined, or too large to work out".into()),
+            (_, decimal) => decimal
+                .unwrap_or("undefined, too large, or lost to cancellation in 1,000 bits".into()),
         };
         let mut lines = vec![("word", word), ("value", result.decimal), ("exact", exact)];
         let errors = result.error_ulp.zip(result.relative_error);

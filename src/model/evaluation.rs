@@ -1,6 +1,6 @@
 //! One run of a program on numbers, beside its exact value.
 
-use super::eval::Reference;
+use super::reference::Reference;
 use super::{Flag, Model, Value};
 use crate::design::Design;
 use crate::error::{Result, hex, refuse};
@@ -30,7 +30,7 @@ pub struct Evaluation {
     pub value: f64,
     /// Its value to twelve digits.
     pub decimal: String,
-    /// The true value as a double. `None` if it is undefined, or too large to work out.
+    /// The true value as a double. `None` if it is undefined, too large, or lost to cancellation.
     pub exact: Option<f64>,
     /// The true value to twelve digits.
     pub exact_decimal: Option<String>,

@@ -11,6 +11,7 @@ mod linear;
 mod listing;
 mod lns;
 mod numbers;
+mod reference;
 mod slices;
 mod spans;
 mod word;
