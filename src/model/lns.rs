@@ -201,7 +201,8 @@ impl std::ops::Neg for Lns<'_> {
     type Output = Self;
 
     fn neg(self) -> Self {
-        self.after(self.model.negated(self.word))
+        let negated = self.model.negate(self.word).map(|word| Outcome { word, flag: None });
+        self.after(negated.unwrap_or_else(|_| self.model.clip(Value::Invalid)))
     }
 }
 

@@ -130,13 +130,6 @@ impl Model {
         }))
     }
 
-    pub(super) fn negated(&self, word: u32) -> Outcome {
-        match self.negate(word) {
-            Ok(word) => Outcome { word, flag: None },
-            Err(_) => self.clip(super::Value::Invalid),
-        }
-    }
-
     /// [`Self::run`] on each element of a slice for each variable. A slice of one word serves every run.
     pub fn run_slices(&self, program: &Program, inputs: &[&[u32]]) -> Result<Words> {
         // A run on zeros refuses all that any run would.

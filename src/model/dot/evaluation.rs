@@ -4,8 +4,8 @@ use super::DotModel;
 use crate::design::DotOutput;
 use crate::error::{Result, hex, refuse};
 use crate::exact::{Number, ratio_to_decimal};
+use crate::model::Flag;
 use crate::model::evaluation::{DIGITS, error};
-use crate::model::{Flag, Value};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{ToPrimitive, Zero};
@@ -69,10 +69,10 @@ impl DotEvaluation {
             x.par_iter().chain(y).map(|number| model.encode(number.clone())).collect();
         let words: Vec<u32> = outcomes.iter().map(|outcome| outcome.word).collect();
         let (x_words, y_words) = words.split_at(x.len());
-        let sum = dot.sum(x_words, y_words)?;
+        let total = dot.quick_total(x_words, y_words);
+        let (has_failed, sum) = (total.failure().is_some(), dot.finish(total));
 
         let is_word = shape.output == DotOutput::Word;
-        let has_failed = dot.quick_total(x_words, y_words).failure().is_some();
         let value = match is_word {
             _ if has_failed => None,
             true => model.to_rational(sum.word, 128),
@@ -100,7 +100,7 @@ impl DotEvaluation {
         let exact = exact_sum(x, y);
         let difference = value.zip(exact.as_ref()).map(|(value, exact)| value - exact);
         let relative = difference.as_ref().zip(exact.as_ref().filter(|exact| !exact.is_zero()));
-        let has_log = is_word && !has_failed && model.decode(sum.word) != Value::Invalid;
+        let has_log = is_word && !has_failed;
         Ok(Self {
             terms: x.len(),
             clipped: outcomes.iter().filter(|outcome| outcome.flag.is_some()).count(),
