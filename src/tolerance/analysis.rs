@@ -297,7 +297,11 @@ fn percent_outward(fraction: f64, outward: fn(f64) -> f64) -> String {
     }
     let decimals = 2 - libm::log10((100.0 * fraction).abs()).floor() as i32;
     let scale = libm::exp10(decimals.into());
-    format!("{:+.*}%", decimals.max(0) as usize, outward(100.0 * fraction * scale) / scale)
+    format!(
+        "{:+.*}%",
+        decimals.max(0) as usize,
+        (outward(100.0 * fraction * scale) / scale).max(-100.0)
+    )
 }
 
 /// Walks back from the result, finding how much each step's low and high ends weigh in its width.
