@@ -64,7 +64,8 @@ module float_lane #(
   delay #(1, AFTER_SIGN + AFTER_SHIFT) u_large (
       clk, height > TOO_HIGH || height == TOO_HIGH && product[P-1], is_large);
 
-  wire [P:0] inverted = {1'b0, product} ^ {P + 1{negative}}, mantissa;
+  wire [P:0] inverted = {1'b0, product} ^ {P + 1{negative}};
+  wire [P:0] mantissa;
   wire [EXPONENT:0] place;
   delay #(P + EXPONENT + 2, AFTER_SIGN) u_mantissa (
       clk, {inverted + {{P{1'b0}}, negative && BY_CARRY == 0}, exponent}, {mantissa, place});
