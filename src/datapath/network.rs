@@ -3,7 +3,7 @@
 
 use crate::design::{Design, Op};
 use crate::error::{Result, refuse};
-use crate::expr::{Algebra, Function, Program};
+use crate::expr::{Algebra, Function, Job, Program};
 use crate::model::{Model, Span, Spans};
 use crate::tables::{Gaussians, bits_for};
 use num_rational::BigRational;
@@ -12,22 +12,6 @@ use std::collections::HashMap;
 const MOST_OPERATORS: usize = 1024;
 /// About how many plain operators take as long as one with a table.
 const TABLE_DEPTH: u32 = 4;
-
-/// What an operator does.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Job {
-    Op(Op),
-    Call(Function),
-}
-
-impl Job {
-    pub fn name(&self) -> String {
-        match self {
-            Self::Op(op) => op.to_string(),
-            Self::Call(function) => function.name().into(),
-        }
-    }
-}
 
 /// Operands are indexes of nodes. An operator with one has it twice.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

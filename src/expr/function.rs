@@ -1,5 +1,6 @@
 //! The functions of one value that have no op code.
 
+use crate::design::Op;
 use num_rational::BigRational;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -39,5 +40,21 @@ impl Function {
     /// Whether it crosses between logs and plain numbers, which needs a root of two as the base.
     pub fn needs_root_of_two(&self) -> bool {
         matches!(self, Self::Exp { .. } | Self::Log { .. })
+    }
+}
+
+/// What an operator does.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Job {
+    Op(Op),
+    Call(Function),
+}
+
+impl Job {
+    pub fn name(&self) -> String {
+        match self {
+            Self::Op(op) => op.to_string(),
+            Self::Call(function) => function.name().into(),
+        }
     }
 }

@@ -8,7 +8,7 @@ mod lexer;
 mod parser;
 mod printer;
 
-pub(crate) use function::Function;
+pub(crate) use function::{Function, Job};
 
 use crate::data::{Source, Text};
 use crate::design::{Design, Op};
