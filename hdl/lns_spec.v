@@ -1,5 +1,5 @@
-// What one operation must give: the specification that `lns prove` holds an ALU to. It has no
-// clock and no tables, and its integers are wide enough never to wrap.
+// What one operation must give: the specification that `lns prove` holds an ALU or an expression's
+// operator to. It has no clock and no tables, and its integers are wide enough never to wrap.
 //
 // It asks for one value of the Gaussian unit. With d = |X - Y| and under `truncate`, that is the
 // paper's ST(d) - d for a sum, so that max(X, Y) + correction is its ADD_LEVEL_1, and d - DT(d) for
@@ -9,42 +9,24 @@ module lns_spec #(
     parameter FORMAT = 0,  // 0 level2, 1 signed, 2 xlns
     parameter signed [35:0] MIN = -36'sd32768,
     parameter signed [35:0] MAX = 36'sd32766,
-    parameter [7:0] OPS = 8'b00111,  // a bit for each op code that is built
     parameter TRUNCATE = 1
 ) (
+    input  wire [7:0]   built,  // a bit for each op code
     input  wire [2:0]   op,
     input  wire [W-1:0] x,
     input  wire [W-1:0] y,
     output wire [35:0]  difference,
     output wire         subtract,
     input  wire [31:0]  correction,
-    output reg  [W-1:0] result,
-    output reg  [2:0]   flags
+    output wire [W-1:0] result,
+    output wire [2:0]   flags
 );
   localparam [2:0] MUL = 0, DIV = 1, ADD = 2, SUB = 3, SQRT = 4, LESSER = 5, GREATER = 6, LESS = 7;
-  localparam [2:0] NONE = 3'b000, INVALID = 3'b100, OVERFLOW = 3'b010, UNDERFLOW = 3'b001;
-  localparam LEVEL2 = FORMAT == 0, SIGNED = FORMAT == 1, XLNS = FORMAT == 2;
 
-  // Words. In the signed formats, the log MIN - 1 stands for zero or NaN.
-  localparam [W-1:0] BIAS = XLNS ? 1 << (W - 2) : 0;
-  localparam LOG_BITS = LEVEL2 ? W : W - 1;
-
-  function signed [35:0] log_of(input [W-1:0] word);
-    log_of = $signed({word ^ BIAS, {36 - W{1'b0}}} << (W - LOG_BITS)) >>> (36 - LOG_BITS);
-  endfunction
-
-  function [W-1:0] word_of(input sign, input [W-1:0] k);
-    word_of = LEVEL2 ? k : {sign, k[W-2:0]} ^ BIAS;
-  endfunction
-
-  function in_range(input signed [35:0] k);
-    in_range = MIN <= k && k <= MAX;
-  endfunction
-
-  wire signed [35:0] X = log_of(x), Y = log_of(y);
-  wire x_sign = !LEVEL2 && x[W-1], y_sign = !LEVEL2 && y[W-1];
-  wire x_bad = !in_range(X) && (LEVEL2 || SIGNED && x_sign), x_zero = !in_range(X) && !x_bad;
-  wire y_bad = !in_range(Y) && (LEVEL2 || SIGNED && y_sign), y_zero = !in_range(Y) && !y_bad;
+  wire x_bad, x_zero, x_sign, y_bad, y_zero, y_sign;
+  wire signed [35:0] X, Y;
+  lns_spec_decode #(W, FORMAT, MIN, MAX) u_x (x, x_bad, x_zero, x_sign, X);
+  lns_spec_decode #(W, FORMAT, MIN, MAX) u_y (y, y_bad, y_zero, y_sign, Y);
 
   // Level 1: the result before its range is checked.
   wire addend_sign = y_sign ^ (op == SUB);
@@ -82,22 +64,12 @@ module lns_spec #(
       GREATER: {zero, negative, Z} = x_is_less ? {y_zero, y_sign, Y} : {x_zero, x_sign, X};
       LESS: ;
     endcase
-    if (!OPS[op]) bad = 1'b1;
+    if ((built & 8'd1 << op) == 8'd0) bad = 1'b1;
   end
 
-  // Level 2: CLIP, or the signed formats' saturation.
-  localparam [W-1:0] LARGEST = MAX[W-1:0], SIGNAL = LARGEST + 1, BLANK = MIN[W-1:0] - 1;
-  always @* begin
-    if (bad) flags = INVALID;
-    else if (op == LESS) flags = NONE;
-    else if (zero) flags = LEVEL2 ? UNDERFLOW : NONE;
-    else flags = Z > MAX ? OVERFLOW : Z < MIN ? UNDERFLOW : NONE;
-
-    if (LEVEL2 && flags != NONE) result = SIGNAL;
-    else if (flags == INVALID) result = SIGNED ? word_of(1'b1, BLANK) : word_of(1'b0, LARGEST);
-    else if (op == LESS) result = {{W - 1{1'b0}}, x_is_less};
-    else if (flags == OVERFLOW) result = word_of(negative, LARGEST);
-    else if (flags == UNDERFLOW || zero) result = word_of(1'b0, BLANK);
-    else result = word_of(negative, Z[W-1:0]);
-  end
+  // Level 2. A comparison gives an integer, which is not a word.
+  wire [W-1:0] word;
+  wire [2:0] raised;
+  lns_spec_clip #(W, FORMAT, MIN, MAX) u_clip (bad, zero, negative, Z, word, raised);
+  assign {result, flags} = op == LESS && !bad ? {{W - 1{1'b0}}, x_is_less, 3'b000} : {word, raised};
 endmodule

@@ -45,32 +45,35 @@ fn the_largest_dot_units_match_the_model() {
     );
 }
 
+pub fn random_dot_unit(random: &mut Rng) -> String {
+    let (f, lsb) = (random.u32(1..=9), random.i64(-40..4));
+    let mut pick = |choices: &[&'static str]| random.choice(choices).copied().unwrap();
+    let choices = [
+        pick(&["--format signed", "--format xlns"]),
+        pick(&["", "--round faithful", "--round truncate --table direct"]),
+        pick(&["", "--output fixed"]),
+        pick(&["", "--interface axis"]),
+        pick(&["", "", "--tune ecp5", "--tune asic"]),
+        pick(&["", "", "--latency 4", "--latency 40"]),
+    ];
+    let (width, bits, msb) = (
+        f + random.u32(2..8) + u32::from(f == 1),
+        random.u32(1..=f + 4),
+        lsb.max(-1) + random.i64(2..40),
+    );
+    let window = if random.bool() { format!("--window={lsb}..{msb}") } else { String::new() };
+    let (lanes, terms) = (random.u32(1..=9), random.u32(1..100));
+    format!(
+        "--unit dot --f {f} --width {width} --product-bits {bits} {window} --lanes {lanes} --max-terms {terms} {}",
+        choices.join(" ")
+    )
+}
+
 #[test]
 #[ignore = "slow"]
 fn random_dot_units_match_the_model() {
     let mut random = Rng::with_seed(1);
-    for _ in 0..24 {
-        let (f, lsb) = (random.u32(1..=9), random.i64(-40..4));
-        let mut pick = |choices: &[&'static str]| random.choice(choices).copied().unwrap();
-        let choices = [
-            pick(&["--format signed", "--format xlns"]),
-            pick(&["", "--round faithful", "--round truncate --table direct"]),
-            pick(&["", "--output fixed"]),
-            pick(&["", "--interface axis"]),
-            pick(&["", "", "--latency 4", "--latency 40"]),
-        ];
-        let (width, bits, msb) = (
-            f + random.u32(2..8) + u32::from(f == 1),
-            random.u32(1..=f + 4),
-            lsb.max(-1) + random.i64(2..40),
-        );
-        let window = if random.bool() { format!("--window={lsb}..{msb}") } else { String::new() };
-        let (lanes, terms) = (random.u32(1..=9), random.u32(1..100));
-        check(&format!(
-            "--unit dot --f {f} --width {width} --product-bits {bits} {window} --lanes {lanes} --max-terms {terms} {}",
-            choices.join(" ")
-        ));
-    }
+    (0..24).for_each(|_| drop(check(&random_dot_unit(&mut random))));
 }
 
 /// The first signal after `line_start` whose name starts with `name`.

@@ -42,14 +42,12 @@ fn the_output_for_a_spread_of_designs_is_unchanged() {
 #[test]
 fn the_hand_written_verilog_is_clean() {
     let scratch = Scratch::new();
-    // The proof's modules take the ALU as Yosys has cut it.
-    scratch.write("cut.v", project_file("testbench/drivers/proof_ports.v"));
     let files = std::fs::read_dir(in_project("hdl")).unwrap().map(|entry| entry.unwrap().path());
     let files: Vec<_> = files.filter(|path| path.extension().unwrap() == "v").collect();
     let all: Vec<String> = files.iter().map(word).collect();
     for file in &files {
         let top = file.file_stem().unwrap().to_str().unwrap();
-        scratch.lint(&format!("--top-module {top} cut.v {}", all.join(" ")));
+        scratch.lint(&format!("--top-module {top} {}", all.join(" ")));
     }
     let rivals = word(in_project("benches/rivals"));
     scratch.run("lns gen --format signed --f 3 --width 8 --unit dot --window=-6..5 --output fixed -o dot.v").ok();

@@ -40,3 +40,4 @@ mod theorems;
 mod tolerances;
 mod tools;
 mod tunings;
+mod unit_proofs;

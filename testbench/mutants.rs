@@ -1,4 +1,4 @@
-//! Mutants of an ALU's structure and data: each is either not proved, or does all that the
+//! Mutants of each unit's structure and data: each is either not proved, or does all that the
 //! original does. Icarus Verilog is the referee, as the proof does not use it and it sees an X.
 
 use crate::support::*;
@@ -6,7 +6,7 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 /// A line that has the first text gets the second in its place.
-const EDITS: [(&str, &str); 34] = [
+const STRUCTURE: [(&str, &str); 26] = [
     // Ports.
     (".clk(clk),", ""),
     (".clk(clk)", ".clk()"),
@@ -37,7 +37,8 @@ const EDITS: [(&str, &str); 34] = [
     ("always @*", "always @(word)"),
     ("default:", "// default:"),
     ("if (rst)", "if (1'b0)"),
-    // Data.
+];
+const DATA: [(&str, &str); 13] = [
     (" & ", " | "),
     (" | ", " ^ "),
     (" + ", " - "),
@@ -46,6 +47,11 @@ const EDITS: [(&str, &str); 34] = [
     ("_q", ""),
     ("1'b0", "1'bx"),
     (" <= ", " <= ~"),
+    ("1'b0", "1'b1"),
+    (" != ", " == "),
+    ("_q2", "_q"),
+    (" if (enable)", ""),
+    (".enable(enable)", ".enable(1'b1)"),
 ];
 
 /// The first line that declares a wire of several inputs, as a process that waits for only one.
@@ -57,18 +63,40 @@ fn with_short_sensitivity(verilog: &str) -> String {
 }
 
 /// Up to `most` mutants for each edit, at seeded places.
-fn mutants(verilog: &str, most: usize) -> Vec<String> {
+fn mutants(verilog: &str, edits: &[(&str, &str)], most: usize) -> Vec<String> {
     let mut random = Rng::with_seed(1);
     let mut mutants = Vec::new();
-    for (from, to) in EDITS {
+    for (from, to) in edits {
         let is_code = |&at: &usize| !verilog[..at].rsplit('\n').next().unwrap().contains("//");
         let places = verilog.match_indices(from).map(|(at, _)| at).filter(is_code);
         let edit = |at: usize| format!("{}{to}{}", &verilog[..at], &verilog[at + from.len()..]);
-        let chosen = random.choose_multiple(places, most);
-        assert!(!chosen.is_empty(), "nothing has {from:?}");
-        mutants.extend(chosen.into_iter().map(edit));
+        mutants.extend(random.choose_multiple(places, most).into_iter().map(edit));
     }
     mutants
+}
+
+/// The two instances in drivers/miter.v.
+fn pair(manifest: &serde_json::Value) -> String {
+    let instance = |module: &str, outputs: &str| {
+        let mut connections = String::from(".clk(clk)");
+        for (side, bus, mut low) in [("inputs", "operands", 0), ("outputs", outputs, 2)] {
+            for port in manifest[side].as_array().unwrap() {
+                let (name, width) =
+                    (port["name"].as_str().unwrap(), port["width"].as_u64().unwrap());
+                let net = match name {
+                    "rst" => "rst".into(),
+                    "in_valid" | "s_axis_tvalid" => "valid".into(),
+                    "m_axis_tready" => "ready".into(),
+                    "out_valid" | "m_axis_tvalid" => format!("{bus}[0]"),
+                    "s_axis_tready" => format!("{bus}[1]"),
+                    _ => format!("{bus}[{} +: {width}]", (low, low += width).0),
+                };
+                connections += &format!(", .{name}({net})");
+            }
+        }
+        format!("{module} u_{module} ({connections});\n")
+    };
+    instance("lns_alu", "actual") + &instance("reference", "expected")
 }
 
 /// Whether `mutant` gives the outputs of reference.v on every input, and among bubbles and resets.
@@ -76,40 +104,63 @@ fn is_equivalent(flags: &str, mutant: &str) -> bool {
     let scratch = Scratch::new();
     scratch.write("design.v", mutant);
     scratch.run(&format!("lns gen {flags} --name reference -o reference.v")).ok();
+    scratch.write("pair.vh", pair(&manifest(flags)));
     let miter = word(in_project("testbench/drivers/miter.v"));
     scratch.icarus(&format!("design.v reference.v {miter}")).ok().contains("SAME")
 }
 
 /// How many mutants got each exit status.
-fn statuses(flags: &str, most: usize) -> [usize; 3] {
+fn statuses(flags: &str, edits: &[(&str, &str)], most: usize) -> [usize; 3] {
     let status = |mutant: &String| {
         let scratch = Scratch::new();
         scratch.write("design.v", mutant);
         let ran = scratch.run(&format!("lns prove {flags} --rtl design.v"));
         assert!(ran.status != Some(0) || is_equivalent(flags, mutant), "false proof of:\n{mutant}");
         assert!(ran.status != Some(2) || ran.stderr.contains("not proved"), "{}", ran.stderr);
+        assert!(!ran.stderr.contains("yet Verilator"), "only simulation saw:\n{mutant}");
         ran.status.unwrap() as usize
     };
     let original = lns(&format!("gen {flags}")).ok();
-    let found: Vec<usize> = mutants(&original, most).par_iter().map(status).collect();
+    let found: Vec<usize> = mutants(&original, edits, most).par_iter().map(status).collect();
     assert!(found.iter().all(|&status| status <= 2));
     [0, 1, 2].map(|status| found.iter().filter(|&&found| found == status).count())
 }
 
 const SMALL: &str = "--f 3 --width 6 --latency 5";
+const OTHER_UNITS: [&str; 4] = [
+    "--f 2 --width 5 --ops mul,div --latency 2 --interface axis --user-width 1",
+    "--format signed --f 3 --width 7 --unit to-fixed --fixed s6/2",
+    "--format signed --f 2 --width 5 --expr 'x*x - y/3'",
+    "--format signed --f 2 --width 5 --unit dot --lanes 2 --window=-3..3 --max-terms 2",
+];
 
 #[test]
 fn no_mutant_is_proved_unless_it_is_equivalent() {
-    let [_, refuted, refused] = statuses(SMALL, 1);
+    let [_, refuted, refused] = statuses(SMALL, &[&STRUCTURE[..], &DATA].concat(), 1);
     assert!(refuted >= 5 && refused >= 15, "{refuted} refuted, {refused} refused");
+}
+
+#[test]
+fn nor_is_a_mutant_of_any_other_unit() {
+    for flags in OTHER_UNITS {
+        let [_, refuted, _] = statuses(flags, &DATA, 1);
+        assert!(refuted >= 4, "{flags}: {refuted} refuted");
+    }
 }
 
 #[test]
 #[ignore = "slow"]
 fn nor_is_any_of_many_more() {
-    for flags in [SMALL, "--f 4 --width 6 --latency 7 --format signed"] {
-        let [proved, refuted, _] = statuses(flags, 5);
-        assert!(proved > 0 && refuted >= 20, "{proved} proved, {refuted} refuted");
+    let more = [
+        SMALL,
+        "--f 4 --width 6 --latency 7 --format signed",
+        "--format xlns --f 2 --width 6 --unit from-fixed --fixed u6/3 --interface axis",
+        "--format xlns --f 2 --width 6 --expr 'exp2(-x) + abs(y)' --range x,y=-2..3 --narrow",
+        "--format xlns --f 5 --width 8 --unit dot --window=-30..4 --output fixed --interface axis",
+    ];
+    for flags in [&more[..], &OTHER_UNITS].concat() {
+        let [_, refuted, _] = statuses(flags, &[&STRUCTURE[..], &DATA].concat(), 4);
+        assert!(refuted >= 15, "{flags}: {refuted} refuted");
     }
 }
 
@@ -121,6 +172,11 @@ fn the_referee_tells_a_fault_from_a_harmless_edit() {
         &planted(&verilog, "assign result = ", "assign result = 6'd0 | ")
     ));
     assert!(!is_equivalent(SMALL, &planted(&verilog, ".clk(clk),", "")));
+    for flags in OTHER_UNITS {
+        let verilog = lns(&format!("gen {flags}")).ok();
+        assert!(is_equivalent(flags, &verilog));
+        assert!(!is_equivalent(flags, &planted(&verilog, "if (rst)", "if (1'b0)")));
+    }
     assert!(!is_equivalent(SMALL, &with_short_sensitivity(&verilog)));
 }
 

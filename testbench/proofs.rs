@@ -9,7 +9,7 @@ const INVALID: &str = "wire invalid = ";
 const SKIPPED: &str = "wire skipped = ";
 
 /// Refutes design.v, replays the counterexample, and gives its vectors.
-fn refute(scratch: &Scratch, flags: &str) -> Vec<String> {
+pub fn refute(scratch: &Scratch, flags: &str) -> Vec<String> {
     let line = format!("lns prove {flags} --rtl design.v --counterexample fault.txt --json");
     let report = scratch.run(&line).json(1);
     assert_eq!(report["proved"], false);
@@ -118,7 +118,7 @@ fn what_cannot_be_followed_is_refused() {
         "reg [31:0] age; always @(posedge clk) age <= rst ? 0 : age + 1; wire invalid = age[31] | ";
     for (change, reason) in [
         ((INVALID, late), "no counterexample was found"),
-        (("lns_alu$gauss", "renamed"), "has no module"),
+        (("correction", "renamed"), "has no Gaussian unit"),
         ((INVALID, "`ifdef SYNTHESIS\n`endif\nwire invalid = "), "outside the subset"),
         ((INVALID, "// synthesis translate_off\nwire invalid = "), "an order to a tool"),
         (

@@ -59,7 +59,6 @@ const BAD_COMMANDS: &str = "gen
     synth --f 10 --board de10 -o out
     synth --f 10 --board icebreaker
     synth --f 12 --table direct --board icebreaker -o out
-    prove --f 10 --interface axis
     eval --f 10 x+y x=1
     eval --f 10 x x=1 y=2
     eval --f 10 x x=-1

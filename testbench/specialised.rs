@@ -48,23 +48,25 @@ fn a_narrowed_datapath_flags_any_input_outside_its_range() {
     assert_has(&lns("gen --f 4 --expr x+y --narrow").refuses(), "add --range");
 }
 
+pub fn random_datapath(random: &mut Rng) -> String {
+    let (format, f) = (random.choice(FORMATS).unwrap(), random.choice([2, 3, 4, 9]).unwrap());
+    let expression = random_expression(random, 3, true);
+    let rounding = random.choice(ROUNDINGS).unwrap();
+    let width = f + random.u32(4..7);
+    let mut flags = format!("--format {format} --f {f} --width {width} --round {rounding}");
+    let program: lns_alu::Program = expression.parse().unwrap();
+    for name in program.variables().iter().filter(|_| !width.is_multiple_of(3)) {
+        let low = random.i32(if format == Format::Level2 { 0 } else { -4 }..6);
+        flags += &format!(" --range {name}={low}/2..{}/2", low + random.i32(0..8));
+        flags += &format!(" --input {name}=-1..2").repeat(usize::from(random.u8(..4) == 0));
+    }
+    flags += if flags.contains("--range") { " --narrow" } else { "" };
+    format!("{flags} --tune {} --expr '{expression}'", random.choice(TUNES).unwrap())
+}
+
 #[test]
 #[ignore = "slow"]
 fn random_programs_pass_whole_and_narrowed() {
     let mut random = Rng::with_seed(1);
-    for _ in 0..40 {
-        let (format, f) = (random.choice(FORMATS).unwrap(), random.choice([2, 3, 4, 9]).unwrap());
-        let expression = random_expression(&mut random, 3, true);
-        let rounding = random.choice(ROUNDINGS).unwrap();
-        let width = f + random.u32(4..7);
-        let mut flags = format!("--format {format} --f {f} --width {width} --round {rounding}");
-        let program: lns_alu::Program = expression.parse().unwrap();
-        for name in program.variables().iter().filter(|_| !width.is_multiple_of(3)) {
-            let low = random.i32(if format == Format::Level2 { 0 } else { -4 }..6);
-            flags += &format!(" --range {name}={low}/2..{}/2", low + random.i32(0..8));
-            flags += &format!(" --input {name}=-1..2").repeat(usize::from(random.u8(..4) == 0));
-        }
-        flags += if flags.contains("--range") { " --narrow" } else { "" };
-        Scratch::new().check(&format!("{flags} --expr '{expression}'"));
-    }
+    (0..40).for_each(|_| drop(Scratch::new().check(&random_datapath(&mut random))));
 }

@@ -32,7 +32,10 @@ fn the_first_releases_files_pass_with_their_flags_and_with_none() {
         }
     }
     assert_has(&run(&stored("alu"), "prove --f 4").ok(), "proved");
-    assert_has(&run(&stored("faithful"), "prove").ok(), "proved");
+    for name in ["faithful", "from_float", "reordered"] {
+        assert_has(&run(&stored(name), "prove").ok(), "proved");
+    }
+    assert_has(&run(&stored("stream"), "prove").refuses(), "loses a beat");
 }
 
 #[test]

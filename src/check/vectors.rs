@@ -145,11 +145,16 @@ impl Vectors {
         Some((result, *line))
     }
 
-    /// The lines that [`Self::read`] reads back, for operands of one lane.
-    pub(super) fn lines(&self) -> Vec<String> {
+    /// The lines that [`Self::read`] reads back.
+    pub(super) fn lines(&self, signature: &Signature) -> Vec<String> {
         let line = |beat: Beat| {
             let keywords = [beat.reset.then_some("reset"), (!beat.valid).then_some("idle")];
-            let words = beat.operands.iter().map(|word| format!("{word:x}"));
+            let mut lanes = beat.operands.iter();
+            let words = signature.operands.iter().map(|operand| {
+                let placed =
+                    |(lane, &word): (u32, &u32)| BigUint::from(word) << (lane * operand.width);
+                format!("{:x}", (0..operand.lanes).zip(&mut lanes).map(placed).sum::<BigUint>())
+            });
             keywords
                 .into_iter()
                 .flatten()

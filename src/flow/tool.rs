@@ -129,20 +129,6 @@ impl Workspace {
         std::fs::write(&path, contents).map_err(Error::file("write", &path))
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.path(name).exists()
-    }
-
-    /// Removes a file, if it is there.
-    pub fn remove(&self, name: &str) -> Result<()> {
-        let path = self.path(name);
-        if path.exists() {
-            std::fs::remove_file(&path).map_err(Error::file("remove", &path))
-        } else {
-            Ok(())
-        }
-    }
-
     pub fn read(&self, name: &str) -> Result<Vec<u8>> {
         let path = self.path(name);
         std::fs::read(&path).map_err(Error::file("read", &path))

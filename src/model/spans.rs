@@ -12,7 +12,7 @@ use num_rational::BigRational;
 type Logs = (i64, i64);
 
 /// The words that a step may give, and how it may come by them.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Span {
     /// Of the positive words, then of the negative.
     logs: [Option<Logs>; 2],

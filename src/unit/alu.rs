@@ -1,6 +1,6 @@
 //! The ALU: any of the design's operations, one a cycle.
 
-use super::{Answer, Feed, Flow, Kind, Operand, Parts, Recipe, Role, Signature, Unit};
+use super::{Answer, Duty, Feed, Flow, Kind, Operand, Parts, Recipe, Role, Signature, Unit};
 use crate::datapath::{self, Packed};
 use crate::design::{Design, Op, Rounding};
 use crate::error::Result;
@@ -64,6 +64,10 @@ impl Kind for Alu {
 
     fn expected(&self, parts: &Parts, words: &[u32]) -> Answer {
         parts.model.apply_code(words[0] as u8, words[1], words[2]).into()
+    }
+
+    fn duty(&self) -> Duty<'_> {
+        Duty::Operations
     }
 
     fn is_fitted(&self, design: &Design) -> bool {

@@ -1,7 +1,7 @@
 //! A whole expression as one pipeline.
 
 use super::feed::Style;
-use super::{Answer, Feed, Kind, Operand, Parts, Recipe, Signature, Stated, Unit, alu};
+use super::{Answer, Duty, Feed, Kind, Operand, Parts, Recipe, Signature, Stated, Unit, alu};
 use crate::datapath::{self, Network, Packed};
 use crate::design::{Design, Rounding};
 use crate::error::Result;
@@ -99,6 +99,8 @@ struct Expression {
     ports: Vec<String>,
     /// The certified bound, and a stored file's own.
     promises: Vec<Promise>,
+    /// What a stored file's heading assumes and claims.
+    stated: Option<(Assumptions, Claims)>,
 }
 
 impl Expression {
@@ -111,6 +113,7 @@ impl Expression {
             network: Network::new(design, program, admitted)?,
             ports: port_names(design, program),
             promises: Vec::new(),
+            stated: None,
         })
     }
 
@@ -164,6 +167,22 @@ impl Kind for Expression {
         let model = &parts.model;
         let run = || model.run(&self.program, words).expect("its datapath was built");
         if self.lets_in(model, words) { run() } else { model.clip(Value::Invalid) }.into()
+    }
+
+    fn duty(&self) -> Duty<'_> {
+        let is_bound = |line: &(&str, String)| {
+            ["tolerance", "absolute"].contains(&line.0) && !line.1.starts_with("none")
+        };
+        let lines = self.analysis.iter().flat_map(Analysis::summary).filter(is_bound);
+        let bounds = Ok(lines.map(|(label, text)| format!("{label} {text}")).collect());
+        let stated = self.stated.as_ref();
+        let uncertified =
+            stated.and_then(|(assumptions, claims)| claims.uncertified(assumptions, &self.program));
+        Duty::Program {
+            program: &self.program,
+            admitted: &self.network.admitted,
+            bounds: uncertified.map_or(bounds, Err),
+        }
     }
 
     fn is_fitted(&self, design: &Design) -> bool {
@@ -260,6 +279,7 @@ impl Kind for Expression {
         let model = Model::without_fitted_sums(design);
         let mut unit = self.clone();
         unit.promises.extend(Promise::new(&model, &assumptions, &self.program, claims));
+        unit.stated = Some((assumptions, claims));
         Ok(Some(Arc::new(unit)))
     }
 }

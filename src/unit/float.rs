@@ -1,6 +1,6 @@
 //! The converters between floats and words.
 
-use super::{Answer, Feed, Flow, Kind, Operand, Parts, Recipe, Signature, Unit};
+use super::{Answer, Duty, Feed, Flow, Kind, Operand, Parts, Recipe, Signature, Unit};
 use crate::datapath::{self, Packed};
 use crate::design::{Design, Float};
 use crate::error::{Result, refuse};
@@ -138,6 +138,10 @@ impl Kind for Converter {
 
     fn expected(&self, parts: &Parts, words: &[u32]) -> Answer {
         self.convert(parts, words[0], |input| parts.tables[0].value(0, input)).into()
+    }
+
+    fn duty(&self) -> Duty<'_> {
+        Duty::EveryInput
     }
 
     fn is_fitted(&self, _: &Design) -> bool {

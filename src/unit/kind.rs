@@ -2,10 +2,11 @@
 
 use super::{Feed, Flow};
 use crate::datapath::Packed;
-use crate::design::{Design, Rounding};
+use crate::design::{Design, DotShape, Rounding};
 use crate::error::Result;
+use crate::expr::Program;
 use crate::flags::Flags;
-use crate::model::{Flag, Model, Outcome};
+use crate::model::{Flag, Model, Outcome, Span};
 use crate::netlist::{Bus, Module};
 use crate::tables::{Gaussians, Request, Table};
 use num_bigint::BigUint;
@@ -65,6 +66,9 @@ pub(crate) trait Kind: std::fmt::Debug + Send + Sync {
         None
     }
 
+    /// What a proof must show of it.
+    fn duty(&self) -> Duty<'_>;
+
     /// Plays the operations at the edges.
     fn corners(&self, feed: &mut Feed) -> Flow {
         let count = feed.signature.words();
@@ -104,6 +108,22 @@ pub(crate) trait Kind: std::fmt::Debug + Send + Sync {
     fn as_stated(&self, _: &Design, _: &Stated) -> Result<Option<Arc<dyn Kind>>> {
         Ok(None)
     }
+}
+
+/// The kinds of claim that a proof knows how to show.
+pub(crate) enum Duty<'a> {
+    /// Each op code meets the specification.
+    Operations,
+    /// Its one operand has few enough values to try, and [`Kind::admits`] judges each.
+    EveryInput,
+    Program {
+        program: &'a Program,
+        /// The words of each input that are let in, if that is not all of them.
+        admitted: &'a [Option<Span>],
+        /// The certified bounds in words, or the one in a stored heading that is tighter than those.
+        bounds: std::result::Result<Vec<String>, &'static str>,
+    },
+    Sums(&'a DotShape),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,73 +1,189 @@
-//! The Gaussian unit as the file has it. Its place in the pipeline and the length of its table are
-//! read from the file, and only steer the proof: a wrong reading leaves a claim unproved.
+//! A Gaussian unit: swept against exact values as far as its table goes, and shown to give zero
+//! from there on.
 
-use super::solver::{Question, Solver};
-use crate::error::Result;
-use crate::netlist::verilog::Ports;
+use super::engine::{Bit, Call, Logic, Roms, constant, extended};
+use super::part::Part;
+use super::prover::{Attempt, Findings, Prover, doubt, ports, undisturbed};
+use super::refusal;
+use super::spec::{LOG_BITS, Specified};
+use crate::check::Vectors;
+use crate::error::{Result, counted};
+use crate::exact::Curve;
 use crate::tables::{Request, bits_for};
+use serde::Serialize;
 
 /// A table is cut into at most 2^this equal zones, and ends with one.
 const MOST_ZONE_BITS: u32 = 5;
 
-pub(super) struct GaussUnit {
-    pub module: String,
-    pub request: Request,
-    /// Cycles from the ALU's inputs to the unit's.
-    pub entry: u32,
-    pub latency: u32,
-    pub is_clocked: bool,
-    /// For each lane, the first difference from which the unit is taken to give zero.
-    ends: Vec<u64>,
+/// What the Verilog gave for one Gaussian log. The sums are modulo 2^64, so that they can be held
+/// against tables made elsewhere.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(super) struct Swept {
+    op: &'static str,
+    differences: u64,
+    last_nonzero: u64,
+    sum: u64,
+    weighted_sum: u64,
+    worst_error: f64,
 }
 
-impl GaussUnit {
-    pub fn new(module: String, request: Request) -> Self {
-        let ends = request.lasts().into_iter().map(|last| table_end(last, last)).collect();
-        Self { module, request, entry: 0, latency: 0, is_clocked: false, ends }
-    }
-
-    pub fn inputs(&self) -> Ports {
-        vec![
-            ("difference".into(), self.request.input_bits),
-            ("subtract".into(), 1),
-            ("bypass".into(), 1),
-        ]
-    }
-
-    pub fn outputs(&self) -> Ports {
-        vec![("correction".into(), self.request.output_bits())]
-    }
-
-    pub fn lane(&self, subtract: bool) -> Option<usize> {
-        self.request.curves.iter().position(|curve| curve.is_singular() == subtract)
-    }
-
-    /// The first difference that is not swept. Zero is right from there on, as the curve falls.
-    pub fn sweep_end(&self, lane: usize) -> u64 {
-        self.ends[lane].min(1 << self.request.input_bits)
-    }
-
-    /// Lengthens the sweep until the solver shows that the unit gives zero past it. Gives the
-    /// question that stands in the way, if no table could be that long.
-    pub fn find_ends(&mut self, solver: &Solver) -> Result<Option<Question>> {
-        let longest = self.request.lossless().lasts().into_iter().max().unwrap_or(0);
-        while let Some(question) = solver.stray_question(self)? {
-            let Question { difference, subtract, bypass } = question;
-            let is_table = |&lane: &usize| {
-                !bypass
-                    && difference >= self.ends[lane]
-                    && bits_for(difference) <= bits_for(longest)
-            };
-            let Some(lane) = self.lane(subtract).filter(is_table) else {
-                return Ok(Some(question));
-            };
-            self.ends[lane] = table_end(difference, longest);
+impl Swept {
+    fn of(first: u64, values: &[i64], worst_error: f64) -> Self {
+        let mut swept = Self { differences: values.len() as u64, worst_error, ..Self::default() };
+        for (difference, &value) in (first..).zip(values).filter(|(_, value)| **value != 0) {
+            swept.last_nonzero = difference;
+            swept.sum = swept.sum.wrapping_add(value as u64);
+            swept.weighted_sum =
+                swept.weighted_sum.wrapping_add(difference.wrapping_mul(value as u64));
         }
-        Ok(None)
+        swept
+    }
+
+    fn merged(self, other: Self) -> Self {
+        Self {
+            op: self.op,
+            differences: self.differences + other.differences,
+            last_nonzero: self.last_nonzero.max(other.last_nonzero),
+            sum: self.sum.wrapping_add(other.sum),
+            weighted_sum: self.weighted_sum.wrapping_add(other.weighted_sum),
+            worst_error: self.worst_error.max(other.worst_error),
+        }
+    }
+}
+
+pub(super) struct Gauss<'a> {
+    pub part: Part<'a>,
+    /// Whether it is relied on for sums, and for differences.
+    pub lanes: [bool; 2],
+}
+
+impl<'a> Gauss<'a> {
+    /// The Gaussian unit in `parent`, if there is one. It is not yet relied on.
+    pub fn inside(prover: &'a Prover, parent: &str) -> Result<Option<Self>> {
+        let Some(module) = prover.netlist.children_with(parent, "correction").pop_first() else {
+            return Ok(None);
+        };
+        let found = prover.netlist.ports(module).expect("it is in use").concat();
+        let port = |name| (name, found.iter().find(|port| port.0 == name).map_or(0, |port| port.1));
+        let [difference, correction] = ["difference", "correction"].map(port);
+        if difference.1.max(correction.1) > 32 {
+            return Err(refusal(format!("module `{module}` has a port of over 32 bits")));
+        }
+        let inputs = ports([difference, ("subtract", 1), ("bypass", 1)]);
+        Ok(Some(Self {
+            part: Part::new(prover, module, inputs, ports([correction]))?,
+            lanes: [false; 2],
+        }))
+    }
+
+    pub fn correction_bits(&self) -> usize {
+        self.part.outputs[0].1 as usize
+    }
+
+    /// All that is known of its `calls`: zero for a bypass, and `correction` for what `specified` asks.
+    pub fn facts(
+        &self,
+        g: &Logic,
+        calls: &[Call],
+        specified: &Specified,
+        correction: &[Bit],
+    ) -> Bit {
+        let is_relied_on = g.pick(specified.subtract, self.lanes[1].into(), self.lanes[0].into());
+        g.all(calls.iter().map(|Call { ports, .. }| {
+            let (bypass, given) = (ports["bypass"][0], &ports["correction"]);
+            let is_asked = g.all([
+                is_relied_on,
+                g.equal(&extended(&ports["difference"], LOG_BITS, false), &specified.difference),
+                g.equal(&ports["subtract"], &[specified.subtract]),
+            ]);
+            g.pick(bypass, g.is_zero(given), g.implies(is_asked, g.equal(given, correction)))
+        }))
+    }
+
+    /// `suspects` has operations that ask it about a difference, and whether that is subtracted.
+    pub fn prove(
+        &self,
+        suspects: &dyn Fn(u64, bool) -> Vectors,
+        findings: &mut Findings,
+    ) -> Attempt<()> {
+        let (design, name) = (self.part.prover.design(), self.part.module);
+        let sweeper = self.part.sweeper(&|inputs| suspects(inputs[0].into(), inputs[1] == 1))?;
+        let mut count = 0;
+        for subtract in [false, true].into_iter().filter(|&lane| self.lanes[usize::from(lane)]) {
+            let curve = Curve::gaussian(design.base(), subtract);
+            let differences = u64::from(subtract)..self.end(curve, suspects)?;
+            let judge = |first: u64, outputs: &[Vec<u32>]| {
+                let values = Vec::from_iter(outputs[0].iter().map(|&value| i64::from(value)));
+                curve
+                    .audit(first, &values, design.accuracy())
+                    .map(|worst| Swept::of(first, &values, worst))
+            };
+            let (op, high) = if subtract { ("sub", &["subtract"][..]) } else { ("add", &[][..]) };
+            let swept = match sweeper.sweep(&[differences], high, judge)? {
+                Ok(parts) => {
+                    parts.into_iter().fold(Swept { op, ..Swept::default() }, Swept::merged)
+                }
+                Err(at) => {
+                    return doubt(
+                        format!("`{name}` is wrong for {op} at difference {at}"),
+                        suspects(at, subtract),
+                    );
+                }
+            };
+            count += swept.differences;
+            findings.gaussian.push(swept);
+        }
+        findings.claims.extend([
+            format!("The output of the Gaussian unit `{name}` depends only on its input {} before (no other path leads to it).", counted(self.part.latency, "cycle")),
+            format!("It meets `{}` rounding on all {count} differences up to the essential zero (Verilator, against exact values).", design.rounding()),
+            "It gives zero past those and for a bypass, and never reads past a ROM (SAT).".into(),
+        ]);
+        self.require_bypass()
+    }
+
+    fn require_bypass(&self) -> Attempt<()> {
+        let g = &Logic::new();
+        let mut run = undisturbed(g, &self.part.circuit, Roms::Unknown);
+        run.set("bypass", 0, vec![Bit::ONE]);
+        match self.part.prover.refute(g, g.is_zero(&run.read("correction", self.part.latency)))? {
+            Some(_) => doubt(
+                format!("`{}` may give a correction for a bypass", self.part.module),
+                Vectors::default(),
+            ),
+            None => Ok(()),
+        }
+    }
+
+    /// A difference from which the unit gives zero, whatever its ROMs hold, and zero is right. The
+    /// solver lengthens a guess until that is so.
+    fn end(&self, curve: Curve, suspects: &dyn Fn(u64, bool) -> Vectors) -> Attempt<u64> {
+        let (g, prover, input_bits) = (&Logic::new(), self.part.prover, self.part.inputs[0].1);
+        let request =
+            Request { curves: vec![curve], input_bits, ..Request::gaussians(prover.design()) };
+        let whole = Request::gaussians(prover.design()).lossless();
+        let longest =
+            whole.lasts().into_iter().chain(request.lossless().lasts()).max().unwrap_or(0);
+        let mut run = undisturbed(g, &self.part.circuit, Roms::Unknown);
+        run.set("subtract", 0, vec![curve.is_singular().into()]);
+        let is_zero = g.is_zero(&run.read("correction", self.part.latency));
+        let (difference, last) = (run.read("difference", 0), request.lasts()[0]);
+        let mut end = zone_end(last, last);
+        while let Some(witness) = prover
+            .refute(g, g.or(g.less(&difference, &constant(end as i64, 40), false), is_zero))?
+        {
+            let stray = witness.value(&difference).into();
+            if bits_for(stray) > bits_for(longest) {
+                let reason =
+                    format!("`{}` may give a correction where none is due", self.part.module);
+                return doubt(reason, suspects(stray, curve.is_singular()));
+            }
+            end = zone_end(stray, longest);
+        }
+        Ok(end.min(1 << input_bits))
     }
 }
 
 /// The first end of a zone past `difference`, in a table whose last nonzero value is at `last`.
-fn table_end(difference: u64, last: u64) -> u64 {
+fn zone_end(difference: u64, last: u64) -> u64 {
     (difference + 1).next_multiple_of(1 << bits_for(last).saturating_sub(MOST_ZONE_BITS))
 }

@@ -3,7 +3,7 @@
 mod bounds;
 mod stimulus;
 
-use super::{Answer, Feed, Flow, Kind, Operand, Parts, Recipe, Role, Signature, Unit};
+use super::{Answer, Duty, Feed, Flow, Kind, Operand, Parts, Recipe, Role, Signature, Unit};
 use crate::datapath::{self, Packed};
 use crate::design::{Design, Dot, DotOutput, DotShape};
 use crate::error::{Result, counted};
@@ -98,6 +98,10 @@ impl Kind for DotUnit {
         let (flag, mask) =
             (total.failure(), (BigInt::from(1) << self.shape.accumulator_bits()) - 1u32);
         Answer { word: (total.fixed() & mask).into_parts().1, flag }
+    }
+
+    fn duty(&self) -> Duty<'_> {
+        Duty::Sums(&self.shape)
     }
 
     fn is_fitted(&self, _: &Design) -> bool {

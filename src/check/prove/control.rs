@@ -1,0 +1,38 @@
+//! The valid bits and the reset, which are the same in every unit.
+
+use super::engine::{Bit, Cuts, Logic, Roms, Run};
+use super::prover::{Attempt, Findings, Prover, undisturbed};
+use crate::error::counted;
+
+pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
+    let (g, latency) = (&Logic::new(), prover.core.latency());
+    let circuit = prover.circuit(&prover.pipeline, &Cuts::new())?;
+
+    // In a stream, a reset may come during a stall.
+    let mut run = Run::new(g, &circuit, Roms::Real);
+    run.hold("enable", vec![Bit::ONE]);
+    run.set("enable", 0, g.free(1));
+    run.set("rst", 0, vec![Bit::ONE]);
+    let is_quiet = g.all((1..=latency).map(|cycle| !run.read("out_valid", cycle)[0]));
+    prover.require(
+        g,
+        is_quiet,
+        &mut run,
+        latency,
+        "out_valid may be high too soon after a reset",
+    )?;
+
+    let mut run = undisturbed(g, &circuit, Roms::Real);
+    let has_beats = prover.core.signature.has_beats();
+    let starts = if has_beats { &["in_valid", "in_last"][..] } else { &["in_valid"] };
+    let (is_due, out_valid) = (g.all(run.read_all(starts, 0)), run.read("out_valid", latency));
+    let fault = "out_valid may not follow in_valid by the latency";
+    prover.require(g, g.equal(&out_valid, &[is_due]), &mut run, latency, fault)?;
+
+    findings.claims.push(format!(
+        "From any state and among any other operations, out_valid follows {} by {}, and a reset drops all in flight (SAT).",
+        starts.join(" and "),
+        counted(latency, "cycle")
+    ));
+    Ok(())
+}

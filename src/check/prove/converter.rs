@@ -1,0 +1,53 @@
+//! A unit with one operand, which is tried on every value.
+
+use super::engine::Cuts;
+use super::part::Part;
+use super::prover::{ANSWER, Attempt, Findings, Prover, doubt, operation, ports};
+use crate::error::counted;
+use crate::model::{Flag, Outcome};
+
+pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
+    let (core, module) = (prover.core, &prover.pipeline[..]);
+    let (kind, parts, operand) = (&core.unit().kind, &core.parts, &core.signature.operands[0]);
+    let part = Part {
+        prover,
+        module,
+        inputs: ports([(&operand.name, operand.width)]),
+        outputs: ports([(ANSWER[0], core.signature.result_width), (ANSWER[1], 3)]),
+        latency: core.latency(),
+        circuit: prover.circuit(module, &Cuts::new())?,
+    };
+    let is_right = |x: u32, outcome: Outcome| {
+        let answer = outcome.into();
+        kind.admits(parts, &[x], &answer)
+            && kind.keeps_bound(parts, &[x], &answer).is_none_or(|kept| kept.is_ok())
+    };
+    let every = 0..1u64 << operand.width;
+    let sweeper = part.sweeper(&operation)?;
+    if let Err(x) = sweeper.sweep(std::slice::from_ref(&every), &[], |first, outputs| {
+        judge(first, outputs, is_right)
+    })? {
+        return doubt(
+            format!("the result is wrong for {}", part.in_words(&[x as u32])),
+            operation(&[x as u32]),
+        );
+    }
+    findings.claims.extend([
+        format!("Result and flags depend only on the operand {} before (no other path leads to them), and no ROM is read past its end (SAT).", counted(part.latency, "cycle")),
+        format!("For all {} operands, they are within the heading's error, with the right flags (Verilator, against exact values).", every.end),
+    ]);
+    Ok(())
+}
+
+/// The first operand, counting from `first`, whose result and flags are not right.
+pub(super) fn judge(
+    first: u64,
+    outputs: &[Vec<u32>],
+    is_right: impl Fn(u32, Outcome) -> bool,
+) -> Result<(), u64> {
+    let is_wrong = |&(x, (&word, &flags)): &(u64, (&u32, &u32))| {
+        let flag = Flag::ALL.into_iter().find(|flag| flag.is_in(flags as u8));
+        Flag::bits(flag) != flags as u8 || !is_right(x as u32, Outcome { word, flag })
+    };
+    (first..).zip(outputs[0].iter().zip(&outputs[1])).find(is_wrong).map_or(Ok(()), |(x, _)| Err(x))
+}

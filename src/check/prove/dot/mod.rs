@@ -1,0 +1,24 @@
+//! The dot unit: its tables, each lane's term, the running sum, and the final conversion.
+
+mod lane;
+mod output;
+mod sum;
+mod table;
+
+use super::prover::{Attempt, Findings, Prover};
+use crate::design::{DotOutput, DotShape};
+use table::Table;
+
+pub(super) fn prove(prover: &Prover, shape: &DotShape, findings: &mut Findings) -> Attempt<()> {
+    let lanes = lane::prove(prover, shape, findings)?;
+    let has_word = shape.output == DotOutput::Word;
+    let logs =
+        has_word.then(|| Table::inside(prover, &prover.pipeline, shape.sum_curve())).transpose()?;
+    logs.iter().try_for_each(|table| table.prove(findings))?;
+
+    let modules = lanes.iter().chain(logs.iter().filter_map(|table| table.part.as_ref()));
+    let circuit = prover.circuit(&prover.pipeline, &super::part::cuts(modules))?;
+    let watch = sum::Watch::new(prover, shape, &circuit)?;
+    watch.prove(findings)?;
+    output::prove(&watch, logs.as_ref(), findings)
+}

@@ -1,0 +1,73 @@
+//! From any total to the dot unit's result and flags.
+
+use super::sum::Watch;
+use super::table::Table;
+use crate::check::Vectors;
+use crate::check::prove::engine::{Bit, Logic, Word, constant, extended};
+use crate::check::prove::prover::{ANSWER, Attempt, Findings, doubt};
+use crate::check::prove::spec::{Number, result_of};
+use crate::model::{Flag, Value};
+
+/// `logs` is the table for a result that is a word.
+pub(super) fn prove(watch: &Watch, logs: Option<&Table>, findings: &mut Findings) -> Attempt<()> {
+    let (g, prover, shape) = (&Logic::new(), watch.prover, watch.shape);
+    let mut run = watch.run(g, &[0]);
+    let (total, actual) =
+        (watch.total(g, &mut run, 0), run.read_all(&ANSWER, prover.core.latency()));
+    let (sum, negative) = (&total.sum, total.sum[total.sum.len() - 1]);
+
+    let (answers, facts) = match logs {
+        None => (vec![[&sum[..], &constant(0, 3)].concat()], Bit::ONE),
+        Some(table) => {
+            let kept = shape.sum_curve().0.input_bits() as usize;
+            let (index, length) = leading_bits(g, &g.negated_if(negative, sum), kept);
+            let next_octave = g.add(&length, &constant(shape.lsb, 64));
+            let next_octave = [constant(0, shape.f as usize), next_octave].concat();
+            let (shortfalls, facts) = table.entries(g, &index, &run.calls, next_octave.len());
+            let word = |shortfall: &Word| {
+                let log = g.subtract(&next_octave, shortfall);
+                prover.spec.clip(g, &Number { bad: Bit::ZERO, zero: g.is_zero(sum), negative, log })
+            };
+            (shortfalls.iter().map(word).collect(), facts)
+        }
+    };
+    let invalid_word = logs.map_or(0, |_| prover.core.model().clip(Value::Invalid).word);
+    let [invalid, overflow] =
+        [Flag::Invalid, Flag::Overflow].map(|flag| constant(Flag::bits(Some(flag)).into(), 3));
+    let failure = [
+        extended(&constant(invalid_word.into(), 32), result_of(&actual).len(), false),
+        g.choose(total.has_nan, &invalid, &overflow),
+    ];
+    let is_converted = g.any(answers.iter().map(|answer| g.equal(&actual, answer)));
+    let claim = g.pick(total.has_failed, g.equal(&actual, &failure.concat()), is_converted);
+
+    // The solver takes one place of the leading digit at a time.
+    let mut is_all_sign = Bit::ONE;
+    let case = |&bit: &Bit| {
+        is_all_sign = g.and(is_all_sign, !g.xor(bit, negative));
+        g.or(is_all_sign, claim)
+    };
+    let cases = Word::from_iter(sum.iter().rev().map(case).chain([claim]));
+    if prover
+        .solver
+        .refute(g, g.and(facts, total.is_consistent(g)), &cases, &total.bits())?
+        .is_some()
+    {
+        return doubt("the result or the flags may not be those of the sum", Vectors::default());
+    }
+    let result = if logs.is_some() { "its log, rounded and clipped" } else { "that count" };
+    findings.claims.push(format!("For every sum, the result is {result}, or the failure with its flag (SAT). So the heading's error bound holds of this Verilog."));
+    Ok(())
+}
+
+/// The `kept` bits after the leading one, and how many bits the number has.
+fn leading_bits(g: &Logic, magnitude: &[Bit], kept: usize) -> (Word, Word) {
+    let padded = [&constant(0, kept)[..], magnitude].concat();
+    let none = (constant(0, kept), constant(0, 64));
+    magnitude.iter().enumerate().fold(none, |(bits, length), (place, &is_set)| {
+        (
+            g.choose(is_set, &padded[place..place + kept], &bits),
+            g.choose(is_set, &constant(place as i64 + 1, 64), &length),
+        )
+    })
+}

@@ -1,0 +1,90 @@
+//! One of the dot unit's tables. In a module of its own it is swept, and is then an unknown
+//! function to the logic around it. A small one may be part of that logic.
+
+use crate::check::Vectors;
+use crate::check::prove::engine::{Bit, Call, Logic, Word, constant, extended};
+use crate::check::prove::part::Part;
+use crate::check::prove::prover::{Attempt, Findings, Prover, doubt, ports};
+use crate::check::prove::refusal;
+use crate::error::Result;
+use crate::exact::{Accuracy, Curve};
+use crate::tables::Request;
+
+const MOST_INLINE_INDEX_BITS: u32 = 10;
+
+pub(super) struct Table<'a> {
+    pub part: Option<Part<'a>>,
+    curve: Curve,
+    accuracy: Accuracy,
+}
+
+impl<'a> Table<'a> {
+    /// The table that the module `parent` reads.
+    pub fn inside(
+        prover: &'a Prover,
+        parent: &str,
+        (curve, accuracy): (Curve, Accuracy),
+    ) -> Result<Self> {
+        let entry_bits = Request::of_curve(curve, accuracy, prover.design()).output_bits();
+        let (inputs, outputs) =
+            (ports([("index", curve.input_bits())]), ports([("entry", entry_bits)]));
+        let module = prover.netlist.children_with(parent, "entry").pop_first();
+        let part = module.map(|module| Part::new(prover, module, inputs, outputs)).transpose()?;
+        if part.is_none() && curve.input_bits() > MOST_INLINE_INDEX_BITS {
+            return Err(refusal(format!(
+                "the table in `{parent}` is not a module of its own: generate the file again"
+            )));
+        }
+        Ok(Self { part, curve, accuracy })
+    }
+
+    pub fn prove(&self, findings: &mut Findings) -> Attempt<()> {
+        let Some(part) = &self.part else { return Ok(()) };
+        let judge = |first: u64, outputs: &[Vec<u32>]| {
+            let values = Vec::from_iter(outputs[0].iter().map(|&value| i64::from(value)));
+            self.curve.audit(first, &values, self.accuracy).map(drop)
+        };
+        let every = 0..1u64 << self.curve.input_bits();
+        if let Err(index) = part.sweeper(&|_| Vectors::default())?.sweep(
+            std::slice::from_ref(&every),
+            &[],
+            judge,
+        )? {
+            return doubt(
+                format!("`{}` is wrong at index {index}", part.module),
+                Vectors::default(),
+            );
+        }
+        findings.claims.push(format!(
+            "The table `{}` is a function of its index, and is rounded as it should be at all {} (Verilator, against exact values).",
+            part.module, every.end
+        ));
+        Ok(())
+    }
+
+    /// The entries at `index` of which the hardware must take one, and what is known of them.
+    pub fn entries(
+        &self,
+        g: &Logic,
+        index: &[Bit],
+        calls: &[Call],
+        width: usize,
+    ) -> (Vec<Word>, Bit) {
+        let admissible = |index| <[i64; 2]>::from(self.curve.admissible(index, self.accuracy));
+        let Some(part) = &self.part else {
+            let words = |end: usize| {
+                (0..1 << index.len()).map(move |index| constant(admissible(index)[end], width))
+            };
+            return ([0, 1].map(|end| g.look_up(index, words(end).collect())).into(), Bit::ONE);
+        };
+        let entry = g.free(part.outputs[0].1 as usize);
+        let is_same = |call: &Call| {
+            g.implies(g.equal(&call.ports["index"], index), g.equal(&call.ports["entry"], &entry))
+        };
+        let reads = calls.iter().filter(|call| call.module == part.module);
+        // The curve falls, so no entry is above the first.
+        let is_small = !g.less(&constant(admissible(0)[1], 64), &entry, false);
+        let facts = g.and(is_small, g.all(reads.map(is_same)));
+        (vec![extended(&entry, width, false)], facts)
+    }
+}

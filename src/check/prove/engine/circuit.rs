@@ -1,0 +1,218 @@
+//! A module with its instances flattened, as one driver for each net.
+
+use super::cells;
+use super::netlist::{Cell, Module, Netlist, Signal};
+use std::collections::{BTreeMap, HashMap};
+
+/// Far more than any design has, yet a bound on what a few lines of nested instances can ask for.
+const MOST_NETS: usize = 1 << 26;
+
+pub(crate) type Net = usize;
+/// Modules that are not flattened. Each stands for an unknown function of its inputs so many cycles before.
+pub(crate) type Cuts<'a> = BTreeMap<&'a str, u32>;
+
+#[derive(Clone, Copy)]
+pub(super) enum Driver {
+    Constant(bool),
+    /// An input of the circuit, or an X.
+    Free,
+    Wire(Net),
+    /// The select, and what it gives if set and if clear.
+    Choice([Net; 3]),
+    Register(Net),
+    Block(usize),
+}
+
+/// A cell whose outputs are worked out together.
+pub(super) struct Block<'a> {
+    pub cell: &'a Cell,
+    pub kind: Kind,
+    pub inputs: Vec<(&'a str, Vec<Net>)>,
+    pub outputs: Vec<(&'a str, Vec<Net>)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Gates,
+    Rom,
+    /// The module's place among the cuts, and its latency.
+    Cut(usize, u32),
+}
+
+pub(crate) struct Circuit<'a> {
+    pub(super) drivers: Vec<Driver>,
+    pub(super) blocks: Vec<Block<'a>>,
+    /// The ports and nets of the top module.
+    names: HashMap<&'a str, Vec<Net>>,
+}
+
+/// The nets of one instance, by Yosys's numbers.
+type Scope = HashMap<u32, Net>;
+
+impl<'a> Circuit<'a> {
+    /// The error says what is not plain synchronous logic.
+    pub fn new(netlist: &'a Netlist, top: &str, cuts: &Cuts) -> Result<Self, String> {
+        let mut circuit = Self { drivers: Vec::new(), blocks: Vec::new(), names: HashMap::new() };
+        let module = netlist.modules.get(top).ok_or(format!("the file has no module `{top}`"))?;
+        let mut scope = Scope::new();
+        let ports = module.ports.iter().map(|(name, port)| (name, &port.bits));
+        for (name, bits) in module.netnames.iter().map(|(name, net)| (name, &net.bits)).chain(ports)
+        {
+            let nets = circuit.nets(&mut scope, bits);
+            circuit.names.insert(name, nets);
+        }
+        let mut pending = vec![(module, scope)];
+        while let Some((module, mut scope)) = pending.pop() {
+            for cell in module.cells.values() {
+                match netlist.modules.get(&cell.r#type) {
+                    Some(child) => {
+                        match cuts.iter().enumerate().find(|cut| *cut.1.0 == cell.r#type) {
+                            Some((index, (_, &latency))) => {
+                                let side = |is_input| {
+                                    let ports = child.ports.iter().filter(|port| port.0 != "clk");
+                                    let ports = ports.filter(|port| port.1.is_input() == is_input);
+                                    Vec::from_iter(ports.map(|port| &port.0[..]))
+                                };
+                                let kind = Kind::Cut(index, latency);
+                                circuit.block(&mut scope, cell, kind, &side(true), &side(false));
+                            }
+                            None => pending.push((child, circuit.connect(&mut scope, cell, child))),
+                        }
+                    }
+                    None => circuit.primitive(&mut scope, cell)?,
+                }
+                if circuit.drivers.len() > MOST_NETS {
+                    return Err(format!("module `{top}` has over {MOST_NETS} nets"));
+                }
+            }
+        }
+        match circuit.has_loop() {
+            true => Err(format!("module `{top}` has a loop with no register on it")),
+            false => Ok(circuit),
+        }
+    }
+
+    fn nets(&mut self, scope: &mut Scope, signals: &[Signal]) -> Vec<Net> {
+        let mut add = |driver| {
+            self.drivers.push(driver);
+            self.drivers.len() - 1
+        };
+        let net = |signal: &Signal| match *signal {
+            Signal::Net(number) => *scope.entry(number).or_insert_with(|| add(Driver::Free)),
+            Signal::Constant(digit @ ('0' | '1')) => add(Driver::Constant(digit == '1')),
+            Signal::Constant(_) => add(Driver::Free),
+        };
+        signals.iter().map(net).collect()
+    }
+
+    /// Gives the scope of a new instance.
+    fn connect(&mut self, outer: &mut Scope, cell: &Cell, child: &Module) -> Scope {
+        let mut inner = Scope::new();
+        for (name, port) in &child.ports {
+            let (outside, inside) =
+                (self.nets(outer, cell.port(name)), self.nets(&mut inner, &port.bits));
+            for (outside, inside) in outside.into_iter().zip(inside) {
+                let (from, to) =
+                    if port.is_input() { (outside, inside) } else { (inside, outside) };
+                self.drivers[to] = Driver::Wire(from);
+            }
+        }
+        inner
+    }
+
+    fn primitive(&mut self, scope: &mut Scope, cell: &'a Cell) -> Result<(), String> {
+        match &cell.r#type[..] {
+            // The subset lets nothing but `clk` be a clock.
+            "$dff" if cell.number("CLK_POLARITY") == Some(1) => {
+                let [next, held] = ["D", "Q"].map(|port| self.nets(scope, cell.port(port)));
+                held.iter()
+                    .zip(next)
+                    .for_each(|(&held, next)| self.drivers[held] = Driver::Register(next));
+            }
+            "$mux" => {
+                let [select, set, clear, out] =
+                    ["S", "B", "A", "Y"].map(|port| self.nets(scope, cell.port(port)));
+                for (index, net) in out.into_iter().enumerate() {
+                    self.drivers[net] = Driver::Choice([select[0], set[index], clear[index]]);
+                }
+            }
+            _ if cell.is_rom() => self.block(scope, cell, Kind::Rom, &["RD_ADDR"], &["RD_DATA"]),
+            kind if cells::KINDS.split(' ').any(|known| known == kind) => {
+                self.block(scope, cell, Kind::Gates, &["A", "B", "S"], &["Y"]);
+            }
+            kind => return Err(format!("a {kind} is not plain logic, a whole ROM or a register")),
+        }
+        Ok(())
+    }
+
+    fn block(
+        &mut self,
+        scope: &mut Scope,
+        cell: &'a Cell,
+        kind: Kind,
+        inputs: &[&'a str],
+        outputs: &[&'a str],
+    ) {
+        let [inputs, outputs] = [inputs, outputs].map(|ports| {
+            Vec::from_iter(ports.iter().map(|&port| (port, self.nets(scope, cell.port(port)))))
+        });
+        for &net in outputs.iter().flat_map(|port| &port.1) {
+            self.drivers[net] = Driver::Block(self.blocks.len());
+        }
+        self.blocks.push(Block { cell, kind, inputs, outputs });
+    }
+
+    /// A search in depth over the nets, with the blocks numbered after them.
+    fn has_loop(&self) -> bool {
+        let nets = self.drivers.len();
+        let sources = |vertex: usize| match self.drivers.get(vertex) {
+            Some(&Driver::Wire(net)) => vec![net],
+            Some(Driver::Choice(nets)) => nets.to_vec(),
+            Some(Driver::Block(index)) => vec![nets + index],
+            Some(_) => Vec::new(),
+            None => match &self.blocks[vertex - nets] {
+                Block { kind: Kind::Cut(_, 1..), .. } => Vec::new(),
+                block => block.inputs.iter().flat_map(|port| port.1.clone()).collect(),
+            },
+        };
+        let mut is_done = vec![None; nets + self.blocks.len()];
+        let mut pending = Vec::from_iter((0..nets).map(|net| (net, false)));
+        while let Some((vertex, is_leaving)) = pending.pop() {
+            match is_done[vertex] {
+                None => {
+                    is_done[vertex] = Some(false);
+                    pending.push((vertex, true));
+                    pending.extend(sources(vertex).into_iter().map(|source| (source, false)));
+                }
+                Some(false) if !is_leaving => return true,
+                Some(_) => is_done[vertex] = Some(true),
+            }
+        }
+        false
+    }
+
+    /// A port or net of the top module.
+    pub fn named(&self, name: &str) -> Option<&[Net]> {
+        self.names.get(name).map(Vec::as_slice)
+    }
+
+    pub fn registers(&self) -> Vec<Net> {
+        (0..self.drivers.len())
+            .filter(|&net| matches!(self.drivers[net], Driver::Register(_)))
+            .collect()
+    }
+
+    /// The ports of each instance that is cut out.
+    pub fn cut_ports(&self) -> Vec<HashMap<&str, &[Net]>> {
+        let cuts = self.blocks.iter().filter(|block| matches!(block.kind, Kind::Cut(..)));
+        cuts.map(|block| {
+            block
+                .inputs
+                .iter()
+                .chain(&block.outputs)
+                .map(|(name, nets)| (*name, &nets[..]))
+                .collect()
+        })
+        .collect()
+    }
+}

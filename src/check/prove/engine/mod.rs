@@ -1,0 +1,17 @@
+//! Turns Verilog into Boolean functions of its inputs over time, and decides claims about those.
+//! It knows nothing of LNS.
+
+mod cells;
+mod circuit;
+mod logic;
+mod netlist;
+mod run;
+mod sat;
+mod words;
+
+pub(super) use circuit::{Circuit, Cuts, Net};
+pub(super) use logic::{Bit, Logic};
+pub(super) use netlist::Netlist;
+pub(super) use run::{Call, Roms, Run};
+pub(super) use sat::{Solver, Witness};
+pub(super) use words::{Word, constant, extended, value_of};

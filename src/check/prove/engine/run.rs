@@ -1,0 +1,186 @@
+//! A circuit's nets on each cycle, as functions of its starting state and its inputs.
+//!
+//! Only what is read is worked out. So a pipeline's result is a function of one cycle's inputs, and
+//! no larger for its latency.
+
+use super::circuit::{Block, Driver, Kind};
+use super::{Bit, Circuit, Logic, Net, Word, cells, constant};
+use std::collections::{BTreeMap, HashMap};
+
+/// A larger ROM is always taken as unknown.
+const MOST_REAL_ROM_BITS: usize = 1 << 20;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Roms {
+    Real,
+    /// Each is some function of its address.
+    Unknown,
+}
+
+/// One use of a module that is cut out.
+#[derive(Clone)]
+pub(crate) struct Call<'a> {
+    pub module: &'a str,
+    pub ports: BTreeMap<&'a str, Word>,
+}
+
+/// Runs of one circuit in one [`Logic`] start from the same unknown state.
+pub(crate) struct Run<'a> {
+    g: &'a Logic,
+    circuit: &'a Circuit<'a>,
+    roms: Roms,
+    starts_at_zero: bool,
+    values: HashMap<(Net, u32), Bit>,
+    /// Inputs that are the same on every cycle on which they are not set.
+    held: HashMap<Net, Bit>,
+    pub calls: Vec<Call<'a>>,
+    /// For each read of a ROM so far, whether it has a word at that address.
+    pub reads_inside: Vec<Bit>,
+}
+
+/// Nets and cycles that must be worked out first.
+type Needs = Vec<(Net, u32)>;
+
+impl<'a> Run<'a> {
+    pub fn new(g: &'a Logic, circuit: &'a Circuit, roms: Roms) -> Self {
+        let (values, held, calls, reads_inside) = Default::default();
+        Self { g, circuit, roms, starts_at_zero: false, values, held, calls, reads_inside }
+    }
+
+    /// Clears every register at the start.
+    pub fn cleared(self) -> Self {
+        Self { starts_at_zero: true, ..self }
+    }
+
+    /// Gives an input its value on one cycle, if there is such an input. It is free otherwise.
+    pub fn set(&mut self, port: &str, cycle: u32, word: Word) {
+        let nets = self.circuit.named(port).unwrap_or_default();
+        for (&net, bit) in nets.iter().zip(word) {
+            if matches!(self.circuit.drivers[net], Driver::Free) {
+                self.values.insert((net, cycle), bit);
+            }
+        }
+    }
+
+    /// The same for all other cycles.
+    pub fn hold(&mut self, port: &str, word: Word) {
+        self.held.extend(self.circuit.named(port).unwrap_or_default().iter().copied().zip(word));
+    }
+
+    pub fn read(&mut self, port: &str, cycle: u32) -> Word {
+        self.read_nets(self.circuit.named(port).expect("the ports were checked"), cycle)
+    }
+
+    pub fn read_all(&mut self, ports: &[&str], cycle: u32) -> Word {
+        ports.iter().flat_map(|port| self.read(port, cycle)).collect()
+    }
+
+    pub fn read_nets(&mut self, nets: &[Net], cycle: u32) -> Word {
+        let mut pending: Needs = nets.iter().map(|&net| (net, cycle)).collect();
+        while let Some(&(net, cycle)) = pending.last() {
+            match self.work_out(net, cycle) {
+                Ok(bit) => drop((self.values.insert((net, cycle), bit), pending.pop())),
+                Err(needs) => pending.extend(needs),
+            }
+        }
+        nets.iter().map(|&net| self.values[&(net, cycle)]).collect()
+    }
+
+    /// The last cycle, up to `limit`, on which all of `nets` have been needed.
+    pub fn last_needed(&self, nets: &[Net], limit: u32) -> Option<u32> {
+        (0..=limit).rev().find(|&cycle| self.known(nets, cycle).is_ok())
+    }
+
+    fn known(&self, nets: &[Net], cycle: u32) -> Result<Word, Needs> {
+        let places = || nets.iter().map(|&net| (net, cycle));
+        let word: Option<Word> = places().map(|place| self.values.get(&place).copied()).collect();
+        word.ok_or_else(|| places().collect())
+    }
+
+    fn work_out(&mut self, net: Net, cycle: u32) -> Result<Bit, Needs> {
+        let known = |net: Net, cycle| {
+            self.values.get(&(net, cycle)).copied().ok_or_else(|| vec![(net, cycle)])
+        };
+        if let Some(&bit) = self.values.get(&(net, cycle)) {
+            return Ok(bit);
+        }
+        match self.circuit.drivers[net] {
+            Driver::Constant(value) => Ok(value.into()),
+            Driver::Free => Ok(self.held.get(&net).copied().unwrap_or_else(|| self.g.free(1)[0])),
+            Driver::Wire(source) => known(source, cycle),
+            Driver::Register(next) if cycle > 0 => known(next, cycle - 1),
+            Driver::Register(_) if self.starts_at_zero => Ok(Bit::ZERO),
+            Driver::Register(_) => Ok(self.g.unknown(("register", net, 0), Word::new(), 1)[0]),
+            Driver::Choice([select, set, clear]) => match known(select, cycle)? {
+                Bit::ONE => known(set, cycle),
+                Bit::ZERO => known(clear, cycle),
+                select => Ok(self.g.pick(select, known(set, cycle)?, known(clear, cycle)?)),
+            },
+            Driver::Block(index) => {
+                let block = &self.circuit.blocks[index];
+                let outputs = self.outputs(index, block, cycle)?;
+                let nets = block.outputs.iter().flat_map(|port| &port.1);
+                self.values.extend(nets.map(|&net| (net, cycle)).zip(outputs));
+                Ok(self.values[&(net, cycle)])
+            }
+        }
+    }
+
+    /// End to end.
+    fn outputs(&mut self, index: usize, block: &'a Block, cycle: u32) -> Result<Word, Needs> {
+        let (g, width) = (self.g, block.outputs.iter().map(|port| port.1.len()).sum());
+        let input = |port: usize| self.known(&block.inputs[port].1, cycle);
+        match block.kind {
+            Kind::Gates => Ok(cells::output(g, block.cell, [&input(0)?, &input(1)?, &input(2)?])),
+            Kind::Rom => {
+                let (address, contents) = (input(0)?, block.cell.bits("INIT").as_bytes());
+                let size = constant((contents.len() / width) as i64, 32);
+                self.reads_inside.push(g.less(&address, &size, false));
+                if self.roms == Roms::Unknown || contents.len() > MOST_REAL_ROM_BITS {
+                    return Ok(g.unknown(("ROM", index, 0), address, width));
+                }
+                let word = |digits: &[u8]| {
+                    digits.iter().rev().map(|&digit| (digit == b'1').into()).collect()
+                };
+                Ok(g.look_up(&address, contents.rchunks(width).map(word).collect()))
+            }
+            Kind::Cut(module, latency) => match cycle.checked_sub(latency) {
+                // What it holds at the start is part of the starting state.
+                None => Ok(g.unknown(("in flight", index, cycle), Word::new(), width)),
+                Some(start) => self.call(module, block, start..=cycle, width),
+            },
+        }
+    }
+
+    fn call(
+        &mut self,
+        module: usize,
+        block: &'a Block,
+        cycles: std::ops::RangeInclusive<u32>,
+        width: usize,
+    ) -> Result<Word, Needs> {
+        let mut ports = Vec::new();
+        for (name, nets) in &block.inputs {
+            if *name != "enable" {
+                ports.push((*name, self.known(nets, *cycles.start())?));
+                continue;
+            }
+            for cycle in cycles.clone() {
+                if self.known(nets, cycle)? != [Bit::ONE] {
+                    return Ok(self.g.free(width));
+                }
+            }
+        }
+        let inputs = ports.iter().flat_map(|port| port.1.clone()).collect();
+        let outputs = self.g.unknown(("module", module, 0), inputs, width);
+        let mut rest = outputs.iter().copied();
+        ports.extend(
+            block
+                .outputs
+                .iter()
+                .map(|(name, nets)| (*name, rest.by_ref().take(nets.len()).collect())),
+        );
+        self.calls.push(Call { module: &block.cell.r#type, ports: ports.into_iter().collect() });
+        Ok(outputs)
+    }
+}

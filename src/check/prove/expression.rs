@@ -1,0 +1,211 @@
+//! An expression's wiring and timing, with its operators as unknown functions.
+//!
+//! Each step of the program is matched to an instance that gets that step's operands, and whose
+//! module does that step's job. The result and flags must then be those of the steps.
+
+use super::engine::{Bit, Call, Logic, Roms, Word, constant, value_of};
+use super::operator::{Contract, Operators, passes_on_invalid};
+use super::prover::{ANSWER, Attempt, Doubt, Findings, Halt, Prover, doubt, undisturbed};
+use super::spec::{raises, result_of};
+use crate::check::Vectors;
+use crate::design::Op;
+use crate::error::{Error, Result};
+use crate::expr::{Algebra, Function, Job, Program};
+use crate::model::{Flag, Outcome, Span, Spans, Value};
+use num_rational::BigRational;
+use std::collections::HashMap;
+
+pub(super) fn prove(
+    prover: &Prover,
+    program: &Program,
+    admitted: &[Option<Span>],
+    findings: &mut Findings,
+) -> Attempt<()> {
+    let (g, model, latency) = (&Logic::new(), prover.core.model(), prover.core.latency());
+    let operators = Operators::new(prover)?;
+    let circuit = prover.circuit(&prover.pipeline, &operators.cuts())?;
+    let mut run = undisturbed(g, &circuit, Roms::Real);
+    run.set("in_valid", 0, vec![Bit::ONE]);
+    let (inputs, actual) = (prover.operands(&mut run, 0), run.read_all(&ANSWER, latency));
+
+    let spans = Vec::from_iter(
+        admitted.iter().map(|span| span.clone().unwrap_or_else(|| model.every_word())),
+    );
+    let is_admitted = g.all(
+        inputs.iter().zip(&spans).map(|(word, span)| prover.spec.decode(g, word).is_in(g, span)),
+    );
+    let (spans, calls, facts) = (Spans::new(model, spans), run.calls.clone(), is_admitted);
+    let (matched, answers, failure) = Default::default();
+    let mut wiring =
+        Wiring { prover, g, operators, calls, inputs, spans, matched, facts, answers, failure };
+    let mut steps: Vec<Step> = Vec::new();
+    for (index, step) in program.steps().iter().enumerate() {
+        let step = step.node.evaluate(&mut wiring, &steps);
+        if let Some(Doubt { reason, suspects }) = wiring.failure.take() {
+            return doubt(format!("in `{}`, {reason}", program.step_text(index)), suspects);
+        }
+        steps.push(step?);
+    }
+
+    let word = &steps[steps.len() - 1].word;
+    let is_bare_input = !program.has_operations() && !wiring.inputs.is_empty();
+    let is_bad_input = g.and(is_bare_input.into(), prover.spec.decode(g, word).bad);
+    let (mut flags, mut has_graver) = (constant(0, 3), Bit::ZERO);
+    for flag in model.flag_priority() {
+        let by_steps = wiring.answers.iter().map(|answer| raises(answer, flag));
+        let is_raised = g.any(by_steps.chain((flag == Flag::Invalid).then_some(is_bad_input)));
+        flags[flag.place() as usize] = g.and(is_raised, !has_graver);
+        has_graver = g.or(has_graver, is_raised);
+    }
+    let is_right = g.equal(&actual, &[&word[..], &flags].concat());
+    let is_refused = g.equal(&actual, &wiring.known(model.clip(Value::Invalid)));
+    let witness = match prover.refute_given(g, wiring.facts, is_right)? {
+        None => prover.refute(g, g.or(is_admitted, is_refused))?,
+        found => found,
+    };
+    if let Some(witness) = witness {
+        return doubt(
+            "the result or the flags may not be those of the steps",
+            prover.vectors(&mut run, &witness, latency),
+        );
+    }
+    findings.claims.push("Each step of the expression has an operator that gets that step's operands on the right cycle, and result and flags are those of the steps (SAT, with the operators as unknown functions).".into());
+    wiring.operators.finish(findings)
+}
+
+#[derive(Clone)]
+struct Step {
+    word: Word,
+    span: Span,
+}
+
+struct Wiring<'a> {
+    prover: &'a Prover<'a>,
+    g: &'a Logic,
+    operators: Operators<'a>,
+    /// Every use of an operator that the result or the flags depend on.
+    calls: Vec<Call<'a>>,
+    inputs: Vec<Word>,
+    spans: Spans<'a>,
+    matched: HashMap<(Job, Word, Word), Step>,
+    /// What is known of the inputs, and of the unknown functions' values.
+    facts: Bit,
+    /// The result and flags of each constant and operation.
+    answers: Vec<Word>,
+    /// Why a step has no operator, which an [`Algebra`] cannot return.
+    failure: Option<Doubt>,
+}
+
+impl Algebra for Wiring<'_> {
+    type Value = Step;
+
+    fn constant(&mut self, value: &BigRational) -> Result<Step> {
+        let span = self.spans.constant(value)?;
+        Ok(self.noted(self.known(self.prover.core.model().encode(value.clone())), span))
+    }
+
+    fn variable(&mut self, index: usize) -> Result<Step> {
+        Ok(Step { word: self.inputs[index].clone(), span: self.spans.variable(index)? })
+    }
+
+    fn negate(&mut self, x: &Step) -> Result<Step> {
+        let (g, mut word, sign) = (self.g, x.word.clone(), x.word.len() - 1);
+        word[sign] = g.xor(word[sign], self.prover.spec.decode(g, &x.word).is_finite(g));
+        Ok(Step { word, span: self.spans.negate(&x.span)? })
+    }
+
+    fn apply(&mut self, op: Op, x: &Step, y: &Step) -> Result<Step> {
+        self.step(Job::Op(op), x, if op == Op::Sqrt { x } else { y })
+    }
+
+    fn call(&mut self, function: &Function, x: &Step) -> Result<Step> {
+        self.step(Job::Call(function.clone()), x, x)
+    }
+}
+
+impl Wiring<'_> {
+    fn known(&self, outcome: Outcome) -> Word {
+        let width = self.prover.design().width() as usize;
+        [constant(outcome.word.into(), width), constant(Flag::bits(outcome.flag).into(), 3)]
+            .concat()
+    }
+
+    fn noted(&mut self, answer: Word, span: Span) -> Step {
+        let word = result_of(&answer).to_vec();
+        self.answers.push(answer);
+        Step { word, span }
+    }
+
+    fn step(&mut self, job: Job, x: &Step, y: &Step) -> Result<Step> {
+        let model = self.prover.core.model();
+        let key = (job.clone(), x.word.clone(), y.word.clone());
+        if let Some(step) = self.matched.get(&key) {
+            return Ok(step.clone());
+        }
+        let other = Some(&y.span).filter(|_| x.word != y.word);
+        let span = match &job {
+            Job::Op(op) => self.spans.apply(*op, &x.span, other.unwrap_or(&x.span))?,
+            Job::Call(function) => self.spans.call(function, &x.span)?,
+        };
+        let answer = match (&job, value_of(&x.word).zip(value_of(&y.word))) {
+            (Job::Op(op), Some((x, y))) => self.known(model.step(*op, x as u32, y as u32)),
+            (Job::Call(function), Some((x, _))) => self.known(model.call(function, x as u32)),
+            (_, None) => self.instance(&job, [x, y], &span).map_err(|halt| match halt {
+                Halt::Error(error) => error,
+                Halt::Doubt(found) => Error::Input(self.failure.insert(found).reason.clone()),
+            })?,
+        };
+        let step = self.noted(answer, span);
+        Ok(self.matched.entry(key).or_insert(step).clone())
+    }
+
+    /// The result and flags of an instance that does `job` on these operands.
+    fn instance(&mut self, job: &Job, [x, y]: [&Step; 2], result: &Span) -> Attempt<Word> {
+        let (g, prover) = (self.g, self.prover);
+        let commutes = matches!(job, Job::Op(Op::Mul | Op::Add | Op::Min | Op::Max));
+        let orders = [[x, y], [y, x]].into_iter().take(1 + usize::from(commutes));
+        let mut fault = "no operator gets its operands".to_owned();
+        for (call, operands) in
+            orders.flat_map(|order| self.calls.iter().map(move |call| (call, order)))
+        {
+            let given = [&call.ports["x"], call.ports.get("y").unwrap_or(&call.ports["x"])];
+            // A negation may be written in more than one way, so signs are left to the solver.
+            let is_like = |(given, step): (&&Word, &Step)| {
+                given[..given.len() - 1] == step.word[..given.len() - 1]
+            };
+            if !given.iter().zip(operands).all(is_like) || !is_named_for(call.module, job) {
+                continue;
+            }
+            let is_given = |(given, step): (&&Word, &Step)| {
+                g.implies(
+                    prover.spec.decode(g, &step.word).is_in(g, &step.span),
+                    g.equal(given, &step.word),
+                )
+            };
+            if prover.refute(g, g.all(given.iter().zip(operands).map(is_given)))?.is_some() {
+                continue;
+            }
+            let [x, y] = operands;
+            let other = Some(y.span.clone()).filter(|_| x.word != y.word);
+            let contract =
+                Contract { job: job.clone(), x: x.span.clone(), y: other, result: result.clone() };
+            if let Some(reason) = self.operators.fault(call.module, &contract)? {
+                fault = reason;
+                continue;
+            }
+            let answer = ANSWER.map(|port| &call.ports[port][..]).concat();
+            let passes_on = passes_on_invalid(prover, g, [&x.word, &y.word], &answer);
+            self.facts = g.all([self.facts, contract.allows(prover, g, &answer), passes_on]);
+            return Ok(answer);
+        }
+        doubt(fault, Vectors::default())
+    }
+}
+
+/// It only spares the checks of modules that are for something else.
+fn is_named_for(module: &str, job: &Job) -> bool {
+    let is_number = |suffix: &str| suffix.bytes().all(|digit| digit.is_ascii_digit());
+    let stem =
+        module.rsplit_once('_').filter(|parts| is_number(parts.1)).map_or(module, |parts| parts.0);
+    stem.ends_with(&job.name()) || *job == Job::Op(Op::Mul) && stem.ends_with("square")
+}

@@ -1,0 +1,183 @@
+//! A module whose outputs are a function of its inputs some cycles before. It can be cut out of the
+//! logic around it, and tried on every input.
+
+use super::engine::{Circuit, Cuts, Logic, Roms, Run, Word};
+use super::prover::{Attempt, Prover, doubt, undisturbed};
+use crate::check::Vectors;
+use crate::error::{Result, hex};
+use crate::flow::verilator::{Simulator, Subject};
+use crate::hardware::Field;
+use crate::netlist::verilog::Ports;
+use crate::progress;
+use rayon::prelude::*;
+use std::collections::HashSet;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+const CHUNK: u64 = 1 << 14;
+
+pub(super) struct Part<'a> {
+    pub prover: &'a Prover<'a>,
+    pub module: &'a str,
+    /// A sweep varies the first.
+    pub inputs: Ports,
+    pub outputs: Ports,
+    pub latency: u32,
+    /// With nothing cut out.
+    pub circuit: Circuit<'a>,
+}
+
+/// The modules of `parts`, to be cut out.
+pub(super) fn cuts<'a, 'b: 'a>(parts: impl IntoIterator<Item = &'a Part<'b>>) -> Cuts<'b> {
+    parts.into_iter().map(|part| (part.module, part.latency)).collect()
+}
+
+impl<'a> Part<'a> {
+    /// A module that must have just these ports, besides any `clk` and `enable`. Its latency is read
+    /// from its logic, which only steers the proof: [`Self::require_function`] is what counts.
+    pub fn new(prover: &'a Prover, module: &'a str, inputs: Ports, outputs: Ports) -> Result<Self> {
+        let enable = prover.netlist.has_port(module, "enable").then(|| ("enable".into(), 1));
+        prover.require_ports(module, &inputs.iter().cloned().chain(enable).collect(), &outputs)?;
+        let circuit = prover.circuit(module, &Cuts::new())?;
+        let part = Self { prover, module, inputs, outputs, latency: 0, circuit };
+        let (g, end) = (&Logic::new(), prover.core.latency());
+        let mut run = undisturbed(g, &part.circuit, Roms::Unknown);
+        let support = g.support(&read(&mut run, &part.outputs, end));
+        let matters = |&ago: &u32| {
+            read(&mut run, &part.inputs, end - ago).iter().any(|bit| support.contains(bit))
+        };
+        Ok(Self { latency: (0..=end).find(matters).unwrap_or(0), ..part })
+    }
+
+    /// Whatever its registers start with, and whatever else goes in.
+    pub fn require_function(&self) -> Attempt<()> {
+        let g = &Logic::new();
+        let mut run = undisturbed(g, &self.circuit, Roms::Unknown);
+        let support = g.support(&read(&mut run, &self.outputs, self.latency));
+        match support.is_subset(&HashSet::from_iter(read(&mut run, &self.inputs, 0))) {
+            true => Ok(()),
+            false => doubt(
+                format!("`{}` may remember more than one cycle's operands", self.module),
+                Vectors::default(),
+            ),
+        }
+    }
+
+    /// Each of its inputs in a run, as its name and its value.
+    pub fn in_words(&self, values: &[u32]) -> String {
+        let each = self
+            .inputs
+            .iter()
+            .zip(values)
+            .map(|((name, width), &value)| format!("{name} = {}", hex(value, *width)));
+        each.collect::<Vec<_>>().join(", ")
+    }
+
+    /// Builds it with Verilator, having shown that the sweep stands for every run of any tool.
+    /// `suspects` has operations that give the part these inputs.
+    pub fn sweeper(&self, suspects: &dyn Fn(&[u32]) -> Vectors) -> Attempt<Sweeper<'_>> {
+        self.require_function()?;
+        let (g, prover) = (&Logic::new(), self.prover);
+        let mut run = undisturbed(g, &self.circuit, Roms::Unknown);
+        read(&mut run, &self.outputs, self.latency);
+        if let Some(witness) = prover.refute(g, g.all(run.reads_inside.clone()))? {
+            let values =
+                Vec::from_iter(self.inputs.iter().map(|port| witness.value(&run.read(&port.0, 0))));
+            let reason =
+                format!("`{}` may read past a ROM for {}", self.module, self.in_words(&values));
+            return doubt(reason, suspects(&values));
+        }
+        let [inputs, outputs] = prover.netlist.ports(self.module).expect("the part was read");
+        let simulator = Simulator::build(&Subject {
+            verilog: prover.core.verilog(),
+            top: self.module,
+            inputs: &inputs,
+            outputs: &outputs,
+            clocked: prover.netlist.has_port(self.module, "clk"),
+            traced: false,
+            handshake: None,
+        })?;
+        Ok(Sweeper { part: self, simulator, inputs, outputs })
+    }
+}
+
+/// End to end.
+pub(super) fn read(run: &mut Run, ports: &Ports, cycle: u32) -> Word {
+    ports.iter().flat_map(|port| run.read(&port.0, cycle)).collect()
+}
+
+pub(super) struct Sweeper<'a> {
+    part: &'a Part<'a>,
+    simulator: Simulator,
+    /// All of the module's.
+    inputs: Ports,
+    outputs: Ports,
+}
+
+/// What a judge makes of some values, or the first that is wrong.
+pub(super) type Judged<T> = std::result::Result<T, u64>;
+
+impl Sweeper<'_> {
+    /// Gives the part's first input each value in `ranges`, on all cores. The inputs in `high` are 1,
+    /// and the rest 0. `judge` gets a value, and each output for it and the values that follow.
+    pub fn sweep<T: Send>(
+        &self,
+        ranges: &[Range<u64>],
+        high: &[&str],
+        judge: impl Fn(u64, &[Vec<u32>]) -> Judged<T> + Sync,
+    ) -> Result<Judged<Vec<T>>> {
+        let (simulator, latency) = (&self.simulator, self.part.latency as usize);
+        let mut row = vec![0; simulator.stimulus_words];
+        for (name, _) in
+            self.inputs.iter().filter(|port| port.0 == "enable" || high.contains(&&port.0[..]))
+        {
+            Field::of(&self.inputs, name).set(&mut row, true);
+        }
+        let varied = Field::of(&self.inputs, &self.part.inputs[0].0).word();
+        let outputs =
+            Vec::from_iter(self.part.outputs.iter().map(|port| Field::of(&self.outputs, &port.0)));
+        let count = ranges.iter().map(|range| range.end - range.start).sum();
+        let bar = progress::bar(&format!("sweeping {}", self.part.module), count);
+        let (workers, fault) = (rayon::current_num_threads(), AtomicU64::new(u64::MAX));
+        let worker = |index: usize| {
+            let (mut run, mut verdicts) = (simulator.start(index as u64)?, Vec::new());
+            let chunks = ranges.iter().flat_map(|range| {
+                range
+                    .clone()
+                    .step_by(CHUNK as usize)
+                    .map(|first| first..range.end.min(first + CHUNK))
+            });
+            for chunk in chunks
+                .skip(index)
+                .step_by(workers)
+                .filter(|chunk| chunk.start < fault.load(Relaxed))
+            {
+                let mut rows = row.repeat((chunk.end - chunk.start) as usize + latency);
+                rows.chunks_mut(row.len())
+                    .zip(chunk.clone())
+                    .for_each(|(row, value)| row[varied] = value as u32);
+                run.send(&rows)?;
+                let responses = run.receive()?;
+                let column = |field: &Field| {
+                    responses
+                        .chunks(simulator.response_words)
+                        .skip(latency)
+                        .map(|row| field.get(row))
+                        .collect()
+                };
+                match judge(chunk.start, &Vec::from_iter(outputs.iter().map(column))) {
+                    Ok(verdict) => verdicts.push(verdict),
+                    Err(value) => drop(fault.fetch_min(value, Relaxed)),
+                }
+                bar.advance(chunk.end - chunk.start);
+            }
+            Ok(verdicts)
+        };
+        let verdicts: Vec<Vec<T>> =
+            (0..workers).into_par_iter().map(worker).collect::<Result<_>>()?;
+        Ok(match fault.into_inner() {
+            u64::MAX => Ok(verdicts.into_iter().flatten().collect()),
+            value => Err(value),
+        })
+    }
+}

@@ -1,0 +1,176 @@
+//! What every step of a proof works with, and how a step fails.
+
+use super::engine::{Bit, Circuit, Cuts, Logic, Netlist, Roms, Run, Solver, Witness, Word};
+use super::gauss::Swept;
+use super::spec::Spec;
+use super::{refusal, subset};
+use crate::check::Vectors;
+use crate::check::stimulus::Beat;
+use crate::design::Design;
+use crate::error::{Error, Result};
+use crate::hardware::{Core, Origin};
+use crate::identifier::part_name;
+use crate::netlist::StreamPorts;
+use crate::netlist::verilog::Ports;
+
+/// The ports that hold what an operation gives.
+pub(super) const ANSWER: [&str; 2] = ["result", "flags"];
+
+pub(super) struct Prover<'a> {
+    pub core: &'a Core,
+    pub netlist: Netlist,
+    pub spec: Spec,
+    pub solver: Solver,
+    /// The module with valid bits: the top one, or the one inside a stream.
+    pub pipeline: String,
+}
+
+#[derive(Default)]
+pub(super) struct Findings {
+    pub claims: Vec<String>,
+    pub gaussian: Vec<Swept>,
+}
+
+/// A claim that failed, with cycles that may show a fault.
+#[derive(Clone)]
+pub(super) struct Doubt {
+    pub reason: String,
+    pub suspects: Vectors,
+}
+
+pub(super) enum Halt {
+    Doubt(Doubt),
+    Error(Error),
+}
+
+pub(super) type Attempt<T> = std::result::Result<T, Halt>;
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+pub(super) fn doubt<T>(reason: impl Into<String>, suspects: Vectors) -> Attempt<T> {
+    Err(Halt::Doubt(Doubt { reason: reason.into(), suspects }))
+}
+
+pub(super) fn ports<const N: usize>(list: [(&str, u32); N]) -> Ports {
+    list.map(|(name, width)| (name.to_owned(), width)).into()
+}
+
+/// Starts a run in which nothing is reset or stalled, but on the cycles that are set otherwise.
+pub(super) fn undisturbed<'a>(g: &'a Logic, circuit: &'a Circuit, roms: Roms) -> Run<'a> {
+    let mut run = Run::new(g, circuit, roms);
+    run.hold("rst", vec![Bit::ZERO]);
+    run.hold("enable", vec![Bit::ONE]);
+    run
+}
+
+impl<'a> Prover<'a> {
+    /// Refuses a file that is outside the subset, has a loop, or lacks the unit's ports.
+    pub fn new(core: &'a Core, solver: Solver) -> Result<Self> {
+        let top = core.design().name();
+        if !subset::modules(core.verilog()).map_err(refusal)?.contains(top) {
+            return Err(refusal(format!("the file has no module `{top}`")));
+        }
+        if core.origin == Origin::FirstRelease && core.stream.is_some() {
+            return Err(refusal("a stream from 0.1.0 loses a beat that is offered during rst"));
+        }
+        let netlist =
+            Netlist::read(core.verilog(), &format!("hierarchy -check -top {top}"), solver)?;
+        let prover = Self {
+            core,
+            netlist: netlist.map_err(refusal)?,
+            spec: Spec::new(core.design(), solver)?,
+            solver,
+            pipeline: core.stream.as_ref().map_or(top.into(), |_| part_name(top, "core")),
+        };
+        prover.circuit(top, &Cuts::new())?;
+        prover.require_ports(top, &core.pinout.inputs, &core.pinout.outputs)?;
+        if let Some(stream) = &core.stream {
+            let [tag_in, tag_out] = StreamPorts::TAG.map(|tag| (tag, stream.user_width + 1));
+            let operands =
+                core.signature.operands.iter().map(|port| (port.name.clone(), port.bits()));
+            let controls = ports([("rst", 1), ("enable", 1), ("in_valid", 1), tag_in]);
+            let result = ("result", core.signature.result_width);
+            let outputs = ports([("out_valid", 1), result, ("flags", 3), tag_out]);
+            prover.require_ports(
+                &prover.pipeline,
+                &operands.chain(controls).collect(),
+                &outputs,
+            )?;
+        }
+        Ok(prover)
+    }
+
+    pub fn design(&self) -> &'a Design {
+        self.core.design()
+    }
+
+    /// Apart from `clk`.
+    pub fn require_ports(&self, module: &str, inputs: &Ports, outputs: &Ports) -> Result<()> {
+        let mut wanted = [inputs.clone(), outputs.clone()];
+        wanted.iter_mut().for_each(|ports| ports.sort());
+        match self.netlist.ports(module) {
+            Some(found) if found == wanted => Ok(()),
+            Some(_) => Err(refusal(format!("module `{module}` does not have this design's ports"))),
+            None => Err(refusal(format!("the file has no module `{module}` in use"))),
+        }
+    }
+
+    pub fn circuit(&self, module: &str, cuts: &Cuts) -> Result<Circuit<'_>> {
+        Circuit::new(&self.netlist, module, cuts).map_err(refusal)
+    }
+
+    /// Values that break `claim`, if there are any.
+    pub fn refute(&self, g: &Logic, claim: Bit) -> Result<Option<Witness>> {
+        self.solver.satisfy(g, !claim)
+    }
+
+    /// The same among those that meet `premise`. Some must, or the claim would say nothing.
+    pub fn refute_given(&self, g: &Logic, premise: Bit, claim: Bit) -> Result<Option<Witness>> {
+        match self.solver.satisfy(g, premise)? {
+            Some(_) => self.refute(g, g.implies(premise, claim)),
+            None => Err(refusal("no run meets a claim's premise, so that claim says nothing")),
+        }
+    }
+
+    /// Shows `claim` of a run of the pipeline, or offers the run's first `cycles` as suspects.
+    pub fn require(
+        &self,
+        g: &Logic,
+        claim: Bit,
+        run: &mut Run,
+        cycles: u32,
+        fault: &str,
+    ) -> Attempt<()> {
+        self.refute(g, claim)?
+            .map_or(Ok(()), |witness| doubt(fault, self.vectors(run, &witness, cycles)))
+    }
+
+    /// The operands that a run of the pipeline takes on one cycle, lane by lane.
+    pub fn operands(&self, run: &mut Run, cycle: u32) -> Vec<Word> {
+        let lanes = |port: &crate::unit::Operand| {
+            Vec::from_iter(run.read(&port.name, cycle).chunks(port.width as usize).map(Word::from))
+        };
+        self.core.signature.operands.iter().flat_map(lanes).collect()
+    }
+
+    pub fn vectors(&self, run: &mut Run, witness: &Witness, cycles: u32) -> Vectors {
+        let mut vectors = Vectors::default();
+        for cycle in 0..cycles {
+            let [reset, valid] =
+                ["rst", "in_valid"].map(|port| witness.is_set(run.read(port, cycle)[0]));
+            let operands =
+                Vec::from_iter(self.operands(run, cycle).iter().map(|word| witness.value(word)));
+            vectors.push(Beat { reset, valid, operands: &operands });
+        }
+        vectors
+    }
+}
+
+/// One operation, as suspects.
+pub(super) fn operation(operands: &[u32]) -> Vectors {
+    [Beat { reset: false, valid: true, operands }].into_iter().collect()
+}

@@ -1,0 +1,99 @@
+//! A stream is a pipeline that can stand still, and a place for one beat after it.
+//!
+//! The pipeline moves only while that place is empty. So each result that it puts out is offered
+//! at once, and then held until it is taken. What it puts out is the business of the other claims.
+
+use super::engine::{Bit, Cuts, Logic, Roms, Run, Word, constant};
+use super::prover::{ANSWER, Attempt, Findings, Prover, doubt, undisturbed};
+use super::refusal;
+use crate::check::Vectors;
+use crate::netlist::StreamPorts;
+
+const TAG_IN: &str = StreamPorts::TAG[0];
+const TAG_OUT: &str = StreamPorts::TAG[1];
+const BEAT: [&str; 3] = ["m_axis_tdata", "m_axis_tlast", "m_axis_tuser"];
+
+pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
+    let Some(stream) = &prover.core.stream else { return Ok(()) };
+    prove_pipeline(prover)?;
+    prove_wrapper(prover, stream)?;
+    findings.claims.extend([
+        "A stall changes no register of the pipeline, and tlast and tuser travel with their operation (SAT).".into(),
+        "Under any stalls and resets, each beat that is taken enters the pipeline once, and each result is offered at once and holds still until it is taken. So none is lost, repeated or reordered (SAT).".into(),
+    ]);
+    Ok(())
+}
+
+fn require(prover: &Prover, g: &Logic, claim: Bit, fault: &str) -> Attempt<()> {
+    prover.refute(g, claim)?.map_or(Ok(()), |_| doubt(fault, Vectors::default()))
+}
+
+fn prove_pipeline(prover: &Prover) -> Attempt<()> {
+    let (g, circuit) = (&Logic::new(), prover.circuit(&prover.pipeline, &Cuts::new())?);
+    let (mut run, registers) = (undisturbed(g, &circuit, Roms::Unknown), circuit.registers());
+    let state = run.read_nets(&registers, 0);
+    run.set("enable", 0, vec![Bit::ZERO]);
+    let is_still = g.equal(&run.read_nets(&registers, 1), &state);
+    require(prover, g, is_still, "a register of the pipeline may change during a stall")?;
+
+    let outputs = || {
+        Run::new(g, &circuit, Roms::Unknown)
+            .read_all(&["out_valid", ANSWER[0], ANSWER[1], TAG_OUT], 0)
+    };
+    let is_registered = g.equal(&outputs(), &outputs());
+    require(prover, g, is_registered, "an output of the pipeline does not come from registers")?;
+
+    let mut run = undisturbed(g, &circuit, Roms::Unknown);
+    let is_carried = g.equal(&run.read(TAG_OUT, prover.core.latency()), &run.read(TAG_IN, 0));
+    require(prover, g, is_carried, "tlast or tuser may part from its operation")
+}
+
+/// One step of an induction over the cycles, from any state. The pipeline may put out anything.
+fn prove_wrapper(prover: &Prover, stream: &StreamPorts) -> Attempt<()> {
+    let (g, top) = (&Logic::new(), prover.design().name());
+    let circuit = prover.circuit(top, &Cuts::from([(&prover.pipeline[..], u32::MAX)]))?;
+    let [inner] = &circuit.cut_ports()[..] else {
+        return Err(
+            refusal(format!("`{top}` must have one instance of `{}`", prover.pipeline)).into()
+        );
+    };
+    let mut run = Run::new(g, &circuit, Roms::Real);
+    let [rst, sink_ready, ready, valid] =
+        ["rst", "m_axis_tready", "s_axis_tready", "m_axis_tvalid"].map(|port| run.read(port, 0)[0]);
+    let [moves, moves_next] = [0, 1].map(|cycle| run.read_nets(inner["enable"], cycle)[0]);
+    let [beat, next_beat] = [0, 1].map(|cycle| run.read_all(&BEAT, cycle));
+    let data = run.read("s_axis_tdata", 0);
+
+    let field = |(_, low, width): &(String, u32, u32)| *low as usize..(low + width) as usize;
+    let mut fed: Vec<(&str, Word)> = vec![
+        ("rst", vec![rst]),
+        ("in_valid", run.read("s_axis_tvalid", 0)),
+        (TAG_IN, run.read_all(&["s_axis_tlast", "s_axis_tuser"], 0)),
+    ];
+    fed.extend(stream.reads_last.then(|| ("in_last", run.read("s_axis_tlast", 0))));
+    fed.extend(stream.inputs.iter().map(|input| (&input.0[..], data[field(input)].to_vec())));
+    let mut put_out = constant(0, run.read("m_axis_tdata", 0).len());
+    let mut pipeline = |port: &str| run.read_nets(inner[port], 0);
+    let is_fed = g.all(fed.iter().map(|(port, word)| g.equal(&pipeline(port), word)));
+    for output in &stream.outputs {
+        put_out[field(output)].copy_from_slice(&pipeline(&output.0));
+    }
+    put_out.extend(pipeline(TAG_OUT));
+
+    let has_beat = g.and(!rst, g.or(!moves, pipeline("out_valid")[0]));
+    let is_stalled = g.and(valid, !sink_ready);
+    let is_same = |a, b| !g.xor(a, b);
+    [
+        (is_fed, "the pipeline may not get the stream's inputs"),
+        (is_same(ready, g.and(moves, !rst)), "s_axis_tready may not say whether a beat enters"),
+        (is_same(valid, has_beat), "m_axis_tvalid may not say whether there is a beat"),
+        (
+            g.implies(g.and(valid, moves), g.equal(&beat, &put_out)),
+            "a beat may not be the pipeline's",
+        ),
+        (is_same(moves_next, !is_stalled), "the pipeline may not stop just when a beat is held"),
+        (g.implies(is_stalled, g.equal(&next_beat, &beat)), "a stalled beat may change"),
+    ]
+    .into_iter()
+    .try_for_each(|(claim, fault)| require(prover, g, claim, fault))
+}

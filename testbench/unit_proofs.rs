@@ -1,0 +1,138 @@
+//! `lns prove` on streams, converters, expressions and dot units. Each planted fault is one that
+//! simulation misses, so the proof alone must find it.
+
+use crate::dot_unit::random_dot_unit;
+use crate::proofs::refute;
+use crate::specialised::random_datapath;
+use crate::support::*;
+use fastrand::Rng;
+use rayon::prelude::*;
+
+const HALF: &str = "--format signed --f 10";
+
+fn claims(flags: &str) -> String {
+    let report = lns(&format!("prove {flags} --json")).json(0);
+    assert_eq!(report["proved"], true);
+    report["claims"].to_string()
+}
+
+/// A folder with design.v, in which the first `from` after `after` has become `to`.
+fn with_rare_fault(flags: &str, after: &str, from: &str, to: &str) -> Scratch {
+    let (scratch, verilog) = (Scratch::new(), lns(&format!("gen {flags}")).ok());
+    let (head, rest) = verilog.split_at(verilog.find(after).unwrap());
+    assert_has(rest, from);
+    scratch.write("design.v", head.to_owned() + &rest.replacen(from, to, 1));
+    assert_has(&scratch.run("lns sim --rtl design.v").ok(), "pass");
+    scratch
+}
+
+fn refusal(scratch: &Scratch) -> String {
+    scratch.run("lns prove --rtl design.v").refuses()
+}
+
+#[test]
+fn each_kind_of_unit_is_proved() {
+    for (flags, claim) in [
+        ("--f 4 --interface axis", "none is lost, repeated or reordered"),
+        ("--f 7 --unit from-float --float bfloat16 --interface axis", "all 65536 operands"),
+        ("--format xlns --f 6 --unit to-fixed --fixed s12/4 --tune asic", "all 65536 operands"),
+        ("--format signed --f 5 --expr '-(x*y) + log2(abs(x))' --interface axis", "4 operator"),
+        ("--format signed --f 6 --expr x-x*x/8 --range x=0.1..1 --narrow", "Verilog: absolute 0.0"),
+        ("--format signed --f 3 --width 8 --unit dot --lanes 16", "sums of any length"),
+        ("--format xlns --f 6 --unit dot --lanes 3 --window=-30..20 --interface axis", "its log"),
+    ] {
+        assert_has(&claims(flags), claim);
+    }
+}
+
+#[test]
+fn a_stream_that_spoils_one_held_beat_is_not_proved() {
+    let rare = "held_beat_q <= core_beat ^ (s_axis_tdata == 40'h0123456789);";
+    let flags = "--f 4 --width 16 --ops mul --interface axis";
+    let scratch = with_rare_fault(flags, "module", "held_beat_q <= core_beat;", rare);
+    assert_has(&refusal(&scratch), "a stalled beat may change");
+}
+
+#[test]
+fn a_pipeline_that_moves_in_one_stall_is_not_proved() {
+    let rare = "if (enable | {x, y} == 32'h12344321) begin";
+    let flags = "--f 4 --width 16 --ops mul --interface axis";
+    let scratch = with_rare_fault(flags, "// Stage 1", "if (enable) begin", rare);
+    assert_has(&refusal(&scratch), "may change during a stall");
+}
+
+#[test]
+fn a_converter_that_is_wrong_for_one_sample_is_refuted() {
+    let flags =
+        format!("{HALF} --unit from-fixed --fixed u24/0 --table direct --tune asic --latency 1");
+    let scratch =
+        with_rare_fault(&flags, "module", "wire is_zero = ", "wire is_zero = x == 24'h9abcde | ");
+    assert_eq!(refute(&scratch, &flags), ["9abcde"]);
+}
+
+#[test]
+fn an_expression_with_one_wrong_operator_or_wire_is_not_proved() {
+    let flags = format!("{HALF} --expr x*y/z");
+    let rare = "wire y_zero = {x, y} == 32'h12340321 | ";
+    let scratch = with_rare_fault(&flags, "module lns_alu$div", "wire y_zero = ", rare);
+    assert_has(&refusal(&scratch), "`lns_alu$div` is wrong for x = 0x1234, y = 0x0321");
+    let scratch = with_rare_fault(&flags, "module", ".y(y)", ".y(y ^ ({x, z} == 32'h12340321))");
+    assert_has(&refusal(&scratch), "in `x*y`, no operator gets its operands");
+}
+
+#[test]
+fn a_heading_with_a_tighter_bound_than_is_certified_is_not_proved() {
+    let flags = format!("{HALF} --expr x*y --range x,y=1..2");
+    let verilog = lns(&format!("gen {flags}")).ok();
+    for (from, to, bound) in [
+        ("(-1, 1) ulp", "(-1, 0.9999) ulp", "tolerance"),
+        ("absolute   0.00", "absolute   0.000", "absolute bound"),
+    ] {
+        let scratch = Scratch::new();
+        scratch.write("design.v", planted(&verilog, from, to));
+        assert_has(&refusal(&scratch), &format!("the heading's {bound} is tighter"));
+    }
+}
+
+#[test]
+fn a_dot_unit_with_a_rare_fault_in_any_part_is_not_proved() {
+    let flags = format!("{HALF} --unit dot --lanes 2 --window=-24..11");
+    let rare = "wire x_zero = {x, y} == 32'h01230321 | ";
+    let scratch = with_rare_fault(&flags, "module lns_alu$lane", "wire x_zero = ", rare);
+    assert_eq!(refute(&scratch, &flags), ["1 1234000 3214000"]);
+    for (from, to, reason) in [
+        ("wire failed = ", "wire failed = running_sum == 48'h12345678 | ", "may not add its terms"),
+        (" beat_sum = ", " beat_sum = {36'd0, x == 32'h12345678} + ", "may not add its terms"),
+        (
+            "wire leads_in_top32 = ",
+            "wire leads_in_top32 = running_sum == 48'h1234 | ",
+            "those of the sum",
+        ),
+        ("else if (in_valid)", "else if (in_valid | x == 32'h12345678)", "a bubble may change"),
+    ] {
+        let scratch = with_rare_fault(&flags, "module", from, to);
+        let ran = scratch.run("lns prove --rtl design.v");
+        assert!(ran.status == Some(1) || ran.exits(2).stderr.contains(reason), "{to}");
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn random_expressions_and_dot_units_are_proved() {
+    let mut random = Rng::with_seed(5);
+    let mut designs = Vec::from_iter((0..40).map(|_| random_datapath(&mut random)));
+    designs.extend((0..30).map(|_| random_dot_unit(&mut random)));
+    designs.par_iter().for_each(|flags| drop(claims(flags)));
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_largest_units_are_proved() {
+    for flags in [
+        "--format xlns --f 7 --unit dot --lanes 2",
+        "--format signed --f 23 --unit dot --window=-40..20",
+        "--format signed --f 23 --unit from-float --float binary32",
+    ] {
+        claims(flags);
+    }
+}
