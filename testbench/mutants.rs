@@ -118,6 +118,10 @@ fn statuses(flags: &str, edits: &[(&str, &str)], most: usize) -> [usize; 3] {
         assert!(ran.status != Some(0) || is_equivalent(flags, mutant), "false proof of:\n{mutant}");
         assert!(ran.status != Some(2) || ran.stderr.contains("not proved"), "{}", ran.stderr);
         assert!(!ran.stderr.contains("yet Verilator"), "only simulation saw:\n{mutant}");
+        if ran.status == Some(1) {
+            scratch.write("fault.txt", &ran.stdout);
+            scratch.run(&format!("lns sim {flags} --rtl design.v --vectors fault.txt")).faults();
+        }
         ran.status.unwrap() as usize
     };
     let original = lns(&format!("gen {flags}")).ok();

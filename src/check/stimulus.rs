@@ -59,13 +59,13 @@ impl Plan<'_> {
         if !self.vectors.is_empty() {
             self.vectors.beats().try_for_each(&mut *emit)?;
             drain(emit)?;
-            if core.signature.has_beats() {
-                // An operation that they leave open must not run into the corners.
-                emit(Beat { valid: true, operands: &[&[1], &zeros[1..]].concat(), ..idle })?;
-            }
         }
         if self.sweep == Sweep::VectorsOnly {
             return Ok("nothing".into());
+        }
+        if !self.vectors.is_empty() && core.signature.has_beats() {
+            // An operation that they leave open must not run into the corners.
+            emit(Beat { valid: true, operands: &[&[1], &zeros[1..]].concat(), ..idle })?;
         }
         let swept = self.directed(core, emit)?;
         self.traffic(core, emit)?;
