@@ -139,7 +139,9 @@ impl Run {
     pub fn send(&mut self, rows: &[u32]) -> Result<()> {
         self.bytes.clear();
         self.bytes.extend(((rows.len() / self.stimulus_words) as u32).to_ne_bytes());
-        self.bytes.extend(rows.iter().flat_map(|word| word.to_ne_bytes()));
+        self.bytes.resize(4 + 4 * rows.len(), 0);
+        let places = self.bytes[4..].as_chunks_mut().0.iter_mut();
+        places.zip(rows).for_each(|(place, word)| *place = word.to_ne_bytes());
         self.child.stdin.as_mut().expect("stdin is piped").write_all(&self.bytes).map_err(stopped)
     }
 

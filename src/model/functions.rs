@@ -114,8 +114,8 @@ impl Model {
                 let magnitude = self.fixed_magnitude(fixed, log + offset, curve(), table);
                 Finite { negative: false, log: if negative { -magnitude } else { magnitude } }
             }
-            (Function::Log { .. }, Finite { log, .. }) => self.count_to_value(
-                &log.into(),
+            (Function::Log { .. }, Finite { log, .. }) => self.short_count_to_value(
+                log,
                 -i64::from(design.base().precision()),
                 curve().input_bits(),
                 table,

@@ -4,7 +4,7 @@ use super::{Flag, Model, Outcome, Value};
 use crate::design::Fixed;
 use crate::exact::Curve;
 use num_bigint::BigInt;
-use num_traits::{Signed, ToPrimitive, Zero};
+use num_traits::{Signed, ToPrimitive};
 
 impl Model {
     /// The value of `count` × 2^`lsb`. `shortfall` takes the `kept` bits after its leading one, and
@@ -16,15 +16,26 @@ impl Model {
         kept: u32,
         shortfall: impl Fn(u64) -> i64,
     ) -> Value {
-        if count.is_zero() {
-            return Value::Zero;
-        }
-        let length = count.bits();
-        let significand =
-            ((count.magnitude() << kept) >> (length - 1)).to_u64().expect("it has few bits");
-        let next_octave = (lsb + length as i64) << self.design.base().precision();
+        // Only the leading bits matter.
+        let dropped = count.bits().saturating_sub(62);
+        let leading = (count.magnitude() >> dropped).to_i64().expect("it has few bits");
+        let leading = if count.is_negative() { -leading } else { leading };
+        self.short_count_to_value(leading, lsb + dropped as i64, kept, shortfall)
+    }
+
+    /// The same for a count that needs no bignum.
+    pub(crate) fn short_count_to_value(
+        &self,
+        count: i64,
+        lsb: i64,
+        kept: u32,
+        shortfall: impl Fn(u64) -> i64,
+    ) -> Value {
+        let Some(top) = count.unsigned_abs().checked_ilog2() else { return Value::Zero };
+        let significand = (count.unsigned_abs() << (63 - top)) >> (63 - kept);
+        let next_octave = (lsb + i64::from(top) + 1) << self.design.base().precision();
         Value::Finite {
-            negative: count.is_negative(),
+            negative: count < 0,
             log: next_octave - shortfall(significand - (1 << kept)),
         }
     }

@@ -75,8 +75,8 @@ impl Converter {
     fn convert(&self, parts: &Parts, x: u32, table: impl Fn(u64) -> i64) -> Outcome {
         match self.curve {
             Curve::Exp { .. } => parts.model.word_to_fixed(self.fixed, x, self.curve, table),
-            curve => parts.model.clip(parts.model.count_to_value(
-                &self.fixed.count(x).into(),
+            curve => parts.model.clip(parts.model.short_count_to_value(
+                self.fixed.count(x),
                 self.fixed.lsb(),
                 curve.input_bits(),
                 table,
@@ -139,7 +139,7 @@ impl Kind for Converter {
     }
 
     fn duty(&self) -> Duty<'_> {
-        Duty::EveryInput
+        Duty::EveryInput(Box::new(|parts, x, table| self.convert(parts, x, table)))
     }
 
     fn is_fitted(&self, _: &Design) -> bool {

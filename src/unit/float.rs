@@ -141,7 +141,7 @@ impl Kind for Converter {
     }
 
     fn duty(&self) -> Duty<'_> {
-        Duty::EveryInput
+        Duty::EveryInput(Box::new(|parts, x, table| self.convert(parts, x, table)))
     }
 
     fn is_fitted(&self, _: &Design) -> bool {

@@ -110,12 +110,17 @@ pub(crate) trait Kind: std::fmt::Debug + Send + Sync {
     }
 }
 
+/// From an operand and a table's entries to the result.
+pub(crate) type Conversion<'a> =
+    Box<dyn Fn(&Parts, u32, &dyn Fn(u64) -> i64) -> Outcome + Sync + 'a>;
+
 /// The kinds of claim that a proof knows how to show.
 pub(crate) enum Duty<'a> {
     /// Each op code meets the specification.
     Operations,
-    /// Its one operand has few enough values to try, and [`Kind::admits`] judges each.
-    EveryInput,
+    /// Its one operand has few enough values to try. Each must give what this does, with some entry
+    /// that the unit's one table may hold.
+    EveryInput(Conversion<'a>),
     Program {
         program: &'a Program,
         /// The words of each input that are let in, if that is not all of them.

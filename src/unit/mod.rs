@@ -10,7 +10,7 @@ mod float;
 mod kind;
 
 pub(crate) use feed::{Feed, Flow, Halt};
-pub(crate) use kind::{Answer, Duty, Kind, Operand, Parts, Role, Signature, Stated};
+pub(crate) use kind::{Answer, Conversion, Duty, Kind, Operand, Parts, Role, Signature, Stated};
 
 use crate::design::Design;
 use crate::error::{Result, not_one_of, quoted, refuse};

@@ -5,10 +5,12 @@ use super::part::Part;
 use super::prover::{ANSWER, Attempt, Findings, Prover, doubt, operation, ports};
 use crate::error::counted;
 use crate::model::{Flag, Outcome};
+use crate::unit::Conversion;
+use rayon::prelude::*;
 
-pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
+pub(super) fn prove(prover: &Prover, convert: Conversion, findings: &mut Findings) -> Attempt<()> {
     let (core, module) = (prover.core, &prover.pipeline[..]);
-    let (kind, parts, operand) = (&core.unit().kind, &core.parts, &core.signature.operands[0]);
+    let (parts, operand) = (&core.parts, &core.signature.operands[0]);
     let part = Part {
         prover,
         module,
@@ -17,10 +19,16 @@ pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
         latency: core.latency(),
         circuit: prover.circuit(module, &Cuts::new())?,
     };
+    // At 32 bits each entry serves hundreds of operands, so its ends are worked out once.
+    let request = &parts.tables[0].request;
+    let ends = |index| {
+        <[i64; 2]>::from(request.curves[0].admissible(index, request.accuracy))
+            .map(|end| end as u32)
+    };
+    let entries: Vec<[u32; 2]> =
+        (0..1u64 << request.input_bits).into_par_iter().map(ends).collect();
     let is_right = |x: u32, outcome: Outcome| {
-        let answer = outcome.into();
-        kind.admits(parts, &[x], &answer)
-            && kind.keeps_bound(parts, &[x], &answer).is_none_or(|kept| kept.is_ok())
+        (0..2).any(|end| convert(parts, x, &|index| entries[index as usize][end].into()) == outcome)
     };
     let every = 0..1u64 << operand.width;
     let sweeper = part.sweeper(&operation)?;

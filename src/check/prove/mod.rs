@@ -130,7 +130,7 @@ fn attempt(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
     stream::prove(prover, findings)?;
     match prover.core.unit().kind.duty() {
         Duty::Operations => alu::prove(prover, findings),
-        Duty::EveryInput => converter::prove(prover, findings),
+        Duty::EveryInput(convert) => converter::prove(prover, convert, findings),
         Duty::Program { program, admitted, bounds } => {
             let bounds = bounds.map_err(|bound| {
                 refusal(format!("the heading's {bound} is tighter than can be certified"))
