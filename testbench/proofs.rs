@@ -118,6 +118,7 @@ fn what_cannot_be_followed_is_refused() {
         "reg [31:0] age; always @(posedge clk) age <= rst ? 0 : age + 1; wire invalid = age[31] | ";
     for (change, reason) in [
         ((INVALID, late), "no counterexample was found"),
+        (("assign result = ", "assign result = (rst & {x, y} == 16'h1234) ^ "), "within one cycle"),
         (("correction", "renamed"), "has no Gaussian unit"),
         ((INVALID, "`ifdef SYNTHESIS\n`endif\nwire invalid = "), "outside the subset"),
         ((INVALID, "// synthesis translate_off\nwire invalid = "), "an order to a tool"),

@@ -1,12 +1,21 @@
 //! The valid bits and the reset, which are the same in every unit.
 
 use super::engine::{Bit, Cuts, Logic, Roms, Run};
-use super::prover::{Attempt, Findings, Prover, undisturbed};
+use super::part::read;
+use super::prover::{Attempt, Findings, Prover, doubt, undisturbed};
+use crate::check::Vectors;
 use crate::error::counted;
 
 pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
     let (g, latency) = (&Logic::new(), prover.core.latency());
     let circuit = prover.circuit(&prover.pipeline, &Cuts::new())?;
+
+    // So no other claim need think of what goes in on the cycle that it looks at.
+    let [_, outputs] = prover.netlist.ports(&prover.pipeline).expect("the ports were checked");
+    let outputs = || read(&mut Run::new(g, &circuit, Roms::Unknown), &outputs, 0);
+    if prover.refute(g, g.equal(&outputs(), &outputs()))?.is_some() {
+        return doubt("an output may follow an input within one cycle", Vectors::default());
+    }
 
     // In a stream, a reset may come during a stall.
     let mut run = Run::new(g, &circuit, Roms::Real);

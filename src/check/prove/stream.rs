@@ -4,7 +4,7 @@
 //! at once, and then held until it is taken. What it puts out is the business of the other claims.
 
 use super::engine::{Bit, Cuts, Logic, Roms, Run, Word, constant};
-use super::prover::{ANSWER, Attempt, Findings, Prover, doubt, undisturbed};
+use super::prover::{Attempt, Findings, Prover, doubt, undisturbed};
 use super::refusal;
 use crate::check::Vectors;
 use crate::netlist::StreamPorts;
@@ -35,13 +35,6 @@ fn prove_pipeline(prover: &Prover) -> Attempt<()> {
     run.set("enable", 0, vec![Bit::ZERO]);
     let is_still = g.equal(&run.read_nets(&registers, 1), &state);
     require(prover, g, is_still, "a register of the pipeline may change during a stall")?;
-
-    let outputs = || {
-        Run::new(g, &circuit, Roms::Unknown)
-            .read_all(&["out_valid", ANSWER[0], ANSWER[1], TAG_OUT], 0)
-    };
-    let is_registered = g.equal(&outputs(), &outputs());
-    require(prover, g, is_registered, "an output of the pipeline does not come from registers")?;
 
     let mut run = undisturbed(g, &circuit, Roms::Unknown);
     let is_carried = g.equal(&run.read(TAG_OUT, prover.core.latency()), &run.read(TAG_IN, 0));
