@@ -4,6 +4,7 @@
 mod blocks;
 mod cell;
 mod circuit;
+mod gates;
 mod module;
 mod pipeline;
 mod retime;

@@ -1,8 +1,7 @@
-//! Builds a module: a datapath that is yet to be pipelined, or a finished circuit.
-//! Constant operands leave no cell behind.
+//! A module: a datapath that is yet to be pipelined, or a finished circuit.
 
 use super::cell::{Cell, Kind};
-use super::{Bit, Bus, Gate, Test};
+use super::{Bit, Bus};
 use crate::technology::Technology;
 use std::rc::Rc;
 
@@ -86,165 +85,6 @@ impl Module {
         self.outputs.push((name.into(), value));
     }
 
-    pub fn test(&mut self, name: &str, test: impl Into<Test>) -> Bit {
-        match test.into() {
-            Test::Bit(bit) => bit,
-            test => self.push(name, 1, Kind::Test(test)).bit(0),
-        }
-    }
-
-    /// A cell for the columns from the lowest to the highest that `known` cannot give outright.
-    pub(super) fn columns(
-        &mut self,
-        name: &str,
-        known: Vec<Option<Bit>>,
-        kind: impl FnOnce(std::ops::Range<u32>) -> Kind,
-    ) -> Bus {
-        let start = known.iter().position(Option::is_none).unwrap_or(0);
-        let end = known.iter().rposition(Option::is_none).map_or(0, |last| last + 1);
-        let computed = self.push(name, (end - start) as u32, kind(start as u32..end as u32));
-        let column =
-            |(index, bit): (usize, &Option<Bit>)| bit.unwrap_or_else(|| computed.0[index - start]);
-        known.iter().enumerate().map(column).collect()
-    }
-
-    pub fn not(&mut self, name: &str, a: &Bus) -> Bus {
-        let known = a.bits().map(|bit| plain_bit(!bit)).collect();
-        self.columns(name, known, |range| Kind::Not(a.slice(range)))
-    }
-
-    /// The narrower operand is zero-extended.
-    pub fn bitwise(&mut self, name: &str, gate: Gate, a: &Bus, b: &Bus) -> Bus {
-        let width = a.width().max(b.width());
-        let (a, b) = (a.resized(width), b.resized(width));
-        let known =
-            a.bits().zip(b.bits()).map(|(a, b)| plain_bit(Test::gate(gate, a.into(), b.into())));
-        self.columns(name, known.collect(), |range| {
-            Kind::Bitwise(gate, a.slice(range.clone()), b.slice(range))
-        })
-    }
-
-    /// `value` where `keep` is set, else zero.
-    pub fn masked(&mut self, name: &str, value: &Bus, keep: Bit) -> Bus {
-        self.bitwise(name, Gate::And, value, &keep.repeat(value.width()))
-    }
-
-    /// `value`, inverted where `flip` is set.
-    pub fn flipped(&mut self, name: &str, value: &Bus, flip: Bit) -> Bus {
-        match flip {
-            Bit::ONE => self.not(name, value),
-            _ => self.bitwise(name, Gate::Xor, value, &flip.repeat(value.width())),
-        }
-    }
-
-    /// The narrower operand is zero-extended.
-    pub fn mux(&mut self, name: &str, select: Bit, set: &Bus, clear: &Bus) -> Bus {
-        let width = set.width().max(clear.width());
-        let (set, clear) = (set.resized(width), clear.resized(width));
-        let known = set.bits().zip(clear.bits()).map(|pair| match (select, pair) {
-            (Bit::ONE, (set, _)) => Some(set),
-            (Bit::ZERO, (_, clear)) => Some(clear),
-            (_, (Bit::ONE, Bit::ZERO)) => Some(select),
-            (_, (set, clear)) => (set == clear).then_some(set),
-        });
-        let kind = |range: std::ops::Range<u32>| Kind::Mux {
-            select,
-            set: set.slice(range.clone()),
-            clear: clear.slice(range),
-        };
-        self.columns(name, known.collect(), kind)
-    }
-
-    /// The value whose bit is set, of which there must be just one, as gates. The values have one width.
-    pub fn one_of(&mut self, name: &str, mut choices: Vec<(Bit, Bus)>) -> Bus {
-        choices.retain(|choice| choice.0 != Bit::ZERO);
-        match choices.iter().find(|choice| choice.0 == Bit::ONE || choices.len() == 1) {
-            Some((_, only)) => only.clone(),
-            None => self.push(name, choices[0].1.width(), Kind::OneOf(choices)),
-        }
-    }
-
-    /// `constant` where `select` is set, else `value`. A choice would become the next register's
-    /// reset, which place and route may put on a slow global net.
-    pub fn overridden(&mut self, name: &str, select: Bit, constant: &Bus, value: &Bus) -> Bus {
-        let is_kept = self.test(&format!("{name}_is_kept"), !select);
-        self.one_of(name, vec![(select, constant.clone()), (is_kept, value.clone())])
-    }
-
-    /// The sum of any number of terms in `width` bits, for a synthesiser to make one tree of. A
-    /// term's flag says that it is signed.
-    pub fn add_all(&mut self, name: &str, width: u32, terms: Vec<(Bus, bool)>) -> Bus {
-        // A sign bit weighs as its inverse does, less a constant. So none need be extended.
-        let mut constant = 0;
-        let unsigned = |(index, (term, signed)): (usize, (Bus, bool))| {
-            if !signed || term.width() >= width {
-                return term.resized(width);
-            }
-            constant -= 1i64 << (term.width() - 1);
-            let is_positive = self.test(&format!("{name}_term{index}_is_positive"), !term.top());
-            term.resized(term.width() - 1).below(is_positive).resized(width)
-        };
-        let mut terms: Vec<Bus> = terms.into_iter().enumerate().map(unsigned).collect();
-        terms.push(Bus::constant(constant, width));
-        self.push(name, width, Kind::Sum(terms))
-    }
-
-    /// a + b + carry in `width` bits. Narrower operands are zero-extended.
-    pub fn add(&mut self, name: &str, width: u32, a: &Bus, b: &Bus, carry: Bit) -> Bus {
-        let (a, b) = (a.resized(width), b.resized(width));
-        if a == b {
-            return Bus::from(carry).below(a).resized(width);
-        }
-        let uncarried = a.bits().zip(b.bits()).map_while(|pair| match (carry, pair) {
-            (Bit::ZERO, (Bit::ZERO, bit) | (bit, Bit::ZERO)) => Some(bit),
-            _ => None,
-        });
-        let low: Bus = uncarried.collect();
-        let (a, b) = (a.without_low(low.width()), b.without_low(low.width()));
-        low.below(self.push(name, a.width(), Kind::Add { a, b, carry }))
-    }
-
-    /// Says that the gate or choice which gave `value` has only one input that is not its adder's, and
-    /// that nothing else reads that adder. Some chips then put both in one cell.
-    pub fn merge_into_adder(&mut self, value: &Bus) {
-        let last = self.cells.len() - 1;
-        let is_last =
-            value.bits().any(|bit| matches!(bit, Bit::Output { cell, .. } if cell == last));
-        if let [.., Cell { kind: Kind::Add { .. }, .. }, gate] = &mut self.cells[..]
-            && is_last
-            && matches!(gate.kind, Kind::Bitwise(..) | Kind::Mux { .. })
-            && self.technology.costs.has_spare_adder_input
-        {
-            gate.host = Some(last - 1);
-        }
-    }
-
-    /// Half of the two's complement `twice`, rounded down, times one less than the two-bit `digit`.
-    /// For -1 it is inverted, and so one less again.
-    pub fn multiple(&mut self, name: &str, twice: &Bus, digit: &Bus) -> Bus {
-        self.push(
-            name,
-            twice.width(),
-            Kind::Multiple { twice: twice.clone(), digit: digit.clone() },
-        )
-    }
-
-    /// Unsigned a > b, of equal widths.
-    pub fn greater(&mut self, name: &str, a: &Bus, b: &Bus) -> Bit {
-        self.push(name, 1, Kind::Greater(a.clone(), b.clone())).bit(0)
-    }
-
-    /// The whole product. `b` is unsigned.
-    pub fn multiply(&mut self, name: &str, a: &Bus, a_signed: bool, b: &Bus) -> Bus {
-        let zeros = a.bits().take_while(|&bit| bit == Bit::ZERO).count() as u32;
-        if zeros == a.width() || b.bits().all(|bit| bit == Bit::ZERO) {
-            return Bit::ZERO.repeat(a.width() + b.width());
-        }
-        let a = a.without_low(zeros);
-        self.push(name, a.width() + b.width(), Kind::Multiply { a, a_signed, b: b.clone() })
-            .shifted_left(zeros)
-    }
-
     /// Connects `inputs` in the order of the module's ports, and gives its outputs in theirs.
     pub fn instance(&mut self, name: &str, module: &Rc<Module>, inputs: &[Bus]) -> Vec<Bus> {
         let widths: Vec<u32> = module.outputs.iter().map(|(_, bus)| bus.width()).collect();
@@ -310,8 +150,4 @@ impl Module {
             .map(|(cell, _)| bits(cell))
             .sum()
     }
-}
-
-fn plain_bit(test: Test) -> Option<Bit> {
-    if let Test::Bit(bit) = test { Some(bit) } else { None }
 }

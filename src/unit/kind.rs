@@ -1,20 +1,17 @@
 //! All that the rest of the program asks of a unit.
 
-use super::{Feed, Flow};
+use super::{Feed, Flow, Parts, Signature};
 use crate::datapath::Packed;
-use crate::design::{Design, DotShape, Rounding};
+use crate::design::{Design, DotShape};
 use crate::error::Result;
 use crate::expr::Program;
 use crate::flags::Flags;
-use crate::model::{Flag, Model, Outcome, Span};
+use crate::model::{Flag, Outcome, Span};
 use crate::netlist::{Bus, Module};
-use crate::tables::{Gaussians, Request, Table};
+use crate::tables::{Gaussians, Request};
 use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 use std::sync::Arc;
-
-/// Enough to tell neighbouring words apart at F = 23.
-const SHOWN_DIGITS: u32 = 10;
 
 /// An operation is given as words: each operand's lanes in turn, and then any further beats.
 pub(crate) trait Kind: std::fmt::Debug + Send + Sync {
@@ -131,76 +128,6 @@ pub(crate) enum Duty<'a> {
     Sums(&'a DotShape),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Role {
-    Data,
-    /// It picks the operation, and comes last in a stream's `tdata`.
-    Selector,
-    /// The first operand, if an operation may have several beats: it marks the last. It is a stream's `tlast`.
-    Last,
-}
-
-/// An input port.
-#[derive(Clone, Debug)]
-pub(crate) struct Operand {
-    pub name: String,
-    /// The bits of each lane, 32 at most.
-    pub width: u32,
-    pub lanes: u32,
-    pub role: Role,
-}
-
-impl Operand {
-    pub fn new(name: &str, width: u32) -> Self {
-        Self { name: name.into(), width, lanes: 1, role: Role::Data }
-    }
-
-    pub fn bits(&self) -> u32 {
-        self.width * self.lanes
-    }
-}
-
-/// The ports, apart from the clock, the reset, the valid bits and `flags`.
-#[derive(Clone, Debug)]
-pub(crate) struct Signature {
-    pub operands: Vec<Operand>,
-    pub result_width: u32,
-}
-
-impl Signature {
-    /// For each word of a beat: its operand's index, the operand, and its lane.
-    pub fn lanes(&self) -> impl Iterator<Item = (usize, &Operand, u32)> {
-        let operands = self.operands.iter().enumerate();
-        operands
-            .flat_map(|(index, operand)| (0..operand.lanes).map(move |lane| (index, operand, lane)))
-    }
-
-    /// Whether an operation may have several beats.
-    pub fn has_beats(&self) -> bool {
-        self.operands.first().is_some_and(|operand| operand.role == Role::Last)
-    }
-
-    pub fn ends_operation(&self, beat: &[u32]) -> bool {
-        !self.has_beats() || beat[0] == 1
-    }
-
-    /// An operation's words, beat by beat.
-    pub fn beats<'a>(&self, operation: &'a [u32]) -> impl Iterator<Item = &'a [u32]> + use<'a> {
-        let words = self.words();
-        (0..operation.len().checked_div(words).unwrap_or(1))
-            .map(move |beat| &operation[beat * words..][..words])
-    }
-
-    pub fn most_lanes(&self) -> u32 {
-        self.operands.iter().map(|operand| operand.lanes).max().unwrap_or(1)
-    }
-
-    /// The words of a beat.
-    pub fn words(&self) -> usize {
-        self.operands.iter().map(|operand| operand.lanes as usize).sum()
-    }
-}
-
 /// A result of any width, and its flag.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Answer {
@@ -218,61 +145,6 @@ impl Answer {
 impl From<Outcome> for Answer {
     fn from(outcome: Outcome) -> Self {
         Self { word: outcome.word.into(), flag: outcome.flag }
-    }
-}
-
-/// What takes time to work out for a unit.
-#[derive(Debug)]
-pub(crate) struct Parts {
-    pub model: Model,
-    /// Those of [`Kind::gaussians`].
-    pub gaussians: Vec<Table>,
-    /// Those of [`Kind::tables`].
-    pub tables: Vec<Table>,
-}
-
-impl Parts {
-    pub fn new(design: &Design, kind: &dyn Kind) -> Result<Self> {
-        let model =
-            if kind.has_sums() { Model::new(design)? } else { Model::without_fitted_sums(design) };
-        let fitted = model.fitted_table().cloned();
-        Self::with_tables(model, kind, &Request::gaussians(design), fitted)
-    }
-
-    /// Parts of about the right size, whose values cannot be relied on.
-    pub fn sketch(design: &Design, kind: &dyn Kind) -> Result<Self> {
-        let whole = Request { is_sketch: true, ..Request::gaussians(design) };
-        let is_fitted = kind.has_sums() && design.rounding() == Rounding::Faithful;
-        let fitted = is_fitted.then(|| Table::build(whole.clone(), design.table())).transpose()?;
-        Self::with_tables(Model::without_fitted_sums(design), kind, &whole, fitted)
-    }
-
-    fn with_tables(
-        model: Model,
-        kind: &dyn Kind,
-        whole: &Request,
-        fitted: Option<Table>,
-    ) -> Result<Self> {
-        let design = model.design();
-        let part = |part: Gaussians| part.table(design, whole, fitted.as_ref());
-        let table = |request| {
-            Table::build(Request { is_sketch: whole.is_sketch, ..request }, design.table())
-        };
-        let gaussians = kind.gaussians(design).into_iter().map(part).collect::<Result<_>>()?;
-        let tables = kind.tables(design).into_iter().map(table).collect::<Result<_>>()?;
-        Ok(Self { model, gaussians, tables })
-    }
-
-    pub fn design(&self) -> &Design {
-        self.model.design()
-    }
-
-    pub fn all_tables(&self) -> impl Iterator<Item = &Table> {
-        self.gaussians.iter().chain(&self.tables)
-    }
-
-    pub fn show(&self, word: u32) -> String {
-        self.model.to_decimal(word, SHOWN_DIGITS)
     }
 }
 

@@ -8,9 +8,13 @@ mod feed;
 mod fixed;
 mod float;
 mod kind;
+mod parts;
+mod signature;
 
 pub(crate) use feed::{Feed, Flow, Halt};
-pub(crate) use kind::{Answer, Conversion, Duty, Kind, Operand, Parts, Role, Signature, Stated};
+pub(crate) use kind::{Answer, Conversion, Duty, Kind, Stated};
+pub(crate) use parts::Parts;
+pub(crate) use signature::{Operand, Role, Signature};
 
 use crate::design::Design;
 use crate::error::{Result, not_one_of, quoted, refuse};
