@@ -113,22 +113,22 @@ module lns_alu (
   end
 
   // Stage 6
-  wire [16:0] turned_sum = picked_q4 + {6'd0, correction_q};
-  reg  [16:0] turned_sum_q;
+  wire [16:0] log = picked_q4 + {6'd0, correction_q};
+  reg  [16:0] log_q;
   reg  invalid_q5;
   always @(posedge clk) begin
-    turned_sum_q <= turned_sum;
+    log_q <= log;
     invalid_q5 <= invalid_q4;
   end
 
   // Stage 7
-  wire too_high = ~turned_sum_q[16] & (turned_sum_q[15] | (turned_sum_q[14:0] == 15'h7fff));
-  wire too_low = ~(~turned_sum_q[16] | turned_sum_q[15]);
+  wire too_high = ~log_q[16] & (log_q[15] | (log_q[14:0] == 15'h7fff));
+  wire too_low = ~(~log_q[16] | log_q[15]);
   wire overflow = ~invalid_q5 & too_high;
   wire clipped = invalid_q5 | too_high | too_low;
   wire underflow = ~invalid_q5 & too_low;
   wire word_is_kept = ~clipped;
-  wire [15:0] word = ({16{clipped}} & 16'h7fff) | ({16{word_is_kept}} & turned_sum_q[15:0]);
+  wire [15:0] word = ({16{clipped}} & 16'h7fff) | ({16{word_is_kept}} & log_q[15:0]);
   reg  invalid_q6;
   reg  overflow_q;
   reg  underflow_q;

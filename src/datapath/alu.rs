@@ -101,7 +101,8 @@ fn corrected(m: &mut Module, log: &Bus, correction: &Bus, subtract: Bit, one: Bi
     }
     // a - b = ~(~a + b). The log has time to spare for that, and the correction has none.
     let turned = m.flipped("turned_log", log, subtract).extended(width, true);
-    let sum = m.add("turned_sum", width, &turned, correction, one);
+    let name = if subtract == Bit::ZERO { "log" } else { "turned_sum" };
+    let sum = m.add(name, width, &turned, correction, one);
     let log = m.flipped("log", &sum, subtract);
     m.merge_into_adder(&log);
     log

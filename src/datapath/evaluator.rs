@@ -104,6 +104,9 @@ fn horner(m: &mut Module, table: &Table, fitted: &Polynomials, query: &Query) ->
         (word.shifted_left(horner.dropped_bits(power)), extent.signed)
     };
 
+    if horner.multiplier == Multiplier::Rows && horner.degree > 0 {
+        m.purpose += " Each slice of a product reads two bits as -1, 0, 1 or 2, which the coefficients allow for.";
+    }
     let (mut sum, mut signed) = coefficient(m, horner.degree);
     for power in (0..horner.degree).rev() {
         let mut terms = Vec::new();
