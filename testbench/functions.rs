@@ -131,6 +131,12 @@ fn so_do_those_in_single_precision() {
     Scratch::new().check("--format xlns --f 23 --expr 'exp(x) * log(y) * z^(-7/3)'");
 }
 
+/// Its ROM has a bit that is told from the address, in a form that Verilator once got wrong.
+#[test]
+fn a_function_that_feeds_an_operator_matches_the_model() {
+    Scratch::new().check("--format signed --f 10 --expr exp(a)/b");
+}
+
 #[test]
 fn the_examples_keep_their_certified_bounds() {
     for (name, ranges) in [

@@ -66,9 +66,9 @@ impl Module {
         let mut bits = vec![Bit::ZERO; width as usize];
         stored.iter().zip(kept.bits()).for_each(|(&column, bit)| bits[column as usize] = bit);
         for (column, changes) in columns {
-            let first = Test::from(words[0] >> column & 1 == 1);
-            let flips =
-                changes.into_iter().fold(first, |bit, at| bit ^ address.at_least(at as i64));
+            let passed: Vec<Test> =
+                changes.into_iter().map(|at| address.at_least(at as i64)).collect();
+            let flips = flipped(words[0] >> column & 1 == 1, passed);
             bits[column as usize] = self.test(&format!("{name}_bit{column}"), flips);
         }
         Bus(bits)
@@ -144,5 +144,18 @@ fn gates(address: &Bus, bits: &[Option<bool>]) -> Test {
         (set, Test::Bit(Bit::ONE)) => !top | set,
         (set, clear) if set == !clear.clone() => top ^ clear,
         (set, clear) => top & set | !top & clear,
+    }
+}
+
+/// A bit that starts as `first`, and changes at each of `passed`. Each of those implies the one before.
+fn flipped(first: bool, passed: Vec<Test>) -> Test {
+    match &passed[..] {
+        [from, to] if !first => from.clone() ^ to.clone(),
+        // Verilator 5.006 miscompiles longer chains of XOR, and inverted ones.
+        _ => {
+            let ends: Vec<Test> = first.then(|| true.into()).into_iter().chain(passed).collect();
+            let run = |ends: &[Test]| ends[0].clone() & !Test::any(ends.get(1).cloned());
+            Test::any(ends.chunks(2).map(run))
+        }
     }
 }
