@@ -25,7 +25,7 @@ enum Section {
 }
 
 /// Each with the page that has its table.
-const SECTIONS: [(&str, &str, Section); 11] = [
+const SECTIONS: [(&str, &str, Section); 12] = [
     ("ice40", "performance", Alone(hardware::ice40)),
     ("single", "performance", Alone(hardware::single_precision)),
     ("asic", "performance", Given("liberty", hardware::standard_cells)),
@@ -34,6 +34,7 @@ const SECTIONS: [(&str, &str, Section); 11] = [
     ("plots", "performance", Alone(plots::draw)),
     ("rivals", "comparison", Given("liberty", rivals::compare)),
     ("speed", "speed", Alone(speed::speeds)),
+    ("proofs", "speed", Alone(speed::proofs)),
     ("python", "speed", Alone(speed::python)),
     ("growth", "speed", Alone(growth::growth)),
     ("kernels", "absolute-error", Given("fpcore", speed::kernels)),

@@ -15,6 +15,8 @@ const ALL_FOUR: [(u32, u64); 3] = [(7, 1792), (10, 2467), (23, 8127)];
 pub struct DotPoint {
     pub label: String,
     pub is_lns: bool,
+    /// Whether no other window is wider for its words.
+    pub is_widest: bool,
     pub area: f64,
     pub errors: [f64; 2],
 }
@@ -137,7 +139,7 @@ pub fn error_against_area(points: &[DotPoint]) -> Result<()> {
             .margin(12)
             .x_label_area_size(40)
             .y_label_area_size(60)
-            .build_cartesian_2d((15.0..250.0).log_scale(), (0.01..300.0).log_scale())?;
+            .build_cartesian_2d(0.0..150.0, (0.01..100.0).log_scale())?;
         chart
             .configure_mesh()
             .light_line_style(TRANSPARENT)
@@ -146,10 +148,16 @@ pub fn error_against_area(points: &[DotPoint]) -> Result<()> {
             .draw()?;
         chart.draw_series(points.iter().map(|point| {
             let colour = COLOURS[usize::from(!point.is_lns)];
-            let label = (point.label.clone(), if point.is_lns { (-70, -18) } else { (0, 8) });
+            // Points with like errors lie close, so their labels go different ways.
+            let offset = match (point.is_lns, point.is_widest) {
+                (true, false) => (-72, -6),
+                (true, true) => (-40, -20),
+                (false, false) => (-60, 8),
+                (false, true) => (8, -6),
+            };
             EmptyElement::at((point.area / 1000.0, 100.0 * point.errors[index]))
                 + Circle::new((0, 0), 4, colour.filled())
-                + Text::new(label.0, label.1, (FONT.0, 13).into_font().color(&colour))
+                + Text::new(point.label.clone(), offset, (FONT.0, 13).into_font().color(&colour))
         }))?;
     }
     Ok(page.present()?)

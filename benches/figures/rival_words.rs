@@ -82,7 +82,7 @@ impl Words {
     }
 
     /// On normal and on heavy-tailed data: the RMS error of the sums, over the RMS of the true ones.
-    pub fn errors(self, flags: &Flags, window: (i64, i64), lanes: usize) -> Result<[f64; 2]> {
+    pub fn errors(self, flags: &Flags, window: (i64, i64)) -> Result<[f64; 2]> {
         let lns = DotModel::new(&flags.design()?, &flags.dot()?)?;
         let count = |x: &[f64], y: &[f64]| -> Result<f64> {
             if matches!(self, Self::Lns(_)) {
@@ -90,10 +90,8 @@ impl Words {
                 let sum = lns.sum(&x, &y)?;
                 return Ok(sum.fixed.to_f64().filter(|_| sum.flag.is_none()).ok_or("overflow")?);
             }
-            let term = |(index, (&x, &y)): (usize, (&f64, &f64))| {
-                self.term([self.encode(x), self.encode(y)], window.0, index % lanes > 0)
-            };
-            Ok(x.iter().zip(y).enumerate().map(term).sum::<i64>() as f64)
+            let term = |(&x, &y)| self.term([self.encode(x), self.encode(y)], window.0, true);
+            Ok(x.iter().zip(y).map(term).sum::<i64>() as f64)
         };
         let error = |draw: fn(&mut Rng) -> f64| -> Result<f64> {
             let mut random = Rng::with_seed(1);

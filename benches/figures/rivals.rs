@@ -55,7 +55,7 @@ pub fn compare(liberty: &Path) -> Result<Table> {
         let in_cells = Synthesis::new().target(Target::Asic).liberty(liberty);
         let in_cells = in_cells.run(&entry.core(LANES, "--tune asic --latency 4")?)?;
         let (area, mhz) = in_cells.area.zip(in_cells.mhz).ok_or("install OpenSTA")?;
-        let errors = entry.words.errors(&entry.settings(LANES, "")?, entry.window, LANES)?;
+        let errors = entry.words.errors(&entry.settings(LANES, "")?, entry.window)?;
         let [normal, heavy] = errors.map(|error| format!("{:.3}%", 100.0 * error));
         let (window, area_and_rate) = (format!("{lsb}..{msb}"), format!("{area:.0} / {mhz:.0}"));
         table.push(row([
@@ -68,7 +68,15 @@ pub fn compare(liberty: &Path) -> Result<Table> {
             &heavy,
         ]));
         let is_lns = matches!(entry.words, Words::Lns(_));
-        points.push(plots::DotPoint { label: format!("{name} {window}"), is_lns, area, errors });
+        let is_widest =
+            ENTRIES.iter().all(|other| other.words.name() != name || other.window.1 <= msb);
+        points.push(plots::DotPoint {
+            label: format!("{name} {window}"),
+            is_lns,
+            is_widest,
+            area,
+            errors,
+        });
     }
     plots::error_against_area(&points)?;
     Ok(table)

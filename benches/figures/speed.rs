@@ -33,9 +33,26 @@ pub fn speeds() -> Result<Table> {
     }
     table
         .push(row(["`Base::floor_log` at 12500001/12500000, 10^-30 above a power", &floor_log()?]));
-    for flags in ["--f 10", "--format signed --f 10", "--f 23", "--format signed --f 23"] {
-        let line = format!("lns prove {flags}");
-        table.push(row([&format!("`{line}`"), &run(&line)?.checked()?.time_and_memory()]));
+    let line = "lns fit --file examples/expressions/gravity.lns --range m=0.1..10 --range x,y,z=-8..8 --absolute 0.01";
+    table.push(row(["`lns fit` on gravity.lns", &run(line)?.checked()?.time_and_memory()]));
+    Ok(table)
+}
+
+pub fn proofs() -> Result<Table> {
+    let mut table = vec![row(["unit", "measured"])];
+    for flags in [
+        "--f 10",
+        "--format signed --f 10 --interface axis",
+        "--format signed --f 23",
+        "--format signed --f 10 --unit from-float --float binary16",
+        "--format signed --f 23 --unit to-float --float binary32",
+        "--format signed --f 10 --round faithful --expr-file examples/expressions/softmax.lns",
+        "--format signed --f 3 --width 8 --unit dot --lanes 16",
+        "--format xlns --f 7 --unit dot",
+    ] {
+        let measured = run(&format!("lns prove {flags}"))?.checked()?;
+        let flags = flags.replace("examples/expressions/", "");
+        table.push(row([&format!("`{flags}`"), &measured.time_and_memory()]));
     }
     Ok(table)
 }
