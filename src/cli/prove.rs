@@ -6,10 +6,11 @@ use super::output::{print, print_json};
 use lns_alu::{Proof, ProofReport, Result, write_whole};
 use std::path::PathBuf;
 
-/// Show the ALU's Verilog right for every input
+/// Show a unit's Verilog right for every input
 #[derive(clap::Args, Debug)]
 #[command(after_help = "Examples:
   lns prove --f 10
+  lns prove --format signed --f 10 --unit dot --lanes 4 --interface axis
   lns prove --f 10 --rtl lns_alu.v --counterexample fault.txt")]
 pub(super) struct Command {
     /// Prove this file in place of fresh output; with no design flags, as its heading describes it
