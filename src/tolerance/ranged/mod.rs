@@ -200,9 +200,10 @@ impl<'a> Ranged<'a> {
             let ulps = Interval::point(found.bound) * Interval::near(ln_base).reciprocal();
             Some((ulps.high.next_up().min(known), found.place)).filter(|_| found.bound.is_finite())
         };
-        let (high, place) = end(-1.0, high)?;
+        let (known_high, (high, place)) = (high, end(-1.0, high)?);
         let is_even = self.tape.entries.iter().all(|entry| entry.error.middle() == 0.0);
-        let low = if is_even && -low >= high { -high } else { -end(1.0, -low)?.0 };
+        // The search's own bound then serves both ends. One that was known before does not.
+        let low = if is_even && high < known_high { -high } else { -end(1.0, -low)?.0 };
         let found = Tolerance::around(low, high)?;
         let tolerance = known.map_or(found, |known| known.meet(found));
         (Some(tolerance) != known).then(|| (tolerance, self.shares(&place, Measure::Logarithmic)))
