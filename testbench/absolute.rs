@@ -132,8 +132,10 @@ fn trials(seed: u64, count: usize) -> Vec<f64> {
             .ops([Op::Mul, Op::Div, Op::Add, Op::Sub, Op::Sqrt])
             .build()
             .unwrap();
-        let program: Program =
-            random_expression(&mut random, 3, base.ratio().is_none()).parse().unwrap();
+        let text = random_expression(&mut random, 3, base.ratio().is_none());
+        // Where irrational values cancel, only the nudged program has a true value to give.
+        let [program, nudged]: [Program; 2] =
+            [text.clone(), text + " + 1e-40"].map(|text| text.parse().unwrap());
         let mut range = |_| {
             let least = if design.format() == Format::Level2 { 1 } else { -20 };
             let low = [least.max(0), random.i64(least..30)][random.usize(..4).min(1)];
@@ -153,7 +155,10 @@ fn trials(seed: u64, count: usize) -> Vec<f64> {
             };
             let inputs: Vec<Number> = ranges.iter().map(&mut point).collect();
             let case = format!("{program} at {inputs:?} under {assumptions:?}: {analysis:?}");
-            checked_error(&analysis, &Evaluation::new(&design, &program, &inputs).unwrap(), &case)
+            let evaluate = |program| Evaluation::new(&design, program, &inputs).unwrap();
+            let mut run = evaluate(&program);
+            run.exact = run.exact.or_else(|| Some(evaluate(&nudged).exact? - 1e-40));
+            checked_error(&analysis, &run, &case)
         };
         let worst = (0..30).map(run).fold(0.0, f64::max);
         let bound = analysis.absolute.and_then(|error| error.bound);
@@ -196,4 +201,11 @@ fn random_programs_keep_within_their_bounds() {
 #[ignore = "slow"]
 fn many_random_programs_keep_within_their_bounds() {
     assert_sound_and_tight(2, 6000);
+}
+
+#[test]
+fn a_one_sided_tolerance_keeps_its_other_end() {
+    let line = "tol --base 5/4 --format signed --round truncate 1/(1+x) --range x=1..1.2 --exact x";
+    let found = lns(&format!("{line} --json")).json(0);
+    assert_eq!((found["low"].as_i64(), found["high"].as_i64()), (Some(-1), Some(0)));
 }

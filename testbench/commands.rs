@@ -26,6 +26,7 @@ fn eval_gives_no_exact_value_that_is_only_its_own_rounding() {
         ("exp(log(x)) - x + 1", 1.0),
         ("sqrt(x)^2 - x + 1e-200", 1e-200),
         ("0*log(x)", 0.0),
+        ("sqrt(x) - sqrt(x)", 0.0),
         ("max(0, -log(x))", 0.0),
     ] {
         assert_eq!(exact(kept), Some(value), "{kept}");

@@ -123,6 +123,7 @@ impl Algebra for Rationals<'_> {
                 None => return Ok(None),
             },
             Op::Add => (a + b, both),
+            Op::Sub if std::ptr::eq(x, y) => (a - b, EXACT),
             Op::Sub if self.is_signed => (a - b, both),
             Op::Sub => ((a - b).abs(), both),
             Op::Sqrt => return Ok(if x.is_exactly_zero() { Some(x.clone()) } else { root(x) }),
