@@ -33,9 +33,9 @@ pub struct Analysis {
     /// Each subexpression, operands first.
     pub steps: Vec<StepShare>,
     /// Whether the tolerance may fail for negative words that the hardware takes.
-    rests_on_signs: bool,
+    pub(super) rests_on_signs: bool,
     /// Whether the step that may cancel is a log.
-    is_log_near_one: bool,
+    pub(super) is_log_near_one: bool,
 }
 
 /// What is known of overflow, underflow and invalid steps.
@@ -146,62 +146,6 @@ impl Analysis {
         report
     }
 
-    /// The findings as labelled sentences.
-    pub fn summary(&self) -> Vec<(&'static str, String)> {
-        let mut lines = Vec::new();
-        lines.extend(self.certain_flag_in_words().map(|text| ("unusable", text)));
-        lines.extend(self.absolute.iter().flat_map(AbsoluteError::summary));
-        if let Some(tolerance) = self.tolerance {
-            let signs = if self.rests_on_signs { " and has the signs below" } else { "" };
-            lines.push((
-                "tolerance",
-                format!("{tolerance} ulp, in any run that raises no flag{signs}"),
-            ));
-        }
-        if let Some(step) = &self.cancellation {
-            let mend = match self.is_log_near_one {
-                _ if self.absolute_bound().is_some() => "the absolute bound holds all the same",
-                true => "give --range values that keep its operand away from 1, or use --absolute",
-                false => {
-                    "give a base, and --range values that keep its operands apart, or use --absolute"
-                }
-            };
-            lines.push((
-                "tolerance",
-                format!("none, as cancellation cannot be ruled out in `{step}`: {mend}"),
-            ));
-        }
-        if let Some((low, high)) = self.relative_error {
-            let (low, high) = (percent_outward(low, f64::floor), percent_outward(high, f64::ceil));
-            lines.push((
-                "relative",
-                format!("the true value is from {low} to {high} off the result"),
-            ));
-        }
-        lines.push((
-            "range",
-            match &self.range {
-                _ if self.certain_flag.is_some() => "no run is free of flags".into(),
-                RangeCheck::NotChecked => {
-                    "not checked: that needs a base, and a --range for each variable".into()
-                }
-                RangeCheck::Inside => "no step leaves the format's range".into(),
-                RangeCheck::MayLeave(step) => {
-                    format!("`{step}` may leave the format's range, and raise a flag")
-                }
-            },
-        ));
-        lines.push((
-            "signs",
-            match &self.assumed_positive[..] {
-                [] => "as the ranges give them".into(),
-                _ if self.holds_for_any_sign => "any, for the inputs with no --range".into(),
-                _ => format!("assumed positive: {}", self.unranged_in_words()),
-            },
-        ));
-        lines
-    }
-
     pub(crate) fn claims(&self) -> Claims {
         let (tolerance, absolute) = (self.tolerance, self.absolute_bound());
         Claims { tolerance, absolute, is_for_any_sign: self.holds_for_any_sign }
@@ -209,46 +153,6 @@ impl Analysis {
 
     pub(crate) fn absolute_bound(&self) -> Option<f64> {
         self.absolute.as_ref()?.bound
-    }
-
-    /// What one who builds this program as hardware needs to be told.
-    pub(crate) fn warnings(&self) -> Vec<String> {
-        let signs = self.tolerance.filter(|_| self.rests_on_signs).map(|tolerance| {
-            format!(
-                "the bound of {tolerance} ulp holds only for positive inputs, and negative ones can \
-                 cancel to any error: give a --range to {}",
-                self.unranged_in_words()
-            )
-        });
-        let cancellation = self.cancellation.as_ref().filter(|_| self.absolute_bound().is_none()).map(|step| {
-            format!("no error bound is certified, as `{step}` may cancel: give a --range to each input, and see `lns tol`")
-        });
-        let obstacle = self.absolute.as_ref().and_then(AbsoluteError::obstacle_in_words);
-        let obstacle = obstacle.filter(|_| self.certain_flag.is_none());
-        let obstacle =
-            obstacle.map(|obstacle| format!("no absolute bound is certified, as {obstacle}"));
-        [self.certain_flag_in_words(), signs, obstacle.or(cancellation)]
-            .into_iter()
-            .flatten()
-            .collect()
-    }
-
-    fn unranged_in_words(&self) -> String {
-        match &self.assumed_positive[..] {
-            names if names.len() > 8 => format!("{} and {} more", names[0], names.len() - 1),
-            names => names.join(", "),
-        }
-    }
-
-    fn certain_flag_in_words(&self) -> Option<String> {
-        let CertainFlag { flag, step } = self.certain_flag.as_ref()?;
-        Some(match flag {
-            Flag::Invalid => format!("every run raises the invalid flag, as `{step}` has no value"),
-            Flag::Overflow | Flag::Underflow => format!(
-                "every run with nonzero inputs raises the {flag} flag, as `{step}` is always outside \
-                 the format's range: rescale it, or use a larger --width"
-            ),
-        })
     }
 
     pub(crate) fn to_json(&self) -> serde_json::Value {
@@ -288,20 +192,6 @@ fn first_to_leave(assumptions: &Assumptions, program: &Program, bounds: &[Bound]
         });
     }
     bounds.iter().zip(is_ranged).position(|(bound, is_ranged)| is_ranged && bound.may_signal)
-}
-
-/// Three significant digits, rounded by `outward`.
-fn percent_outward(fraction: f64, outward: fn(f64) -> f64) -> String {
-    if fraction == 0.0 || !fraction.is_finite() {
-        return format!("{}%", fraction.abs());
-    }
-    let decimals = 2 - libm::log10((100.0 * fraction).abs()).floor() as i32;
-    let scale = libm::exp10(decimals.into());
-    format!(
-        "{:+.*}%",
-        decimals.max(0) as usize,
-        (outward(100.0 * fraction * scale) / scale).max(-100.0)
-    )
 }
 
 /// Walks back from the result, finding how much each step's low and high ends weigh in its width.

@@ -11,6 +11,7 @@ mod promise;
 mod ranged;
 mod reorder;
 mod rules;
+mod summary;
 
 pub use absolute::AbsoluteError;
 pub use analysis::{Analysis, RangeCheck, StepShare};
