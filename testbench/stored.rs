@@ -89,3 +89,43 @@ fn a_heading_that_settles_nothing_is_refused() {
         assert_has(&run(&verilog, &format!("sim {flags}")).refuses(), reason);
     }
 }
+
+#[test]
+fn a_heading_that_claims_more_than_is_certified_is_not_proved() {
+    let ranged = "x*y --range x,y=1..2";
+    for (expression, from, to, label) in [
+        (ranged, "(-1, 1) ulp", "(-1, 0.9999) ulp", "tolerance"),
+        (
+            ranged,
+            "// relative",
+            "// tolerance  (0, 0) ulp, in any run that raises no flag\n// relative",
+            "tolerance",
+        ),
+        (ranged, "absolute   0.00", "absolute   0.000", "absolute"),
+        (ranged, "from -0.0", "from -0.00", "relative"),
+        (ranged, "to +0.0", "to +0.00", "relative"),
+        (ranged, "to 4", "to 3", "values"),
+        ("x*y --range x,y=1..1000", "`x*y` may leave", "no step leaves", "range"),
+        ("x+y", "assumed positive: x, y", "any, for the inputs with no --range", "signs"),
+        ("x+y", "assumed positive: x, y", "assumed positive: x", "signs"),
+        (
+            "x-y",
+            "// range",
+            "// relative   the true value is from -9% to +9% off the result\n// range",
+            "relative",
+        ),
+    ] {
+        let verilog = lns(&format!("gen {HALF} --expr {expression}")).ok();
+        let refusal = run(&planted(&verilog, from, to), "prove").refuses();
+        assert_has(&refusal, &format!("the heading's `{label}` line claims more"));
+    }
+}
+
+#[test]
+fn a_proof_names_the_lines_of_a_heading_that_it_does_not_check() {
+    let fresh = lns(&format!("gen {HALF} --expr x*y --range x,y=1..2")).ok();
+    let looser = planted(&planted(&fresh, "from -0.0", "from -0."), "(-1, 1)", "(-2, 1)");
+    assert_eq!(run(&looser, "prove --json").json(0)["unchecked"], serde_json::json!([]));
+    let reworded = planted(&planted(&fresh, " that raises no flag", ""), "saturates", "wraps");
+    assert_has(&run(&reworded, "prove").ok(), "would write otherwise: special, tolerance\n");
+}

@@ -81,20 +81,6 @@ fn an_expression_with_one_wrong_operator_or_wire_is_not_proved() {
 }
 
 #[test]
-fn a_heading_with_a_tighter_bound_than_is_certified_is_not_proved() {
-    let flags = format!("{HALF} --expr x*y --range x,y=1..2");
-    let verilog = lns(&format!("gen {flags}")).ok();
-    for (from, to, bound) in [
-        ("(-1, 1) ulp", "(-1, 0.9999) ulp", "tolerance"),
-        ("absolute   0.00", "absolute   0.000", "absolute bound"),
-    ] {
-        let scratch = Scratch::new();
-        scratch.write("design.v", planted(&verilog, from, to));
-        assert_has(&refusal(&scratch), &format!("the heading's {bound} is tighter"));
-    }
-}
-
-#[test]
 fn a_dot_unit_with_a_rare_fault_in_any_part_is_not_proved() {
     let flags = format!("{HALF} --unit dot --lanes 2 --window=-24..11");
     let rare = "wire x_zero = {x, y} == 32'h01230321 | ";

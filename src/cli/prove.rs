@@ -68,5 +68,11 @@ fn text(report: &ProofReport, sim_command: &str) -> String {
     };
     let (claims, trusted) =
         (list(report.claims.iter().map(String::as_str).collect()), list(report.trusted.into()));
-    format!("proved: sha256 {}\n{claims}trusted:\n{trusted}", report.sha256)
+    let unchecked = match report.unchecked.join(", ") {
+        labels if labels.is_empty() => labels,
+        labels => format!(
+            "not checked:\n  - the heading's lines that this release would write otherwise: {labels}\n"
+        ),
+    };
+    format!("proved: sha256 {}\n{claims}{unchecked}trusted:\n{trusted}", report.sha256)
 }

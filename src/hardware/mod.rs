@@ -9,6 +9,7 @@ mod timeline;
 
 pub use estimate::Cost;
 pub(crate) use pinout::{Field, Pinout, StreamPins};
+pub(crate) use stored::Misgivings;
 pub use stored::StoredVerilog;
 pub(crate) use timeline::Timeline;
 
@@ -52,6 +53,7 @@ pub struct Core {
     pub(crate) stream: Option<StreamPorts>,
     pub(crate) pinout: Pinout,
     pub(crate) origin: Origin,
+    pub(crate) misgivings: Misgivings,
     latency: u32,
     table_bits: u64,
     verilog: String,
@@ -78,6 +80,7 @@ impl Unit {
             signature,
             stream,
             origin: Origin::Fresh,
+            misgivings: Misgivings::default(),
             latency: pipeline.latency,
             table_bits: pipeline.module.table_bits(),
             verilog: String::new(),

@@ -1,6 +1,6 @@
 //! Verilog that this release or an earlier one wrote, and what its heading says.
 
-use super::heading::OPENING;
+use super::heading::{self, OPENING};
 use super::{Core, Origin};
 use crate::data::Source;
 use crate::design::DEFAULT_NAME;
@@ -27,6 +27,32 @@ pub struct StoredVerilog {
     verilog: String,
     /// For messages.
     path: PathBuf,
+}
+
+/// The labels of a stored heading's lines that a proof of the Verilog would not bear out.
+#[derive(Debug, Default)]
+pub(crate) struct Misgivings {
+    /// Those that claim more than can be certified.
+    pub overstated: Vec<String>,
+    /// Those that say something else than this release would, and cannot be judged.
+    pub unchecked: Vec<String>,
+}
+
+impl Misgivings {
+    fn new(core: &Core, stated: &Stated) -> Self {
+        let (own, mut found) = (heading::lines(core), Self::default());
+        for (label, text) in &stated.lines {
+            let is_same = |own: &(&str, String)| {
+                own.0 == label && own.1.split_whitespace().eq(text.split_whitespace())
+            };
+            match core.unit.kind.upholds(label, text) {
+                Some(false) => found.overstated.push(label.clone()),
+                None if !own.iter().any(is_same) => found.unchecked.push(label.clone()),
+                _ => {}
+            }
+        }
+        found
+    }
 }
 
 struct Heading {
@@ -76,10 +102,12 @@ impl StoredVerilog {
             unit.kind = stated.unwrap_or(unit.kind);
         }
         let fresh = unit.generate()?;
-        let (origin, latency) =
-            heading.map_or((Origin::Stored, None), |heading| (heading.origin, heading.latency));
-        let latency = unit.design().latency().or(latency).unwrap_or(fresh.latency);
-        Ok(Core { origin, latency, verilog: self.verilog.clone(), ..fresh })
+        let origin = heading.as_ref().map_or(Origin::Stored, |heading| heading.origin);
+        let stated_latency = heading.as_ref().and_then(|heading| heading.latency);
+        let latency = unit.design().latency().or(stated_latency).unwrap_or(fresh.latency);
+        let core = Core { origin, latency, verilog: self.verilog.clone(), ..fresh };
+        let misgivings = heading.map(|heading| Misgivings::new(&core, &heading.stated));
+        Ok(Core { misgivings: misgivings.unwrap_or_default(), ..core })
     }
 
     /// The heading of the design called `name`, or with no name, the file's only heading.

@@ -97,19 +97,6 @@ impl AbsoluteError {
         [("absolute", absolute)].into_iter().chain(values).collect()
     }
 
-    /// The bound in a line of [`Self::summary`].
-    pub(crate) fn bound_in(line: &str) -> Option<Option<f64>> {
-        if line.starts_with("none") {
-            return Some(None);
-        }
-        line.split(' ')
-            .next()?
-            .parse()
-            .ok()
-            .filter(|bound| (0.0..f64::MAX).contains(bound))
-            .map(Some)
-    }
-
     pub(super) fn add_fields(&self, report: &mut Value) {
         let (low, high) = self.values.unzip();
         report["absolute"] = json!(self.bound);

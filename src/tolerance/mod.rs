@@ -11,6 +11,7 @@ mod promise;
 mod ranged;
 mod reorder;
 mod rules;
+mod stated;
 mod summary;
 
 pub use absolute::AbsoluteError;
@@ -19,6 +20,7 @@ pub(crate) use budget::Budget;
 pub use certain::CertainFlag;
 pub(crate) use promise::{Claims, Promise};
 pub use rules::Tolerance;
+pub(crate) use stated::{absolute_in, tolerance_in};
 
 use crate::design::{Design, Rounding, checked_max_error};
 use crate::error::{Result, quoted, refuse};

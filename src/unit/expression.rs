@@ -12,7 +12,7 @@ use crate::identifier::{FIXED_PORTS, Names};
 use crate::model::{Model, Value};
 use crate::netlist::{Bus, Module, StreamPorts};
 use crate::tables::{Gaussians, Request};
-use crate::tolerance::{AbsoluteError, Analysis, Assumptions, Claims, Promise, Tolerance};
+use crate::tolerance::{Analysis, Assumptions, Claims, Promise, absolute_in, tolerance_in};
 use std::sync::Arc;
 
 pub(super) const RECIPE: Recipe = Recipe {
@@ -99,8 +99,8 @@ struct Expression {
     ports: Vec<String>,
     /// The certified bound, and a stored file's own.
     promises: Vec<Promise>,
-    /// What a stored file's heading assumes and claims.
-    stated: Option<(Assumptions, Claims)>,
+    /// The analysis under what a stored file's heading assumes.
+    stated: Option<Analysis>,
 }
 
 impl Expression {
@@ -174,14 +174,10 @@ impl Kind for Expression {
             ["tolerance", "absolute"].contains(&line.0) && !line.1.starts_with("none")
         };
         let lines = self.analysis.iter().flat_map(Analysis::summary).filter(is_bound);
-        let bounds = Ok(lines.map(|(label, text)| format!("{label} {text}")).collect());
-        let stated = self.stated.as_ref();
-        let uncertified =
-            stated.and_then(|(assumptions, claims)| claims.uncertified(assumptions, &self.program));
         Duty::Program {
             program: &self.program,
             admitted: &self.network.admitted,
-            bounds: uncertified.map_or(bounds, Err),
+            bounds: lines.map(|(label, text)| format!("{label} {text}")).collect(),
         }
     }
 
@@ -258,28 +254,28 @@ impl Kind for Expression {
 
     /// The heading's bound rests on the ranges in the heading's own command.
     fn as_stated(&self, design: &Design, stated: &Stated) -> Result<Option<Arc<dyn Kind>>> {
-        let tolerance = stated.line("tolerance", |text| match text.strip_prefix('(') {
-            Some(ends) => {
-                let (low, high) = ends.split_once(')')?.0.split_once(", ")?;
-                Tolerance::around(low.parse().ok()?, high.parse().ok()?).map(Some)
-            }
-            None => text.starts_with("none").then_some(None),
-        })?;
-        let absolute = stated.line("absolute", AbsoluteError::bound_in)?;
+        let tolerance = stated.line("tolerance", tolerance_in)?.flatten();
+        let absolute = stated.line("absolute", absolute_in)?.flatten();
         let Some(flags) = &stated.flags else { return Ok(None) };
         if flags.get("expr")? != Some(self.program.to_string()) {
             return Ok(None);
         }
         let assumptions = flags.describe_inputs(Assumptions::for_design(design))?;
-        if absolute.flatten().is_some() {
+        if absolute.is_some() {
             assumptions.require_ranges(&self.program, "the heading's absolute bound")?;
         }
-        let (tolerance, absolute) = (tolerance.flatten(), absolute.flatten());
-        let claims = Claims { tolerance, absolute, ..assumptions.analyse(&self.program)?.claims() };
+        let analysis = match &self.analysis {
+            Some(analysis) if assumptions.flags() == self.assumptions.flags() => analysis.clone(),
+            _ => assumptions.analyse_in_full(&self.program)?,
+        };
+        let claims = Claims { tolerance, absolute, ..analysis.claims() };
         let model = Model::without_fitted_sums(design);
-        let mut unit = self.clone();
+        let mut unit = Self { stated: Some(analysis), ..self.clone() };
         unit.promises.extend(Promise::new(&model, &assumptions, &self.program, claims));
-        unit.stated = Some((assumptions, claims));
         Ok(Some(Arc::new(unit)))
+    }
+
+    fn upholds(&self, label: &str, text: &str) -> Option<bool> {
+        self.stated.as_ref()?.upholds(label, text)
     }
 }

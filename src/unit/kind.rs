@@ -105,6 +105,11 @@ pub(crate) trait Kind: std::fmt::Debug + Send + Sync {
     fn as_stated(&self, _: &Design, _: &Stated) -> Result<Option<Arc<dyn Kind>>> {
         Ok(None)
     }
+
+    /// Whether a line of that heading is true, where that can be told from more than its wording.
+    fn upholds(&self, _label: &str, _text: &str) -> Option<bool> {
+        None
+    }
 }
 
 /// From an operand and a table's entries to the result.
@@ -122,8 +127,8 @@ pub(crate) enum Duty<'a> {
         program: &'a Program,
         /// The words of each input that are let in, if that is not all of them.
         admitted: &'a [Option<Span>],
-        /// The certified bounds in words, or the one in a stored heading that is tighter than those.
-        bounds: std::result::Result<Vec<String>, &'static str>,
+        /// The certified bounds in words.
+        bounds: Vec<String>,
     },
     Sums(&'a DotShape),
 }

@@ -16,7 +16,7 @@ mod stream;
 mod subset;
 
 use super::{Mismatch, Simulation};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::flow::sha256;
 use crate::flow::tool::YOSYS;
 use crate::hardware::Core;
@@ -61,6 +61,8 @@ pub struct ProofReport {
     pub sha256: String,
     /// What was shown. It is empty after a counterexample.
     pub claims: Vec<String>,
+    /// The labels of a stored heading's lines that this release would not write, and cannot judge.
+    pub unchecked: Vec<String>,
     /// What the claims rest on.
     pub trusted: &'static [&'static str],
     gaussian: Vec<Swept>,
@@ -94,6 +96,12 @@ impl Proof {
 
     /// Proves or refutes the core's Verilog.
     pub fn run(&self, core: &Core) -> Result<ProofReport> {
+        if let Some(label) = core.misgivings.overstated.first() {
+            refuse!(
+                "not proved: the heading's `{label}` line claims more than can be certified: restore \
+                 that line, or generate the file again"
+            );
+        }
         let prover = Prover::new(core, Solver { time_limit: self.timeout })?;
         let mut findings = Findings::default();
         let refutation = match attempt(&prover, &mut findings) {
@@ -109,6 +117,7 @@ impl Proof {
             proved: mismatch.is_none(),
             sha256: sha256(core.verilog().as_bytes()),
             claims: findings.claims,
+            unchecked: core.misgivings.unchecked.clone(),
             trusted: &TRUSTED,
             gaussian: findings.gaussian,
             counterexample: vectors.map(|vectors| vectors.lines(&core.signature)),
@@ -132,9 +141,6 @@ fn attempt(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
         Duty::Operations => alu::prove(prover, findings),
         Duty::EveryInput(convert) => converter::prove(prover, convert, findings),
         Duty::Program { program, admitted, bounds } => {
-            let bounds = bounds.map_err(|bound| {
-                refusal(format!("the heading's {bound} is tighter than can be certified"))
-            })?;
             expression::prove(prover, program, admitted, findings)?;
             let carried = |bound| format!("So the certified bound holds of this Verilog: {bound}.");
             findings.claims.extend(bounds.into_iter().map(carried));

@@ -24,28 +24,6 @@ pub(crate) struct Claims {
     pub is_for_any_sign: bool,
 }
 
-impl Claims {
-    /// The one that is tighter than the analysis gives, if there is one.
-    pub fn uncertified(self, assumptions: &Assumptions, program: &Program) -> Option<&'static str> {
-        let analysis = assumptions.analyse_in_full(program).ok();
-        let [tolerance, absolute] = [
-            self.tolerance.is_none_or(|stated| {
-                analysis
-                    .as_ref()
-                    .and_then(|found| found.tolerance)
-                    .is_some_and(|found| stated.hull(found) == stated)
-            }),
-            self.absolute.is_none_or(|stated| {
-                analysis
-                    .as_ref()
-                    .and_then(|found| found.absolute_bound())
-                    .is_some_and(|found| found <= stated)
-            }),
-        ];
-        (!tolerance).then_some("tolerance").or((!absolute).then_some("absolute bound"))
-    }
-}
-
 /// Claims, and the inputs for which they are made.
 #[derive(Clone, Debug)]
 pub(crate) struct Promise {
