@@ -1,0 +1,173 @@
+//! Co-simulation against the model: its settings, and its report.
+
+mod board;
+mod verilated;
+
+pub(super) use verilated::build;
+
+use super::Vectors;
+use super::mismatch::{Mismatch, Tally};
+use super::stimulus::{Plan, Sweep};
+use crate::error::{Error, Result, refuse};
+use crate::hardware::Core;
+use serde::Serialize;
+use std::path::PathBuf;
+use std::time::Instant;
+
+/// Checks Verilog against the golden model, cycle by cycle: vectors, corners, a sweep, then random
+/// traffic. It needs Verilator and a C++ compiler.
+///
+/// ```
+/// use lns_alu::{Base, Design, Simulation, generate};
+///
+/// let core = generate(&Design::builder(Base::root_of_two(4)?).build()?)?;
+/// assert!(Simulation::new().cycles(1000).run(&core)?.passed);
+/// # Ok::<(), lns_alu::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Simulation {
+    vectors: Vectors,
+    seed: u64,
+    cycles: Option<u64>,
+    sweep: Option<Sweep>,
+    trace: Option<PathBuf>,
+}
+
+/// How a simulation came out.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SimulationReport {
+    /// Whether there was no mismatch.
+    pub passed: bool,
+    /// The cycles that were run.
+    pub cycles: u64,
+    /// The results that were checked.
+    pub operations: u64,
+    /// Those of a stored file's fitted table that are within its bound, and not the model's.
+    pub differing: u64,
+    /// Those that the heading's error bound covers, and that were held against the true value.
+    pub bounded: u64,
+    /// What the sweep took in.
+    pub swept: String,
+    /// The seed of the random traffic.
+    pub seed: u64,
+    /// The time to run, once built.
+    pub seconds: f64,
+    /// A board's requests that had to be sent again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub repeats: Option<u64>,
+    /// The first fault.
+    pub mismatch: Option<Box<Mismatch>>,
+    /// What passed only because the file is from an earlier release.
+    #[serde(skip)]
+    pub notes: Vec<String>,
+}
+
+impl Default for Simulation {
+    fn default() -> Self {
+        Self { vectors: Vectors::default(), seed: 1, cycles: None, sweep: None, trace: None }
+    }
+}
+
+impl Simulation {
+    /// The defaults of `lns sim`.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// `--vectors`: cycles to run first.
+    pub fn vectors(self, vectors: Vectors) -> Self {
+        Self { vectors, ..self }
+    }
+
+    /// `--seed`.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// `--cycles` of random traffic.
+    pub fn cycles(self, cycles: u64) -> Self {
+        Self { cycles: Some(cycles), ..self }
+    }
+
+    /// `--exhaustive`: sweeps every difference, however many there are.
+    pub fn exhaustive(self) -> Self {
+        Self { sweep: Some(Sweep::Full), ..self }
+    }
+
+    /// `--trace`: writes a VCD waveform, of a shorter run.
+    pub fn trace(self, path: impl Into<PathBuf>) -> Self {
+        Self { trace: Some(path.into()), ..self }
+    }
+
+    /// Only these vectors, to see if they show a fault.
+    pub(super) fn replay(vectors: Vectors) -> Self {
+        Self { vectors, sweep: Some(Sweep::VectorsOnly), ..Self::default() }
+    }
+
+    fn plan(&self, core: &Core, is_slow: bool) -> Result<Plan<'_>> {
+        if !self.vectors.fits(&core.signature) {
+            refuse!("the vectors were read for another unit: read them again for this one");
+        }
+        let (sweep, cycles) = if is_slow {
+            (Sweep::Corners, 2000)
+        } else {
+            (Sweep::Usual, (1_000_000 / u64::from(core.signature.most_lanes())).max(20_000))
+        };
+        Ok(Plan {
+            vectors: &self.vectors,
+            sweep: self.sweep.unwrap_or(sweep),
+            random_cycles: self.cycles.unwrap_or(cycles),
+            seed: self.seed,
+        })
+    }
+
+    fn report(
+        &self,
+        ending: std::result::Result<String, Stop>,
+        cycles: u64,
+        tally: Tally,
+        start: Instant,
+    ) -> Result<SimulationReport> {
+        let (swept, mismatch) = match ending {
+            Ok(swept) => (swept, None),
+            Err(Stop::Fault(mismatch)) => (String::new(), Some(mismatch)),
+            Err(Stop::Error(error)) => return Err(error),
+        };
+        let Tally { operations, differing, bounded } = tally;
+        let (passed, seed, seconds) =
+            (mismatch.is_none(), self.seed, start.elapsed().as_secs_f64());
+        Ok(SimulationReport {
+            passed,
+            cycles,
+            operations,
+            differing,
+            bounded,
+            swept,
+            seed,
+            seconds,
+            repeats: None,
+            mismatch,
+            notes: Vec::new(),
+        })
+    }
+}
+
+/// Why a run ended early.
+enum Stop {
+    Fault(Box<Mismatch>),
+    Error(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+impl From<Box<Mismatch>> for Stop {
+    fn from(mismatch: Box<Mismatch>) -> Self {
+        Self::Fault(mismatch)
+    }
+}
