@@ -280,7 +280,12 @@ impl Curve {
 
     /// Holds `values`, for x from `first` on, against the curve. Gives the worst error in ulps, or
     /// the first x found wrong. Since the curve falls, a run of equal values is worst at its ends.
-    pub fn audit(&self, first: u64, values: &[i64], accuracy: Accuracy) -> Result<f64, u64> {
+    pub fn audit<T: Copy + PartialEq + Into<i64>>(
+        &self,
+        first: u64,
+        values: &[T],
+        accuracy: Accuracy,
+    ) -> Result<f64, u64> {
         // An error this far inside the bound needs no exact decision.
         const CLEAR: f64 = 1e-5;
         let (least, most) = match accuracy {
@@ -291,11 +296,11 @@ impl Curve {
         let mut worst = 0f64;
         let mut start = first;
         for run in values.chunk_by(|a, b| a == b) {
-            let end = start + run.len() as u64 - 1;
+            let (end, value) = (start + run.len() as u64 - 1, run[0].into());
             for x in [start, end].into_iter().take(run.len()) {
-                let error = self.estimate(x as f64) - run[0] as f64;
+                let error = self.estimate(x as f64) - value as f64;
                 let clear = least + CLEAR < error && error < most - CLEAR;
-                if !clear && !self.admits(x, accuracy, run[0]) {
+                if !clear && !self.admits(x, accuracy, value) {
                     return Err(x);
                 }
                 worst = worst.max(error.abs());

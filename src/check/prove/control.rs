@@ -2,8 +2,7 @@
 
 use super::engine::{Bit, Cuts, Logic, Roms, Run};
 use super::part::read;
-use super::prover::{Attempt, Findings, Prover, doubt, undisturbed};
-use crate::check::Vectors;
+use super::prover::{Attempt, Findings, Prover, undisturbed};
 use crate::error::counted;
 
 pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
@@ -13,9 +12,8 @@ pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
     // So no other claim need think of what goes in on the cycle that it looks at.
     let [_, outputs] = prover.netlist.ports(&prover.pipeline).expect("the ports were checked");
     let outputs = || read(&mut Run::new(g, &circuit, Roms::Unknown), &outputs, 0);
-    if prover.refute(g, g.equal(&outputs(), &outputs()))?.is_some() {
-        return doubt("an output may follow an input within one cycle", Vectors::default());
-    }
+    let is_registered = g.equal(&outputs(), &outputs());
+    prover.require(g, is_registered, "an output may follow an input within one cycle")?;
 
     // In a stream, a reset may come during a stall.
     let mut run = Run::new(g, &circuit, Roms::Real);
@@ -23,7 +21,7 @@ pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
     run.set("enable", 0, g.free(1));
     run.set("rst", 0, vec![Bit::ONE]);
     let is_quiet = g.all((1..=latency).map(|cycle| !run.read("out_valid", cycle)[0]));
-    prover.require(
+    prover.require_of_run(
         g,
         is_quiet,
         &mut run,
@@ -36,7 +34,7 @@ pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
     let starts = if has_beats { &["in_valid", "in_last"][..] } else { &["in_valid"] };
     let (is_due, out_valid) = (g.all(run.read_all(starts, 0)), run.read("out_valid", latency));
     let fault = "out_valid may not follow in_valid by the latency";
-    prover.require(g, g.equal(&out_valid, &[is_due]), &mut run, latency, fault)?;
+    prover.require_of_run(g, g.equal(&out_valid, &[is_due]), &mut run, latency, fault)?;
 
     findings.claims.push(format!(
         "From any state and among any other operations, out_valid follows {} by {}, and a reset drops all in flight (SAT).",

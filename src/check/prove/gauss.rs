@@ -28,13 +28,13 @@ pub(super) struct Swept {
 }
 
 impl Swept {
-    fn of(first: u64, values: &[i64], worst_error: f64) -> Self {
+    fn of(first: u64, values: &[u32], worst_error: f64) -> Self {
         let mut swept = Self { differences: values.len() as u64, worst_error, ..Self::default() };
         for (difference, &value) in (first..).zip(values).filter(|(_, value)| **value != 0) {
             swept.last_nonzero = difference;
-            swept.sum = swept.sum.wrapping_add(value as u64);
+            swept.sum = swept.sum.wrapping_add(value.into());
             swept.weighted_sum =
-                swept.weighted_sum.wrapping_add(difference.wrapping_mul(value as u64));
+                swept.weighted_sum.wrapping_add(difference.wrapping_mul(value.into()));
         }
         swept
     }
@@ -113,10 +113,9 @@ impl<'a> Gauss<'a> {
             let curve = Curve::gaussian(design.base(), subtract);
             let differences = u64::from(subtract)..self.end(curve, suspects)?;
             let judge = |first: u64, outputs: &[Vec<u32>]| {
-                let values = Vec::from_iter(outputs[0].iter().map(|&value| i64::from(value)));
-                curve
-                    .audit(first, &values, design.accuracy())
-                    .map(|worst| Swept::of(first, &values, worst))
+                let entries = &outputs[0];
+                let worst = curve.audit(first, entries, design.accuracy())?;
+                Ok(Swept::of(first, entries, worst))
             };
             let (op, high) = if subtract { ("sub", &["subtract"][..]) } else { ("add", &[][..]) };
             let swept = match sweeper.sweep(&[differences], high, judge)? {
@@ -145,13 +144,9 @@ impl<'a> Gauss<'a> {
         let g = &Logic::new();
         let mut run = undisturbed(g, &self.part.circuit, Roms::Unknown);
         run.set("bypass", 0, vec![Bit::ONE]);
-        match self.part.prover.refute(g, g.is_zero(&run.read("correction", self.part.latency)))? {
-            Some(_) => doubt(
-                format!("`{}` may give a correction for a bypass", self.part.module),
-                Vectors::default(),
-            ),
-            None => Ok(()),
-        }
+        let is_zero = g.is_zero(&run.read("correction", self.part.latency));
+        let fault = format!("`{}` may give a correction for a bypass", self.part.module);
+        self.part.prover.require(g, is_zero, &fault)
     }
 
     /// A difference from which the unit gives zero, whatever its ROMs hold, and zero is right. The

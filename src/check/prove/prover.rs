@@ -136,8 +136,13 @@ impl<'a> Prover<'a> {
         }
     }
 
+    /// Shows `claim`, or gives `fault` with no suspects.
+    pub fn require(&self, g: &Logic, claim: Bit, fault: &str) -> Attempt<()> {
+        self.refute(g, claim)?.map_or(Ok(()), |_| doubt(fault, Vectors::default()))
+    }
+
     /// Shows `claim` of a run of the pipeline, or offers the run's first `cycles` as suspects.
-    pub fn require(
+    pub fn require_of_run(
         &self,
         g: &Logic,
         claim: Bit,

@@ -4,9 +4,8 @@
 //! at once, and then held until it is taken. What it puts out is the business of the other claims.
 
 use super::engine::{Bit, Cuts, Logic, Roms, Run, Word, constant};
-use super::prover::{Attempt, Findings, Prover, doubt, undisturbed};
+use super::prover::{Attempt, Findings, Prover, undisturbed};
 use super::refusal;
-use crate::check::Vectors;
 use crate::netlist::StreamPorts;
 
 const TAG_IN: &str = StreamPorts::TAG[0];
@@ -24,21 +23,17 @@ pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> Attempt<()> {
     Ok(())
 }
 
-fn require(prover: &Prover, g: &Logic, claim: Bit, fault: &str) -> Attempt<()> {
-    prover.refute(g, claim)?.map_or(Ok(()), |_| doubt(fault, Vectors::default()))
-}
-
 fn prove_pipeline(prover: &Prover) -> Attempt<()> {
     let (g, circuit) = (&Logic::new(), prover.circuit(&prover.pipeline, &Cuts::new())?);
     let (mut run, registers) = (undisturbed(g, &circuit, Roms::Unknown), circuit.registers());
     let state = run.read_nets(&registers, 0);
     run.set("enable", 0, vec![Bit::ZERO]);
     let is_still = g.equal(&run.read_nets(&registers, 1), &state);
-    require(prover, g, is_still, "a register of the pipeline may change during a stall")?;
+    prover.require(g, is_still, "a register of the pipeline may change during a stall")?;
 
     let mut run = undisturbed(g, &circuit, Roms::Unknown);
     let is_carried = g.equal(&run.read(TAG_OUT, prover.core.latency()), &run.read(TAG_IN, 0));
-    require(prover, g, is_carried, "tlast or tuser may part from its operation")
+    prover.require(g, is_carried, "tlast or tuser may part from its operation")
 }
 
 /// One step of an induction over the cycles, from any state. The pipeline may put out anything.
@@ -88,5 +83,5 @@ fn prove_wrapper(prover: &Prover, stream: &StreamPorts) -> Attempt<()> {
         (g.implies(is_stalled, g.equal(&next_beat, &beat)), "a stalled beat may change"),
     ]
     .into_iter()
-    .try_for_each(|(claim, fault)| require(prover, g, claim, fault))
+    .try_for_each(|(claim, fault)| prover.require(g, claim, fault))
 }

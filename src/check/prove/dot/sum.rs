@@ -111,7 +111,7 @@ impl<'a> Watch<'a> {
             .for_each(|port| late.set(&port.name, 1, prompt.read(&port.name, 0)));
         let is_same =
             g.equal(&self.total(g, &mut prompt, 0).bits(), &self.total(g, &mut late, 1).bits());
-        prover.require(g, is_same, &mut late, 2, "a bubble may change a sum")?;
+        prover.require_of_run(g, is_same, &mut late, 2, "a bubble may change a sum")?;
 
         findings.claims.push("A sum starts from zero after a reset or a last beat, each beat adds all its terms exactly, a bubble changes nothing, and a NaN or an overflow is kept to the end. By induction, that holds for sums of any length (SAT).".into());
         Ok(())

@@ -41,8 +41,7 @@ impl<'a> Table<'a> {
     pub fn prove(&self, findings: &mut Findings) -> Attempt<()> {
         let Some(part) = &self.part else { return Ok(()) };
         let judge = |first: u64, outputs: &[Vec<u32>]| {
-            let values = Vec::from_iter(outputs[0].iter().map(|&value| i64::from(value)));
-            self.curve.audit(first, &values, self.accuracy).map(drop)
+            self.curve.audit(first, &outputs[0], self.accuracy).map(drop)
         };
         let every = 0..1u64 << self.curve.input_bits();
         if let Err(index) = part.sweeper(&|_| Vectors::default())?.sweep(
