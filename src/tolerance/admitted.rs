@@ -16,11 +16,15 @@ impl Assumptions {
                 "--narrow builds for the inputs' ranges, and none is given: add --range NAME=LOW..HIGH"
             );
         }
-        let words = |name: &String| self.words_in_range(model, name).filter(|_| self.is_narrow);
+        let words = |name: &String| {
+            let ends = self.is_narrow.then(|| self.ends_of_range(model, name))??;
+            Some(model.valid_words_between(&ends))
+        };
         Ok(program.variables().iter().map(words).collect())
     }
 
-    fn words_in_range(&self, model: &Model, name: &str) -> Option<Span> {
+    /// The least and greatest values of each sign that an input may arrive as, before any clipping.
+    pub(super) fn ends_of_range(&self, model: &Model, name: &str) -> Option<Vec<Value>> {
         let ((low, high), base) = (self.ranges.get(name)?, model.design().base());
         let log = |size: &BigRational, is_far: bool| match (self.tolerances.get(name), is_far) {
             _ if !size.is_positive() => i64::MIN,
@@ -34,6 +38,6 @@ impl Assumptions {
         };
         let finite = sides.iter().filter(|side| side.2.is_positive()).flat_map(ends);
         let zero = (!low.is_positive() && !high.is_negative()).then_some(Value::Zero);
-        Some(model.valid_words_between(&finite.chain(zero).collect::<Vec<_>>()))
+        Some(finite.chain(zero).collect())
     }
 }
