@@ -81,6 +81,13 @@ fn an_expression_with_one_wrong_operator_or_wire_is_not_proved() {
 }
 
 #[test]
+fn a_wrong_constant_is_refuted_with_lines_that_can_be_replayed() {
+    let (scratch, flags) = (Scratch::new(), "--f 4 --expr 3*2");
+    scratch.plant(flags, &[("16'h29", "16'h28")]);
+    assert_eq!(refute(&scratch, flags), ["idle"]);
+}
+
+#[test]
 fn a_dot_unit_with_a_rare_fault_in_any_part_is_not_proved() {
     let flags = format!("{HALF} --unit dot --lanes 2 --window=-24..11");
     let rare = "wire x_zero = {x, y} == 32'h01230321 | ";

@@ -19,7 +19,8 @@ pub(super) fn find(prover: &Prover, doubt: Doubt) -> Result<Counterexample> {
         Ok(simulation.run_built(core, &simulator)?.mismatch.map(|mismatch| (vectors, mismatch)))
     };
     let replay = |vectors: Vectors| -> Result<Option<Counterexample>> {
-        if vectors.is_empty() {
+        // A vector file has no line for an operation with no operands.
+        if vectors.is_empty() || core.signature.words() == 0 {
             Ok(None)
         } else {
             run(Simulation::replay(vectors.clone()), vectors)
