@@ -15,8 +15,6 @@ const ALL_FOUR: [(u32, u64); 3] = [(7, 1792), (10, 2467), (23, 8127)];
 pub struct DotPoint {
     pub label: String,
     pub is_lns: bool,
-    /// Whether no other window is wider for its words.
-    pub is_widest: bool,
     pub area: f64,
     pub errors: [f64; 2],
 }
@@ -146,19 +144,33 @@ pub fn error_against_area(points: &[DotPoint]) -> Result<()> {
             .x_desc("area of 16 lanes in sky130, thousands of µm²")
             .y_desc("RMS error, %")
             .draw()?;
-        chart.draw_series(points.iter().map(|point| {
+        let place = |point: &DotPoint| (point.area / 1000.0, 100.0 * point.errors[index]);
+        let pixels = Vec::from_iter(points.iter().map(|point| chart.backend_coord(&place(point))));
+        let offsets = label_offsets(points, &pixels);
+        chart.draw_series(points.iter().zip(offsets).map(|(point, offset)| {
             let colour = COLOURS[usize::from(!point.is_lns)];
-            // Points with like errors lie close, so their labels go different ways.
-            let offset = match (point.is_lns, point.is_widest) {
-                (true, false) => (-72, -6),
-                (true, true) => (-40, -20),
-                (false, false) => (-60, 8),
-                (false, true) => (8, -6),
-            };
-            EmptyElement::at((point.area / 1000.0, 100.0 * point.errors[index]))
+            EmptyElement::at(place(point))
                 + Circle::new((0, 0), 4, colour.filled())
                 + Text::new(point.label.clone(), offset, (FONT.0, 13).into_font().color(&colour))
         }))?;
     }
     Ok(page.present()?)
+}
+
+/// Points with like errors lie close, so each label takes the first place around its own that is free.
+fn label_offsets(points: &[DotPoint], pixels: &[(i32, i32)]) -> Vec<(i32, i32)> {
+    const HEIGHT: i32 = 12;
+    let mut taken = Vec::from_iter(pixels.iter().map(|(x, y)| [x - 5, y - 5, x + 5, y + 5]));
+    let offset = |(point, (x, y)): (&DotPoint, &(i32, i32))| {
+        let width = 6 * point.label.len() as i32;
+        let (right, middle, left) = (8, -width / 2, -width - 8);
+        let places = [(right, -6), (left, -6), (middle, 8), (middle, -20), (left, 8), (left, -20)];
+        let frame = |(dx, dy): (i32, i32)| [x + dx, y + dy, x + dx + width, y + dy + HEIGHT];
+        let meet = |a: [i32; 4], b: [i32; 4]| (0..2).all(|k| a[k] < b[k + 2] && b[k] < a[k + 2]);
+        let is_free = |place: &(i32, i32)| !taken.iter().any(|&other| meet(frame(*place), other));
+        let place = places.into_iter().find(is_free).unwrap_or(places[0]);
+        taken.push(frame(place));
+        place
+    };
+    points.iter().zip(pixels).map(offset).collect()
 }

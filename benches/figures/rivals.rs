@@ -68,15 +68,7 @@ pub fn compare(liberty: &Path) -> Result<Table> {
             &heavy,
         ]));
         let is_lns = matches!(entry.words, Words::Lns(_));
-        let is_widest =
-            ENTRIES.iter().all(|other| other.words.name() != name || other.window.1 <= msb);
-        points.push(plots::DotPoint {
-            label: format!("{name} {window}"),
-            is_lns,
-            is_widest,
-            area,
-            errors,
-        });
+        points.push(plots::DotPoint { label: format!("{name} {window}"), is_lns, area, errors });
     }
     plots::error_against_area(&points)?;
     Ok(table)
