@@ -106,6 +106,9 @@ fn the_output_is_clean_under_current_tools() {
         "--format xlns --f 7 --unit to-float --float binary32",
         "--format signed --f 10 --unit from-float --float binary16",
         "--format signed --f 6 --expr 'sqrt(x^2 + y^2) / -int'",
+        "--format signed --f 8 --expr 'log(x) * exp(y)^1.3' --tune asic",
+        "--format signed --f 10 --unit from-fixed --fixed s16/15",
+        "--format signed --f 10 --unit dot --lanes 3 --window=-24..11",
     ] {
         scratch.plant(flags, &[]);
         assert_eq!(
@@ -126,8 +129,15 @@ fn sim_prove_and_synth_run_on_current_tools() {
     let scratch = with_current_tools();
     let lns = |line: &str| Ran::of(&mut scratch.with_tools(&format!("lns {line}")));
     assert_has(&lns("sim --f 10 --interface axis --trace wave.vcd").ok(), "pass");
-    assert_has(&lns("prove --f 10").ok(), "proved");
-    assert_has(&lns("prove --format signed --f 10 --round faithful").ok(), "proved");
+    for flags in [
+        "--f 10",
+        "--format signed --f 10 --round faithful --interface axis",
+        "--format signed --f 10 --unit to-fixed --fixed s16/15 --tune asic",
+        "--format signed --f 8 --expr 'exp(x) - x/y'",
+        "--format signed --f 10 --unit dot --lanes 3 --window=-24..11",
+    ] {
+        assert_has(&lns(&format!("prove {flags}")).ok(), "proved");
+    }
     scratch.plant("--f 4", &[("assign result = ", "assign result = 16'd1 | ")]);
     assert_has(&lns("sim --rtl design.v").faults(), "the result differs");
     assert_has(&lns("prove --rtl design.v").faults(), "refuted");
