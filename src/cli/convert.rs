@@ -1,7 +1,8 @@
 //! `lns convert`.
 
 use super::Verdict;
-use super::flags::{DesignFlags, LayoutFlags};
+use super::arguments::LayoutFlags;
+use super::flags::DesignFlags;
 use super::output::{or_stdout, remark};
 use lns_alu::{Design, Error, Flag, Format, NumberFile, Result, check_outputs, write_whole};
 use std::fmt::Display;

@@ -1,7 +1,8 @@
 //! `lns dot`.
 
 use super::Verdict;
-use super::flags::{DotFlags, LayoutFlags};
+use super::arguments::LayoutFlags;
+use super::flags::DotFlags;
 use super::output::{labelled, print, print_json, refuse, remark};
 use lns_alu::{DotEvaluation, DotModel, Flag, Number, NumberFile, Result};
 use std::path::{Path, PathBuf};

@@ -1,7 +1,8 @@
 //! `lns eval`.
 
 use super::Verdict;
-use super::flags::{DesignFlags, ExpressionArguments};
+use super::arguments::ExpressionArguments;
+use super::flags::DesignFlags;
 use super::output::{labelled, print, print_json, refuse, remark};
 use lns_alu::{Evaluation, Format, Number, Op, Program, Result};
 use std::collections::HashMap;

@@ -1,7 +1,8 @@
 //! `lns fit`.
 
 use super::Verdict;
-use super::flags::{ExpressionArguments, FitFlags};
+use super::arguments::ExpressionArguments;
+use super::flags::FitFlags;
 use super::output::{labelled, print, print_json};
 use lns_alu::{Candidate, Cost, FitReport, Result};
 

@@ -1,6 +1,7 @@
 //! The `lns` command: it parses, calls the library and prints, with a file for each subcommand. It
 //! uses only the public API, under the crate's own name, and the tests compile it from outside.
 
+mod arguments;
 mod convert;
 mod dot;
 mod eval;
@@ -10,6 +11,7 @@ mod generate;
 mod output;
 mod prove;
 mod sim;
+mod subject;
 mod synth;
 mod table;
 mod terminal;

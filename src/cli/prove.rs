@@ -1,7 +1,8 @@
 //! `lns prove`.
 
 use super::Verdict;
-use super::flags::{UnitFlags, time_limit};
+use super::arguments::time_limit;
+use super::flags::UnitFlags;
 use super::output::{print, print_json};
 use lns_alu::{Proof, ProofReport, Result, write_whole};
 use std::path::PathBuf;

@@ -1,8 +1,10 @@
 //! `lns synth`.
 
 use super::Verdict;
-use super::flags::{Subject, WrittenUnitFlags, time_limit};
+use super::arguments::time_limit;
+use super::flags::WrittenUnitFlags;
 use super::output::{labelled, print, print_json, refuse, remark};
+use super::subject::Subject;
 use lns_alu::{Core, Error, Figures, Result, Synthesis, Target, write_whole};
 use std::path::PathBuf;
 

@@ -1,7 +1,8 @@
 //! `lns tol`.
 
 use super::Verdict;
-use super::flags::{AnalysisFlags, ExpressionArguments};
+use super::arguments::ExpressionArguments;
+use super::flags::AnalysisFlags;
 use super::output::{labelled, print, print_json};
 use lns_alu::{Analysis, Result};
 
