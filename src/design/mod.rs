@@ -4,14 +4,16 @@ mod builder;
 mod choices;
 mod dot;
 mod fixed;
+mod float;
 
 pub use builder::DesignBuilder;
 pub(crate) use builder::checked_max_error;
 pub(crate) use choices::choices;
-pub use choices::{DotOutput, Float, Format, Op, Rounding, TableStyle, Tune};
+pub use choices::{DotOutput, Format, Op, Rounding, TableStyle, Tune};
 pub use dot::Dot;
 pub(crate) use dot::DotShape;
 pub use fixed::Fixed;
+pub use float::Float;
 
 use crate::error::{Result, refuse};
 use crate::exact::{Accuracy, Base, Curve};
