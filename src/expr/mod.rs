@@ -2,6 +2,7 @@
 //! recursion, so a long sum cannot overflow the stack.
 
 mod doubts;
+mod file;
 mod fpcore;
 mod function;
 mod lexer;
@@ -10,14 +11,12 @@ mod printer;
 
 pub(crate) use function::{Function, Job};
 
-use crate::data::{Source, Text};
 use crate::design::{Design, Op};
-use crate::error::{Error, Result, in_file, refuse};
+use crate::error::{Error, Result, refuse};
 use num_rational::BigRational;
 use num_traits::{One, ToPrimitive};
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::Path;
 
 const MOST_BYTES: usize = 4 << 20;
 const MOST_EXPONENT: u32 = 1024;
@@ -164,43 +163,7 @@ fn check_length(source: &str) -> Result<()> {
     Ok(())
 }
 
-/// Gives `read` a file's text, and whether that is FPCore.
-fn with_text<T>(path: &Path, read: impl FnOnce(&str, bool) -> Result<T>) -> Result<T> {
-    let source = Source::open(path)?;
-    let read = || {
-        let text = Text::new(&source)?.whole()?;
-        check_length(text.trim_end())?;
-        let is_named_so = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("fpcore"));
-        read(text.trim_end(), is_named_so || fpcore::is_fpcore(&text))
-    };
-    read().map_err(in_file(path))
-}
-
 impl Program {
-    /// Reads a program from a text file, or from stdin for `-`. The file may be FPCore with one core,
-    /// whose ranges then hold wherever [`Assumptions`](crate::Assumptions) give none.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        with_text(
-            path.as_ref(),
-            |text, is_fpcore| {
-                if is_fpcore { fpcore::read(text, None) } else { text.parse() }
-            },
-        )
-    }
-
-    /// Reads the core of an FPCore file that has this `:name`, or else this number from 1.
-    pub fn read_core(path: impl AsRef<Path>, name: &str) -> Result<Self> {
-        with_text(path.as_ref(), |text, is_fpcore| match is_fpcore {
-            true => fpcore::read(text, Some(name)),
-            false => refuse!("--core is for FPCore files, and this is none: drop it"),
-        })
-    }
-
-    /// The names of the cores in an FPCore file.
-    pub fn core_names(path: impl AsRef<Path>) -> Result<Vec<String>> {
-        with_text(path.as_ref(), |text, _| fpcore::names(text))
-    }
-
     /// The inputs, in the order in which they first appear.
     pub fn variables(&self) -> &[String] {
         &self.variables
