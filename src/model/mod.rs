@@ -1,7 +1,6 @@
 //! The golden model: the paper's Levels 1 and 2, and the signed formats. It knows nothing of netlists.
 
 mod dot;
-mod eval;
 mod evaluation;
 mod float;
 mod functions;
@@ -10,6 +9,7 @@ mod level1;
 mod linear;
 mod listing;
 mod lns;
+mod machine;
 mod numbers;
 mod reference;
 mod slices;
