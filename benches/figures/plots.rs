@@ -7,7 +7,7 @@ use plotters::prelude::*;
 const SIZE: (u32, u32) = (760, 420);
 const FONT: (&str, u32) = ("sans-serif", 16);
 const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0)];
-/// Fraction bits and cells of the floating-point units in docs/comparison.md.
+/// Fraction bits and cells of the floating-point units in docs/performance.md.
 const ADD_AND_MUL: [(u32, u64); 3] = [(7, 647), (10, 813), (23, 2519)];
 const ALL_FOUR: [(u32, u64); 3] = [(7, 1792), (10, 2467), (23, 8127)];
 
