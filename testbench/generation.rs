@@ -199,6 +199,13 @@ fn a_refusal_leaves_files_as_they_were() {
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 1);
 }
 
+/// The search tries coefficients with more than 32 low zeros here.
+#[test]
+fn a_long_exact_table_in_logic_is_found() {
+    let made = manifest("--f 18 --round nearest --tune asic --ops sub");
+    assert!(made["worst_error"].as_f64().unwrap() <= 0.5);
+}
+
 #[test]
 #[ignore = "slow"]
 fn single_precision_tables_are_within_their_targets() {

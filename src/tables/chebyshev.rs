@@ -72,7 +72,7 @@ impl Block {
         let mut rounded = Coefficients::default();
         for power in (0..=horner.degree).rev() {
             let dropped = horner.dropped_bits(power);
-            let nearest = ((terms[power] / f64::from(1 << dropped)).round() as i64) << dropped;
+            let nearest = ((terms[power] / (1u64 << dropped) as f64).round() as i64) << dropped;
             // A stray negative coefficient would cost a sign bit in the whole column.
             rounded[power] = if exact[power] > -1.0 { nearest.max(0) } else { nearest };
             let lost = terms[power] - rounded[power] as f64;
