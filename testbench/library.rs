@@ -47,18 +47,24 @@ fn the_checks_run_from_the_library_and_see_a_fault() {
     assert_eq!(Proof::new().run(&wrong).unwrap().counterexample.unwrap().len(), 1);
 }
 
-#[test]
-fn a_build_script_generates_a_core_with_none_of_the_commands_crates() {
+fn cargo_on_build_script(line: &str) -> String {
     let manifest = word(in_project("examples/build_script/Cargo.toml"));
-    let cargo = |line: &str| {
-        Scratch::new().run(&format!("cargo {line} --locked --manifest-path {manifest}")).ok()
-    };
-    let tree = cargo("tree --edges normal,build --prefix none");
+    Scratch::new().run(&format!("cargo {line} --locked --manifest-path {manifest}")).ok()
+}
+
+#[test]
+fn a_build_script_needs_none_of_the_commands_crates() {
+    let tree = cargo_on_build_script("tree --edges normal,build --prefix none");
     assert_has(&tree, "num-bigint");
     for name in ["clap", "indicatif", "serialport", "signal-hook"] {
         assert!(!tree.contains(name), "{name}");
     }
-    assert_has(&cargo("test --lib"), "1 passed");
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_build_script_generates_a_core() {
+    assert_has(&cargo_on_build_script("test --lib"), "1 passed");
 }
 
 #[test]

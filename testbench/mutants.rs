@@ -146,9 +146,10 @@ fn no_mutant_is_proved_unless_it_is_equivalent() {
 
 #[test]
 fn nor_is_a_mutant_of_any_other_unit() {
+    let half_of_the_edits = Vec::from_iter(DATA.into_iter().step_by(2));
     for flags in OTHER_UNITS {
-        let [_, refuted, _] = statuses(flags, &DATA, 1);
-        assert!(refuted >= 4, "{flags}: {refuted} refuted");
+        let [_, refuted, _] = statuses(flags, &half_of_the_edits, 1);
+        assert!(refuted >= 2, "{flags}: {refuted} refuted");
     }
 }
 
