@@ -51,7 +51,7 @@ def measure(name: str, scale: int) -> list[float]:
 def main() -> None:
     if len(sys.argv) > 1:
         times = measure(sys.argv[1], int(sys.argv[2]))
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
         print(*(f"{each:.1f}" for each in times), f"{megabytes:.0f} MB", sep="|")
         return
     print("package|encode|add|matmul|peak memory")

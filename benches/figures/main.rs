@@ -41,9 +41,15 @@ const SECTIONS: [(&str, &str, Section); 12] = [
 ];
 
 fn main() -> Result<()> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    if let [flag, report, program, rest @ ..] = &arguments[..]
+        && flag == measure::LAUNCH
+    {
+        return measure::launch(report, program, rest);
+    }
     std::env::set_current_dir(env!("CARGO_MANIFEST_DIR"))?;
     let (flags, words): (Vec<String>, Vec<String>) =
-        std::env::args().skip(1).partition(|word| word.starts_with('-'));
+        arguments.into_iter().partition(|word| word.starts_with('-'));
     // `cargo test --all-targets` runs this too, and must leave the docs alone.
     if !flags.iter().any(|flag| flag == "--bench") {
         return Ok(());

@@ -1,13 +1,15 @@
 //! Runs one command, and takes its time and memory.
 
 use crate::Result;
-use std::io::{Read, Seek};
+use std::io::Seek;
 use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 use wait4::Wait4;
 
 pub const LNS: &str = env!("CARGO_BIN_EXE_lns");
+/// The first argument that makes this program [`launch`] a command.
+pub const LAUNCH: &str = "--launch";
 
 pub struct Measured {
     pub succeeded: bool,
@@ -42,26 +44,37 @@ pub fn run(line: &str) -> Result<Measured> {
     eprintln!("{line}");
     let words = shlex::split(line).ok_or("a quote is not closed")?;
     let program = if words[0] == "lns" { LNS } else { &words[0] };
-    let (stdout, stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
-    let start = Instant::now();
-    let usage = Command::new(program)
-        .args(&words[1..])
-        .stdout(stdout.try_clone()?)
-        .stderr(stderr.try_clone()?)
-        .spawn()?
-        .wait4()?;
-    let seconds = start.elapsed().as_secs_f64();
-    let text = |mut file: std::fs::File| {
-        let mut text = String::new();
-        file.rewind().and_then(|()| file.read_to_string(&mut text)).map(|_| text)
-    };
+    let report = tempfile::NamedTempFile::new()?;
+    let mut launcher = Command::new(std::env::current_exe()?);
+    let output = launcher.arg(LAUNCH).arg(report.path()).arg(program).args(&words[1..]).output()?;
+    let stderr = String::from_utf8(output.stderr)?;
+    if !output.status.success() {
+        return Err(format!("cannot run {program}: {stderr}").into());
+    }
+    let (succeeded, seconds, megabytes) = serde_json::from_reader(report)?;
     Ok(Measured {
-        succeeded: usage.status.success(),
-        stdout: text(stdout)?,
-        stderr: text(stderr)?,
+        succeeded,
+        stdout: String::from_utf8(output.stdout)?,
+        stderr,
         seconds,
-        megabytes: usage.rusage.maxrss as f64 / 1e6,
+        megabytes,
     })
+}
+
+/// Runs a command and writes its figures to `report`. Linux starts a child's peak memory at its
+/// parent's, so each command gets a fresh parent that has done nothing else.
+pub fn launch(report: &str, program: &str, arguments: &[String]) -> Result<()> {
+    // A file, since a pipe's reader would take a core from the command.
+    let mut stdout = tempfile::tempfile()?;
+    let start = Instant::now();
+    let usage =
+        Command::new(program).args(arguments).stdout(stdout.try_clone()?).spawn()?.wait4()?;
+    let seconds = start.elapsed().as_secs_f64();
+    let figures = (usage.status.success(), seconds, usage.rusage.maxrss as f64 / 1e6);
+    std::fs::write(report, serde_json::to_string(&figures)?)?;
+    stdout.rewind()?;
+    std::io::copy(&mut stdout, &mut std::io::stdout())?;
+    Ok(())
 }
 
 /// The median of five runs.
