@@ -102,6 +102,8 @@ fn a_heading_that_claims_more_than_is_certified_is_not_proved() {
             "tolerance",
         ),
         (ranged, "absolute   0.00", "absolute   0.000", "absolute"),
+        (ranged, "(-1, 1) ulp, in any", "(-1, 0.9999) ulp, in each", "tolerance"),
+        (ranged, "// values", "// absolute   0.001 at worst\n// values", "absolute"),
         (ranged, "from -0.0", "from -0.00", "relative"),
         (ranged, "to +0.0", "to +0.00", "relative"),
         (ranged, "to 4", "to 3", "values"),

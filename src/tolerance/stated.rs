@@ -43,7 +43,7 @@ fn ends(label: &str, line: &str) -> Option<(f64, f64)> {
 
 impl Analysis {
     /// Whether a line claims no more than this analysis does. An earlier release's may claim less.
-    /// `None` if it is no line of a summary.
+    /// `None` if that cannot be told.
     pub(crate) fn upholds(&self, label: &str, line: &str) -> Option<bool> {
         let own = self.summary().into_iter().find(|own| own.0 == label).map(|own| own.1);
         if own.as_deref() == Some(line) {
@@ -56,6 +56,15 @@ impl Analysis {
         let starts = |openings: &[&str]| openings.iter().any(|opening| line.starts_with(opening));
         match label {
             "tolerance" | "absolute" if starts(&["none"]) => Some(true),
+            // Other words may claim anything, but a figure that is too tight is wrong in any.
+            "tolerance" => {
+                let stated = tolerance_in(line)??;
+                self.tolerance.is_none_or(|own| stated.hull(own) != stated).then_some(false)
+            }
+            "absolute" => {
+                let stated = absolute_in(line)??;
+                self.absolute_bound().is_none_or(|own| stated < own).then_some(false)
+            }
             "range" if starts(&["not checked", "`"]) => Some(true),
             "range" if starts(&["no step leaves"]) => Some(false),
             "signs" if starts(&["any", "as the ranges", "assumed positive"]) => {
