@@ -76,6 +76,8 @@ pub(super) fn is_control(operator: &Operator) -> bool {
 pub(super) struct Operators<'a> {
     prover: &'a Prover<'a>,
     parts: BTreeMap<&'a str, Submodule<'a>>,
+    /// What the ROM of each lookup holds.
+    lookups: BTreeMap<&'a str, Vec<Carried>>,
     gaussians: BTreeMap<&'a str, Gauss<'a>>,
     /// The module of each operator's Gaussian unit.
     gauss_in: HashMap<&'a str, &'a str>,
@@ -88,8 +90,9 @@ pub(super) struct Operators<'a> {
 
 impl<'a> Operators<'a> {
     pub fn new(prover: &'a Prover) -> ProofResult<Self> {
-        let (parts, gaussians, gauss_in, tables, angle_tables, tried) = Default::default();
-        let mut all = Self { prover, parts, gaussians, gauss_in, tables, angle_tables, tried };
+        let (parts, lookups, gaussians, gauss_in, tables, angle_tables, tried) = Default::default();
+        let mut all =
+            Self { prover, parts, lookups, gaussians, gauss_in, tables, angle_tables, tried };
         for module in prover.netlist.children_with(&prover.pipeline, "result") {
             let [mut inputs, outputs] = prover.netlist.ports(module).expect("it is in use");
             inputs.retain(|port| ["condition", "subtract", "x", "y"].contains(&&port.0[..]));
@@ -101,6 +104,9 @@ impl<'a> Operators<'a> {
                 ports([(ANSWER[0], width), (ANSWER[1], 3)]),
             )?;
             part.require_function()?;
+            if is_lookup(module) {
+                all.lookups.extend(contents(&part).map(|contents| (module, contents)));
+            }
             all.parts.insert(module, part);
             if let Some(gauss) = Gauss::inside(prover, module)? {
                 all.gauss_in.insert(module, gauss.part.module);
@@ -117,8 +123,8 @@ impl<'a> Operators<'a> {
     /// Makes one function of the lookups that have the same ports and contents, so that either may serve a step.
     pub fn equate_lookups(&self, circuit: &mut Circuit) {
         let mut first_with = HashMap::new();
-        for part in self.parts.values().filter(|part| is_lookup(part.module)) {
-            let Some(contents) = contents(part) else { continue };
+        for (module, contents) in &self.lookups {
+            let part = &self.parts[module];
             let first =
                 first_with.entry((&part.inputs, &part.outputs, contents)).or_insert(part.module);
             circuit.equate_cuts(part.module, first);
@@ -127,8 +133,8 @@ impl<'a> Operators<'a> {
 
     /// Those of `calls` that are of lookups, with what their ROMs hold.
     pub fn lookups<'c>(&self, calls: &[Call<'c>]) -> Vec<(Call<'c>, Vec<Carried>)> {
-        let held = |call: &Call<'c>| Some((call.clone(), contents(self.parts.get(call.module)?)?));
-        calls.iter().filter(|call| is_lookup(call.module)).filter_map(held).collect()
+        let held = |call: &Call<'c>| Some((call.clone(), self.lookups.get(call.module)?.clone()));
+        calls.iter().filter_map(held).collect()
     }
 
     /// Whether `module` has the ports that `operator` needs, and no others.
