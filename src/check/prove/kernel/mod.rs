@@ -4,6 +4,7 @@
 //! module does that step's job. The outputs and flags must then be those of the steps.
 
 mod angle;
+mod constant_sums;
 mod lookup;
 mod operator;
 mod running;
@@ -21,13 +22,11 @@ use crate::expr::Program;
 use crate::graph::NodeMap;
 use crate::hardware::Origin;
 use crate::model::{Flag, Interpreter, ValueRange};
+use constant_sums::ConstantSums;
 use operator::Operators;
 use state::DelayInstance;
 use typed::TypedSpec;
 use wiring::{Step, Wiring, either, highest};
-
-/// For a stored file, both roundings are tried of this many faithful sums of constants.
-const MAX_ROUNDED_CONSTANTS: u32 = 6;
 
 pub(super) fn prove(
     prover: &Prover,
@@ -35,28 +34,26 @@ pub(super) fn prove(
     admitted: &[Option<ValueRange>],
     findings: &mut Findings,
 ) -> ProofResult<()> {
-    let mut constant_sums = 0;
-    let outcome = attempt(prover, program, admitted, findings, (0, &mut constant_sums));
+    let mut constant_sums = ConstantSums::default();
+    let outcome = attempt(prover, program, admitted, findings, &mut constant_sums);
     if prover.core.origin == Origin::Fresh || !matches!(outcome, Err(ProofError::Failed(_))) {
         return outcome;
     }
-    let mut others = 1;
-    while others < 1 << constant_sums.min(MAX_ROUNDED_CONSTANTS) {
-        match attempt(prover, program, admitted, findings, (others, &mut constant_sums)) {
-            Err(ProofError::Failed(_)) => others += 1,
+    while constant_sums.choose_again() {
+        match attempt(prover, program, admitted, findings, &mut constant_sums) {
+            Err(ProofError::Failed(_)) => {}
             settled => return settled,
         }
     }
     outcome
 }
 
-/// `constant_sums` is raised to the number of faithful sums of constants that it meets.
 fn attempt(
     prover: &Prover,
     program: &Program,
     admitted: &[Option<ValueRange>],
     findings: &mut Findings,
-    (other_roundings, constant_sums): (u32, &mut u32),
+    constant_sums: &mut ConstantSums,
 ) -> ProofResult<()> {
     let (g, graph, model, latency) =
         (&Logic::new(), &program.graph, prover.core.model(), prover.core.latency());
@@ -93,8 +90,7 @@ fn attempt(
         graph,
         interpreter,
         lookups: operators.lookups(&calls),
-        other_roundings,
-        constant_sums: 0,
+        constant_sums,
         operators,
         running,
         calls,
@@ -113,7 +109,6 @@ fn attempt(
             }
             step => steps.push(step?),
         };
-        *constant_sums = wiring.constant_sums.max(*constant_sums);
     }
 
     let is_a_step = |call: &Call| steps.values().any(|step| step.value == call.ports[ANSWER[0]]);

@@ -1,5 +1,6 @@
 //! Matches each step of a graph to the instance that computes it.
 
+use super::constant_sums::ConstantSums;
 use super::lookup::{Operand, Tabulated};
 use super::operator::{Contract, Operators, is_control, passes_on_invalid, port_names};
 use super::running::{Controls, prove_accumulator, prove_sticky_flags};
@@ -11,7 +12,7 @@ use crate::check::prove::spec::result_of;
 use crate::check::prove::submodule::Submodule;
 use crate::design::{Fixed, Type};
 use crate::graph::{Graph, NodeId, Operation, Operator};
-use crate::model::{Carried, Flag, Flagged, Interpreter, ValueRange};
+use crate::model::{Carried, Flag, Interpreter, ValueRange};
 use std::collections::HashMap;
 
 pub(super) struct Step {
@@ -34,10 +35,7 @@ pub(super) struct Wiring<'a> {
     pub calls: Vec<Call<'a>>,
     /// Those that are of lookups, with what their ROMs hold.
     pub lookups: Vec<(Call<'a>, Vec<Carried>)>,
-    /// Bit n is set if the n-th faithful sum of constants is rounded as the model does not round it.
-    pub other_roundings: u32,
-    /// How many of those sums there have been.
-    pub constant_sums: u32,
+    pub constant_sums: &'a mut ConstantSums,
     pub inputs: Vec<Word>,
     /// What each delay gives.
     pub previous: Vec<Word>,
@@ -88,22 +86,6 @@ impl<'a> Wiring<'a> {
         Step { value, range: model.range_of(operator, &ranges, &self.ranges), raised, table: None }
     }
 
-    /// A faithful sum of constants was rounded by the table of the release that wrote the file.
-    fn rounded_by_any_table(&mut self, operator: &Operator, x: &[u128], value: Flagged) -> Flagged {
-        let model = self.spec.prover.core.model();
-        let Some(op) = operator.alu_op().filter(|op| op.is_sum()) else { return value };
-        let admissible = model.admissible(op, x[0] as u32, x[1] as u32).map(Flagged::from);
-        let Some(other) = admissible.into_iter().find(|other| *other != value) else {
-            return value;
-        };
-        self.constant_sums += 1;
-        let is_other = self
-            .other_roundings
-            .checked_shr(self.constant_sums - 1)
-            .is_some_and(|rest| rest & 1 == 1);
-        if is_other { other } else { value }
-    }
-
     /// A step by its own operator, if it needs one.
     fn computed(&mut self, id: NodeId, operands: &[&Step]) -> ProofResult<Step> {
         let (g, prover) = (self.spec.g, self.spec.prover);
@@ -144,11 +126,10 @@ impl<'a> Wiring<'a> {
                 let key =
                     (operator.clone(), operands.iter().map(|step| step.value.clone()).collect());
                 if !self.matched.contains_key(&key) {
-                    let value = self.rounded_by_any_table(
-                        &operator,
-                        &known,
-                        self.interpreter.compute(id, &known),
-                    );
+                    let mut value = self.interpreter.compute(id, &known);
+                    if let Some(op) = operator.alu_op().filter(|op| op.is_sum()) {
+                        value = self.constant_sums.rounded(prover.core.model(), op, &known, value);
+                    }
                     let bits =
                         wide_constant(value.bits as i128, ty.width(prover.design()) as usize);
                     self.matched.insert(
