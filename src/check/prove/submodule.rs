@@ -2,6 +2,7 @@
 //! logic around it, and tried on every input.
 
 use super::engine::{Bit, Circuit, Cuts, Logic, Roms, Run, Word};
+use super::findings::Findings;
 use super::prover::{ProofResult, Prover, failed, free_running};
 use crate::check::Vectors;
 use crate::error::{Result, hex};
@@ -107,6 +108,27 @@ impl<'a> Submodule<'a> {
             handshake: None,
         })?;
         Ok(Sweeper { part: self, simulator, inputs, outputs })
+    }
+
+    /// Sweeps a table. `audit` gets an index, and the entries from there on. `entries` says what they must be.
+    pub fn prove_table(
+        &self,
+        entries: &str,
+        audit: impl Fn(u64, &[u32]) -> Checked<()> + Sync,
+        findings: &mut Findings,
+    ) -> ProofResult<()> {
+        let (module, every) = (self.module, 0..1u64 << self.inputs[0].1);
+        let (sweeper, count) = (self.sweeper(&|_| Vectors::default())?, every.end);
+        if let Err(index) =
+            sweeper.sweep(&[every], &[], |first, outputs| audit(first, &outputs[0]))?
+        {
+            return failed(format!("`{module}` is wrong at index {index}"), Vectors::default());
+        }
+        findings.claims.push(format!(
+            "The table `{module}` is a function of its index, and is {entries} at all {count} \
+             (Verilator, against exact values)."
+        ));
+        Ok(())
     }
 }
 

@@ -3,10 +3,9 @@
 
 use super::engine::{Bit, Call, Logic, Word, constant, extended};
 use super::findings::Findings;
-use super::prover::{ProofResult, Prover, failed, ports};
+use super::prover::{ProofResult, Prover, ports};
 use super::refusal;
 use super::submodule::Submodule;
-use crate::check::Vectors;
 use crate::exact::{Accuracy, Curve};
 use crate::tables::Request;
 
@@ -61,25 +60,9 @@ impl<'a> Table<'a> {
 
     pub fn prove(&self, findings: &mut Findings) -> ProofResult<()> {
         let Some(part) = &self.part else { return Ok(()) };
-        let check = |first: u64, outputs: &[Vec<u32>]| {
-            self.curve.audit(first, &outputs[0], self.accuracy).map(drop)
-        };
-        let every = 0..1u64 << self.curve.input_bits();
-        if let Err(index) = part.sweeper(&|_| Vectors::default())?.sweep(
-            std::slice::from_ref(&every),
-            &[],
-            check,
-        )? {
-            return failed(
-                format!("`{}` is wrong at index {index}", part.module),
-                Vectors::default(),
-            );
-        }
-        findings.claims.push(format!(
-            "The table `{}` is a function of its index, and is rounded as it should be at all {} (Verilator, against exact values).",
-            part.module, every.end
-        ));
-        Ok(())
+        let audit =
+            |first, entries: &[u32]| self.curve.audit(first, entries, self.accuracy).map(drop);
+        part.prove_table("rounded as it should be", audit, findings)
     }
 
     /// The logs that `magnitude` times 2 to the `exponent` may be given, and what is known of them.

@@ -1,9 +1,8 @@
 //! atan2: its table is swept, and is an uninterpreted function to the logic around it.
 
-use crate::check::Vectors;
 use crate::check::prove::engine::{Bit, Call, Logic, Word, constant, extended};
 use crate::check::prove::findings::Findings;
-use crate::check::prove::prover::{ProofResult, Prover, failed, ports};
+use crate::check::prove::prover::{ProofResult, Prover, ports};
 use crate::check::prove::refusal;
 use crate::check::prove::spec::{LOG_BITS, Number};
 use crate::check::prove::submodule::Submodule;
@@ -66,24 +65,12 @@ impl<'a> AngleTable<'a> {
                 .rounded(index & ((1 << bits) - 1), Accuracy::Nearest);
             (piece.log(f, 0, remainder) & ((1 << (f + 3)) - 1)) as u32
         };
-        let check = |first: u64, outputs: &[Vec<u32>]| {
+        let audit = |first: u64, entries: &[u32]| {
             (first..)
-                .zip(&outputs[0])
+                .zip(entries)
                 .find(|&(index, &found)| found != entry(index))
                 .map_or(Ok(()), |wrong| Err(wrong.0))
         };
-        let every = 0..4 << bits;
-        if let Err(index) = part.sweeper(&|_| Vectors::default())?.sweep(
-            std::slice::from_ref(&every),
-            &[],
-            check,
-        )? {
-            return failed(
-                format!("`{}` is wrong at index {index}", part.module),
-                Vectors::default(),
-            );
-        }
-        findings.claims.push(format!("The table `{}` is a function of its index, and is the nearest log at all {} (Verilator, against exact values).", part.module, every.end));
-        Ok(())
+        part.prove_table("the nearest log", audit, findings)
     }
 }
