@@ -279,7 +279,9 @@ fn fit_block(block: Block, horner: &Horner, accuracy: Accuracy) -> Option<Coeffi
         let mut coefficients = fitted;
         coefficients[0] = 0;
         coefficients[1] = (fitted[1] + nudge * unit).max(0);
-        if let Some(constant) = constant_for(block, horner, &coefficients, accuracy)? {
+        if let Some(constant) =
+            middle(right_constants(block, horner, &coefficients, accuracy)?, horner)
+        {
             coefficients[0] = constant;
             return Some(coefficients);
         }
@@ -287,22 +289,16 @@ fn fit_block(block: Block, horner: &Horner, accuracy: Accuracy) -> Option<Coeffi
     None
 }
 
-/// The middle one of [`right_constants`], if that can be stored.
-pub(super) fn constant_for(
-    block: Block,
-    horner: &Horner,
-    coefficients: &Coefficients,
-    accuracy: Accuracy,
-) -> Option<Option<i64>> {
-    let ((least, greatest), unit) =
-        (right_constants(block, horner, coefficients, accuracy)?, 1 << horner.coarse_bits);
+/// The middle one of these constants, if that can be stored.
+pub(super) fn middle((least, greatest): (i64, i64), horner: &Horner) -> Option<i64> {
+    let unit = 1 << horner.coarse_bits;
     let middle = (least + greatest + unit).div_euclid(2 * unit) * unit;
-    Some((least..=greatest).contains(&middle).then_some(middle))
+    (least..=greatest).contains(&middle).then_some(middle)
 }
 
 /// The least and greatest constant with which every input of the block rounds right. `None`
 /// if they cross by more than a nudge can fix.
-fn right_constants(
+pub(super) fn right_constants(
     block: Block,
     horner: &Horner,
     coefficients: &Coefficients,

@@ -4,7 +4,7 @@
 //! slopes are then logic.
 
 use super::chebyshev::Block;
-use super::fit::constant_for;
+use super::fit::{middle, right_constants};
 use super::horner::{Coefficients, Horner};
 use super::{Extent, Grid, Layout, Polynomials, Request, cost};
 use crate::exact::Accuracy;
@@ -86,7 +86,7 @@ fn realised(request: &Request, mut plan: Polynomials) -> Option<Polynomials> {
             let line = |&block: &Block| {
                 let mut line = Coefficients::default();
                 line[1] = (mean + nudge).max(0) * unit;
-                line[0] = constant_for(block, horner, &line, request.accuracy)??;
+                line[0] = middle(right_constants(block, horner, &line, request.accuracy)?, horner)?;
                 Some(line)
             };
             blocks.iter().map(line).collect::<Option<Vec<_>>>()
