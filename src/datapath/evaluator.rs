@@ -1,6 +1,6 @@
 //! The hardware that reads a table, however it is stored.
 
-use super::chevrons::chevrons;
+use super::line_pairs::line_pairs;
 use super::lookup::{Block, Query, Zones};
 use crate::design::Design;
 use crate::exact::Curve;
@@ -35,7 +35,7 @@ pub(super) fn evaluate(m: &mut Module, table: &Table, query: &Query) -> Bus {
         Storage::Direct(lanes) => direct(m, lanes, query),
         Storage::Packed(packed) => unpack_banks(m, table, packed, query),
         Storage::Polynomials(polynomials) => horner(m, table, polynomials, query),
-        Storage::Chevrons(fitted) => chevrons(m, fitted, table.request.output_bits(), query),
+        Storage::LinePairs(fitted) => line_pairs(m, fitted, table.request.output_bits(), query),
     }
     .resized(table.request.output_bits())
 }

@@ -2,7 +2,6 @@
 
 mod alu;
 mod chains;
-mod chevrons;
 mod condition;
 mod conversion;
 mod dot;
@@ -14,6 +13,7 @@ mod flags;
 mod float;
 mod function;
 mod lane;
+mod line_pairs;
 mod linear;
 mod lookup;
 mod network;

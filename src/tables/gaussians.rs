@@ -51,8 +51,8 @@ impl Gaussians {
                 request,
                 Storage::Polynomials(all.part(&lanes, self.input_bits).into()),
             ),
-            Some(Table { storage: Storage::Chevrons(all), .. }) => {
-                Table::checked(request, Storage::Chevrons(all.part(&lanes)))
+            Some(Table { storage: Storage::LinePairs(all), .. }) => {
+                Table::checked(request, Storage::LinePairs(all.part(&lanes)))
             }
             _ => Table::build(request.lossless(), design.table()),
         }

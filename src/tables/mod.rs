@@ -1,21 +1,21 @@
 //! Packs or fits curves. The outcome is plain data, checked on every input.
 
 mod chebyshev;
-mod chevrons;
 mod cost;
 mod fit;
 mod gaussians;
 mod horner;
 mod layout;
+mod line_pairs;
 mod packed;
 mod polynomial;
 mod request;
 mod shared_slopes;
 
-pub(crate) use chevrons::Chevrons;
 pub(crate) use gaussians::Gaussians;
 pub(crate) use horner::Slice;
 pub(crate) use layout::{Grid, Layout, Placement, Zone};
+pub(crate) use line_pairs::LinePairs;
 pub(crate) use packed::{Bank, Packed, Packing};
 pub(crate) use polynomial::{Extent, Polynomials};
 pub(crate) use request::Request;
@@ -30,7 +30,7 @@ const DIRECT: &str = "one word for each input";
 const PACKED: &str = "packed without loss";
 const POLYNOMIALS: Template<2> = Template("{} polynomials of degree {}");
 
-const CHEVRONS: Template<1> = Template("{} pairs of lines");
+const LINE_PAIRS: Template<1> = Template("{} pairs of lines");
 const MAX_DIRECT_WORDS: u64 = 1 << 22;
 
 /// The bits that an unsigned `value` takes: none for zero.
@@ -44,7 +44,7 @@ pub(crate) enum Storage {
     Direct(Vec<Vec<u64>>),
     Packed(Packed),
     Polynomials(Box<Polynomials>),
-    Chevrons(Chevrons),
+    LinePairs(LinePairs),
 }
 
 #[derive(Clone, Debug)]
@@ -89,7 +89,7 @@ impl Table {
     /// Whether its values are its own, and not the only ones that its rounding allows.
     pub fn is_fitted(&self) -> bool {
         !self.request.accuracy.is_exact()
-            && matches!(self.storage, Storage::Polynomials(_) | Storage::Chevrons(_))
+            && matches!(self.storage, Storage::Polynomials(_) | Storage::LinePairs(_))
     }
 
     /// The first input of a lane from which the table stores nothing, and gives zero.
@@ -98,7 +98,7 @@ impl Table {
             Storage::Direct(lanes) => lanes[lane].len() as u64,
             Storage::Packed(packed) => packed.grid.end(lane),
             Storage::Polynomials(polynomials) => polynomials.grid.end(lane),
-            Storage::Chevrons(chevrons) => 1 << chevrons.shape.input_bits,
+            Storage::LinePairs(line_pairs) => 1 << line_pairs.shape.input_bits,
         }
     }
 
@@ -119,8 +119,8 @@ impl Table {
             }
             Storage::Packed(packed) => inputs.for_each(|(x, value)| *value = packed.value(lane, x)),
             Storage::Polynomials(polynomials) => polynomials.fill(lane, first, values),
-            Storage::Chevrons(chevrons) => {
-                inputs.for_each(|(x, value)| *value = chevrons.value(lane, x))
+            Storage::LinePairs(line_pairs) => {
+                inputs.for_each(|(x, value)| *value = line_pairs.value(lane, x))
             }
         }
     }
@@ -130,9 +130,11 @@ impl Table {
         match &self.storage {
             Storage::Direct(_) => DIRECT.into(),
             Storage::Packed(_) => PACKED.into(),
-            Storage::Chevrons(table) => {
-                CHEVRONS.fill([&table.lanes.iter().map(|lane| lane.constants.len()).sum::<usize>()])
-            }
+            Storage::LinePairs(table) => LINE_PAIRS.fill([&table
+                .lanes
+                .iter()
+                .map(|lane| lane.constants.len())
+                .sum::<usize>()]),
             Storage::Polynomials(table) => {
                 POLYNOMIALS.fill([&table.layout.words, &table.horner.degree])
             }
@@ -143,7 +145,7 @@ impl Table {
     pub fn is_method(text: &str) -> bool {
         [DIRECT, PACKED].contains(&text)
             || POLYNOMIALS.numbers(text).is_some()
-            || CHEVRONS.numbers(text).is_some()
+            || LINE_PAIRS.numbers(text).is_some()
     }
 
     /// Checks every stored input and the first that is not, after which the error only falls.
@@ -198,8 +200,8 @@ fn cheapest(request: &Request, lossless: &Request) -> Result<Storage> {
     let cost_to_beat = fitted.as_ref().map_or(lossless_cost, |fitted| fitted.0);
     if request.may_share_slopes {
         fitted = shared_slopes::search(request, cost_to_beat).or(fitted);
-    } else if let Some(chevrons) = chevrons::search(request, cost_to_beat) {
-        return Ok(Storage::Chevrons(chevrons));
+    } else if let Some(line_pairs) = line_pairs::search(request, cost_to_beat) {
+        return Ok(Storage::LinePairs(line_pairs));
     }
     Ok(match (fitted, packed) {
         (Some((_, table)), _) => {

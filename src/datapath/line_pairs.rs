@@ -1,11 +1,11 @@
-//! The hardware that reads a table of [`Chevrons`].
+//! The hardware that reads a table of [`LinePairs`].
 
 use super::lookup::Query;
 use crate::netlist::{Bit, BoolExpr, Bus, Gate, Module};
-use crate::tables::{Chevrons, bits_for};
+use crate::tables::{LinePairs, bits_for};
 
 /// The table's value in `width` bits.
-pub(super) fn chevrons(m: &mut Module, table: &Chevrons, width: u32, query: &Query) -> Bus {
+pub(super) fn line_pairs(m: &mut Module, table: &LinePairs, width: u32, query: &Query) -> Bus {
     let shape = &table.shape;
     let (normal, shift) = normalised(m, table, query);
     let kept = shape.block_bits + shape.offset_bits;
@@ -99,7 +99,7 @@ fn booth_row(m: &mut Module, name: &str, twice: &Bus, [carry, low, high]: [Bit; 
 }
 
 /// The input with its leading one at the top, or as near as its lane's longest shift allows; and the shift.
-fn normalised(m: &mut Module, table: &Chevrons, query: &Query) -> (Bus, Bus) {
+fn normalised(m: &mut Module, table: &LinePairs, query: &Query) -> (Bus, Bus) {
     let mut value = query.x.resized(table.shape.input_bits);
     let layers = table.lanes.iter().map(|lane| bits_for(lane.most_shift.into())).max().unwrap_or(0);
     // The lane with subnormals, until its shift falls short of the longest.

@@ -1,8 +1,8 @@
 //! Faithful Gaussian logs for standard cells, where a ROM's bits cost most.
 //!
-//! The input is normalised as a float is, and each octave of it is cut into equal blocks. So the
-//! exponent and the leading bits are the address, with no directory. A block is a chevron: two lines
-//! that meet at its middle, and so share one constant.
+//! It is piecewise-linear interpolation. The input is normalised as a float is, and each octave of it
+//! is cut into equal blocks. So the exponent and the leading bits are the address, with no directory.
+//! A block is a pair of lines that meet at its middle, and so share one constant.
 
 use super::{Request, bits_for};
 use crate::exact::{Accuracy, Curve};
@@ -42,7 +42,7 @@ pub(crate) struct Lane {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Chevrons {
+pub(crate) struct LinePairs {
     pub shape: Shape,
     pub lanes: Vec<Lane>,
 }
@@ -93,7 +93,7 @@ impl Shape {
     }
 }
 
-impl Chevrons {
+impl LinePairs {
     pub(super) fn value(&self, lane: usize, x: u64) -> i64 {
         let (shape, lane) = (&self.shape, &self.lanes[lane]);
         if x >> shape.input_bits != 0 {
@@ -148,7 +148,7 @@ impl Chevrons {
 }
 
 /// The cheapest such table, if the request is for one and it costs less than `cost_to_beat`.
-pub(super) fn search(request: &Request, cost_to_beat: usize) -> Option<Chevrons> {
+pub(super) fn search(request: &Request, cost_to_beat: usize) -> Option<LinePairs> {
     let input_bits = bits_for(request.lasts().into_iter().max()?);
     // Sums alone take few polynomials.
     let has_pole = request.curves.iter().any(Curve::is_singular);
@@ -173,7 +173,7 @@ pub(super) fn search(request: &Request, cost_to_beat: usize) -> Option<Chevrons>
             .curves
             .iter()
             .map(|&curve| Fit { shape, curve, accuracy: request.accuracy }.lane());
-        let table = Chevrons { shape, lanes: lanes.collect::<Option<_>>()? };
+        let table = LinePairs { shape, lanes: lanes.collect::<Option<_>>()? };
         Some((table.cost(request), table))
     };
     shapes
