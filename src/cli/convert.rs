@@ -81,7 +81,13 @@ fn to_words(design: &Design, file: &NumberFile, spool: &mut Spool) -> Result<Sum
     let [invalid, overflow, underflow] = [Flag::Invalid, Flag::Overflow, Flag::Underflow]
         .map(|flag| raised[usize::from(Flag::bits(Some(flag)))]);
     let (values, clipped) = (spool.count, overflow + underflow);
-    notes.insert(0, format!("{values} values: {clipped} clipped ({overflow} overflow, {underflow} underflow), {invalid} invalid"));
+    notes.insert(
+        0,
+        format!(
+            "{values} values: {clipped} clipped ({overflow} overflow, {underflow} underflow), \
+         {invalid} invalid"
+        ),
+    );
     if invalid > 0 && design.format() == Format::Level2 {
         notes.push("for negative numbers, use --format signed".into());
     }

@@ -102,8 +102,14 @@ fn write_csv(run: &KernelRun, out: &mut dyn Write) -> std::io::Result<()> {
 
 fn report(run: &KernelRun) -> serde_json::Value {
     let output = |trace: &lns_alu::Trace| {
-        let fields = json!({"worst_error": trace.worst_error(), "snr_db": trace.snr_db(), "values": trace.values, "bits": trace.bits});
+        let fields = json!({
+            "worst_error": trace.worst_error(),
+            "snr_db": trace.snr_db(),
+            "values": trace.values,
+            "bits": trace.bits,
+        });
         (trace.name.clone(), fields)
     };
-    json!({"rows": run.flags.len(), "outputs": run.outputs.iter().map(output).collect::<serde_json::Value>(), "flags": run.flags})
+    let outputs: serde_json::Value = run.outputs.iter().map(output).collect();
+    json!({"rows": run.flags.len(), "outputs": outputs, "flags": run.flags})
 }

@@ -28,7 +28,8 @@ pub(super) struct Command {
     #[arg(long, value_name = "FILE", requires = "liberty")]
     netlist: Option<PathBuf>,
     /// Place with seeds 1 to N, and report the median clock rate
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=99), conflicts_with = "board")]
+    #[arg(long, value_name = "N", default_value_t = 1, conflicts_with = "board")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=99))]
     seeds: u32,
     /// Build for icebreaker, hx8k-breakout, ulx3s-85f or arty-a7
     #[arg(long, value_name = "NAME")]

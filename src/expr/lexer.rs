@@ -86,7 +86,10 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
                 tokens.last().map(|last| last.kind),
                 Some(TokenKind::Number | TokenKind::Name | TokenKind::Symbol(')'))
             );
-            let is_declaration = matches!(&tokens[statement..], [first, second, ..] if source[first.span.clone()] == *"in" && second.kind == TokenKind::Name);
+            let is_declaration =
+                tokens[statement..].first_chunk().is_some_and(|[first, second]| {
+                    source[first.span.clone()] == *"in" && second.kind == TokenKind::Name
+                });
             let starts_operand =
                 matches!(kind, TokenKind::Number | TokenKind::Name | TokenKind::Symbol('('))
                     || is_declaration && matches!(kind, TokenKind::Symbol('+' | '-'));

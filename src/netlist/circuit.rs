@@ -103,7 +103,10 @@ impl<'a> Lowering<'a> {
             };
         }
         if is_top {
-            lowering.m.section("Whether each stage holds an operation. Reset clears only these: data with none means nothing.");
+            lowering.m.section(
+                "Whether each stage holds an operation. Reset clears only these: data with none \
+                 means nothing.",
+            );
             let last = source.last_beat.map_or(Bit::ONE, |last| lowering.read(last, 0));
             lowering.valid = lowering.m.boolean("ends_operation", in_valid & last).into();
             let register = lowering.m.register("valid_q", pipeline.latency);

@@ -24,7 +24,11 @@ pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> ProofResult<()>
     }
     let cuts = cuts(gauss.as_ref().map(|gauss| &gauss.part));
     prover.require_known_answer(&prover.circuit(&prover.pipeline, &cuts)?, |_, _| Bit::ONE)?;
-    findings.claims.push("For every op code and pair of operands, result and flags meet the specification, with the Gaussian unit as an uninterpreted function (SAT).".into());
+    findings.claims.push(
+        "For every op code and pair of operands, result and flags meet the specification, with \
+         the Gaussian unit as an uninterpreted function (SAT)."
+            .into(),
+    );
     let candidates = |difference, subtract| operation_at(prover.core, difference, subtract);
     gauss.map_or(Ok(()), |gauss| gauss.prove(&candidates, findings))
 }

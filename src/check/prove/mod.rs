@@ -174,7 +174,11 @@ fn attempt(prover: &Prover) -> ProofResult<Findings> {
     control::prove(prover, findings)?;
     stream::prove(prover, findings)?;
     prove_arithmetic(prover, findings)?;
-    findings.claims.push("After a reset, no valid bit and no valid result is X, though every register starts as X (SAT, with X propagation).".into());
+    findings.claims.push(
+        "After a reset, no valid bit and no valid result is X, though every register starts as \
+         X (SAT, with X propagation)."
+            .into(),
+    );
     Ok(found)
 }
 

@@ -69,7 +69,11 @@ impl Simulation {
         let mut report =
             self.report(ending, bench.checker.cycles(), bench.checker.counts, start)?;
         if core.origin == Origin::FirstRelease && core.stream.is_some() {
-            report.notes.push("a stream from lns-alu 0.1.0 loses a beat that is offered during rst: generate it again to fix that".into());
+            report.notes.push(
+                "a stream from lns-alu 0.1.0 loses a beat that is offered during rst: generate \
+                 it again to fix that"
+                    .into(),
+            );
         }
         Ok(report)
     }

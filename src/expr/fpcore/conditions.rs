@@ -18,17 +18,41 @@ impl<'a> Terms<'a> {
                 return Ok(self.comparison("==", [one, one], holds == (word == "TRUE")));
             }
             (_, Some(("not", [inner]))) => return self.condition(inner, !holds),
-            (_, Some(("let" | "let*", _))) => return self.with_bindings(item, |terms, body| terms.condition(body, holds)),
-            (_, Some((name @ ("and" | "or"), parts @ [_, ..]))) => {
-                (name == "and", parts.iter().map(|part| self.condition(part, holds)).collect::<Result<Vec<_>>>()?)
+            (_, Some(("let" | "let*", _))) => {
+                return self.with_bindings(item, |terms, body| terms.condition(body, holds));
             }
-            (_, Some((name @ ("<" | ">" | "<=" | ">=" | "==" | "!="), operands @ [_, _, ..]))) if name != "!=" || operands.len() <= MAX_DISTINCT => {
-                let x = operands.iter().map(|operand| self.step(operand)).collect::<Result<Vec<_>>>()?;
-                let pairs = (1..x.len()).flat_map(|later| (if name == "!=" { 0 } else { later - 1 }..later).map(move |earlier| (earlier, later)));
-                (true, pairs.map(|(earlier, later)| self.comparison(name, [x[earlier], x[later]], holds)).collect())
+            (_, Some((name @ ("and" | "or"), parts @ [_, ..]))) => (
+                name == "and",
+                parts.iter().map(|part| self.condition(part, holds)).collect::<Result<Vec<_>>>()?,
+            ),
+            (_, Some((name @ ("<" | ">" | "<=" | ">=" | "==" | "!="), operands @ [_, _, ..])))
+                if name != "!=" || operands.len() <= MAX_DISTINCT =>
+            {
+                let x = operands
+                    .iter()
+                    .map(|operand| self.step(operand))
+                    .collect::<Result<Vec<_>>>()?;
+                let pairs = (1..x.len()).flat_map(|later| {
+                    (if name == "!=" { 0 } else { later - 1 }..later)
+                        .map(move |earlier| (earlier, later))
+                });
+                (
+                    true,
+                    pairs
+                        .map(|(earlier, later)| {
+                            self.comparison(name, [x[earlier], x[later]], holds)
+                        })
+                        .collect(),
+                )
             }
             (Some(_), _) if holds => return self.step(item),
-            _ => return Err(self.error(item, "expected a condition, such as (< x 1): under `not`, write it out in place of its name")),
+            _ => {
+                return Err(self.error(
+                    item,
+                    "expected a condition, such as (< x 1): under `not`, write it out in place of \
+                 its name",
+                ));
+            }
         };
         let operation = if is_all == holds { Operation::And } else { Operation::Or };
         Ok(parts[1..]

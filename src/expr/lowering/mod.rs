@@ -19,7 +19,8 @@ use std::collections::{HashMap, HashSet};
 
 /// The most operators and operands that calls of functions may add to a program.
 const MAX_EXPANDED: usize = 200_000;
-const FUNCTIONS: &str = "sqrt, abs, min, max, exp, exp2, log, log2, log10, pow, tanh, sigmoid, sin, cos, atan, atan2, pi, if, sum and prev";
+const FUNCTIONS: &str = "sqrt, abs, min, max, exp, exp2, log, log2, log10, pow, tanh, sigmoid, sin, cos, atan, \
+     atan2, pi, if, sum and prev";
 
 /// The graph, with only what its outputs depend on, and warnings of what they do not.
 pub(super) fn lower(source: &str, syntax: &Syntax) -> Result<(Graph, Vec<String>)> {
@@ -204,7 +205,11 @@ impl<'a> Scope<'a> {
         let graph = &self.builder.graph;
         let is_needed = graph.has_sums().then(|| graph.needed_by([term]));
         if is_needed.is_some_and(|is_needed| graph.sums().any(|sum| is_needed[sum])) {
-            return Err(self.error(span.start, "a term cannot use a total, which is known only at the end: move that step after the sum"));
+            return Err(self.error(
+                span.start,
+                "a term cannot use a total, which is known only at the end: move that step \
+                 after the sum",
+            ));
         }
         self.build(call.span.start, call.span.end, |builder| {
             Ok(builder.push(Operation::Accumulate, &[term], ty).into())
@@ -364,7 +369,11 @@ impl<'a> Scope<'a> {
             }
             ("min" | "max", _) => return Err(self.miscounted(call, name, "2 values or more")),
             ("sum", _) => {
-                return Err(self.error(start, "`sum` is a whole right side, with a fixed-point type: write total: s48/24 = sum(...)"));
+                return Err(self.error(
+                    start,
+                    "`sum` is a whole right side, with a fixed-point type: write total: s48/24 \
+                     = sum(...)",
+                ));
             }
             ("sqrt", _) => (Operation::Sqrt, 1),
             ("abs", _) => (Operation::Abs, 1),

@@ -34,7 +34,11 @@ pub(super) fn prove<'a>(
         prove_lane(&lane, shape, &table)?;
         lanes.push(lane);
     }
-    findings.claims.push("For every pair of words, a lane gives the product's term, cut toward zero, and tells of a NaN or a term that is too large (SAT).".into());
+    findings.claims.push(
+        "For every pair of words, a lane gives the product's term, cut toward zero, and tells \
+         of a NaN or a term that is too large (SAT)."
+            .into(),
+    );
     Ok(lanes)
 }
 

@@ -63,6 +63,9 @@ pub(super) fn prove(
     let is_known = run.is_known(&ANSWER, prover.core.latency());
     prover.require_known(g, probe.is_known(g, &mut run, 0), is_known, "the result")?;
     let result = if logs.is_some() { "its log, rounded and clipped" } else { "that count" };
-    findings.claims.push(format!("For every sum, the result is {result}, or the failure with its flag (SAT). So the header's error bound holds of this Verilog."));
+    findings.claims.push(format!(
+        "For every sum, the result is {result}, or the failure with its flag (SAT). So the \
+         header's error bound holds of this Verilog."
+    ));
     Ok(())
 }

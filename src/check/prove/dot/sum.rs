@@ -128,7 +128,12 @@ impl<'a> AccumulatorProbe<'a> {
         prover.require_of_run(g, is_same, &mut late, 2, "a bubble may change a sum")?;
         require_known(&mut late, self.is_known(g, &mut prompt, 0))?;
 
-        findings.claims.push("A sum starts from zero after a reset or a last beat, each beat adds all its terms exactly, a bubble changes nothing, and a NaN or an overflow is kept to the end. By induction, that holds for sums of any length (SAT).".into());
+        findings.claims.push(
+            "A sum starts from zero after a reset or a last beat, each beat adds all its terms \
+             exactly, a bubble changes nothing, and a NaN or an overflow is kept to the end. By \
+             induction, that holds for sums of any length (SAT)."
+                .into(),
+        );
         Ok(())
     }
 

@@ -164,9 +164,28 @@ fn attempt(
         g.all(controls.iter().map(|controls| controls.is_term_known(&mut run))),
         "a term",
     )?;
-    findings.claims.push("Each step of the expression has an operator that gets that step's operands on the right cycle, and result and flags are those of the steps (SAT, with the operators as uninterpreted functions).".into());
-    findings.claims.extend(graph.has_sums().then(|| "A sum starts from zero after a reset or in_last, each operation adds its term exactly, a bubble changes nothing, and flags are kept to the end. By induction, that holds for sums of any length (SAT).".into()));
-    findings.claims.extend((!delays.is_empty()).then(|| "Each prev starts at its initial value after a reset, takes its step's value once in each operation and on no other cycle, and gives it that many operations later. By induction, that holds for runs of any length (SAT).".into()));
-    findings.claims.extend((!lookups.is_empty()).then(|| "Each lookup holds the results and flags of its steps at every address (against the model).".into()));
+    findings.claims.push(
+        "Each step of the expression has an operator that gets that step's operands on the \
+         right cycle, and result and flags are those of the steps (SAT, with the operators as \
+         uninterpreted functions)."
+            .into(),
+    );
+    findings.claims.extend(graph.has_sums().then(|| {
+        "A sum starts from zero after a reset or in_last, each operation adds its term exactly, \
+         a bubble changes nothing, and flags are kept to the end. By induction, that holds for \
+         sums of any length (SAT)."
+            .into()
+    }));
+    findings.claims.extend((!delays.is_empty()).then(|| {
+        "Each prev starts at its initial value after a reset, takes its step's value once in \
+         each operation and on no other cycle, and gives it that many operations later. By \
+         induction, that holds for runs of any length (SAT)."
+            .into()
+    }));
+    findings.claims.extend((!lookups.is_empty()).then(|| {
+        "Each lookup holds the results and flags of its steps at every address (against the \
+         model)."
+            .into()
+    }));
     operators.finish(findings)
 }
