@@ -107,8 +107,8 @@ impl NumberFile {
     ) -> Result<Vec<String>> {
         let source = Source::open(&self.path)?;
         let mut read = || {
-            if let Some(sound) = Sound::read(&source)? {
-                return self.read_channels(&sound, names, sink).map(|()| Vec::new());
+            if let Some(sound) = Sound::open(&source)? {
+                return self.read_channels(&sound.channels()?, names, sink).map(|()| Vec::new());
             }
             let mut columns: Vec<Option<String>> = match (&self.layout.column, names) {
                 (Some(column), [_]) => vec![Some(column.clone())],
@@ -155,7 +155,7 @@ impl NumberFile {
     /// Channels go to the names in order, unless `--column` lists their numbers.
     fn read_channels(
         &self,
-        sound: &Sound,
+        sound: &[Vec<f64>],
         names: &[String],
         sink: &mut dyn FnMut(usize, Entry) -> Result<()>,
     ) -> Result<()> {
@@ -173,15 +173,14 @@ impl NumberFile {
             );
         };
         let numbered =
-            |number: &str| sound.channels.get(number.trim().parse::<usize>().ok()?.checked_sub(1)?);
-        let channels: Option<Vec<_>> =
-            column.as_ref().map_or(Some(sound.channels.iter().collect()), |list| {
-                list.split(',').map(numbered).collect()
-            });
+            |number: &str| sound.get(number.trim().parse::<usize>().ok()?.checked_sub(1)?);
+        let channels: Option<Vec<_>> = column
+            .as_ref()
+            .map_or(Some(sound.iter().collect()), |list| list.split(',').map(numbered).collect());
         let Some(channels) = channels.filter(|channels| channels.len() == names.len()) else {
             refuse!(
                 "it has {}: list one for each of {} with --column, counting from 1",
-                crate::error::counted(sound.channels.len() as u64, "channel"),
+                crate::error::counted(sound.len() as u64, "channel"),
                 names.join(", ")
             );
         };
@@ -190,14 +189,15 @@ impl NumberFile {
         })
     }
 
-    /// The samples a second of a WAV file. Any other file has none, and stdin is not read for it.
+    /// The samples a second of a WAV file. Any other file has none. Nor has stdin or a pipe, which can be read only once.
     pub fn sample_rate(&self) -> Result<Option<u32>> {
-        if self.path.as_os_str() == "-" {
+        if self.path.as_os_str() == "-" || self.path.metadata().is_ok_and(|about| !about.is_file())
+        {
             return Ok(None);
         }
-        Ok(Sound::read(&Source::open(&self.path)?)
+        Ok(Sound::open(&Source::open(&self.path)?)
             .map_err(in_file(&self.path))?
-            .map(|sound| sound.rate))
+            .map(|sound| sound.rate()))
     }
 
     /// For a file of words: gives `sink` each, and a decimal that converts back to it.

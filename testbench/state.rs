@@ -245,4 +245,13 @@ fn wav_files_are_those_that_scipy_writes_and_reads() {
     assert_has(&eval("--data cut.wav").refuses(), "cannot be read");
     scratch.write("rows.csv", "a,b\n0,0\n");
     assert_has(&eval("--data rows.csv -o out.wav").refuses(), "add --rate");
+
+    // A pipe can be read only once, so it is not read for its rate.
+    let piped = |flags: &str| {
+        let eval = "eval --format signed --f 10 a+b --data <(cat i2.wav) -o sum.wav";
+        scratch.run(&format!("bash -c '{} {eval} {flags}'", word(LNS)))
+    };
+    assert_has(&piped("").refuses(), "add --rate");
+    piped("--rate 100").ok();
+    assert_eq!(python("rate, x = wav.read(\"sum.wav\"); print(rate, x[0])"), "100 -0.5\n");
 }
