@@ -6,12 +6,12 @@ const HALF: &str = "--format signed --f 10";
 const EXPRESSION: &str = "--format signed --f 9 --round faithful --exact b --range a=-4..4 --range b=4..9 \
     --range c=1/100..1 --expr 'verilator = a*a + 0.375*b; sqrt(verilator) - c/3 + 1'";
 
-fn stored(name: &str) -> String {
-    project_file(&format!("testbench/data/stored-0.1.0/{name}.v"))
+fn written_by(version: &str, file: &str) -> String {
+    project_file(&format!("testbench/data/stored-{version}/{file}"))
 }
 
-fn second_release(file: &str) -> String {
-    project_file(&format!("testbench/data/stored-0.1.1/{file}"))
+fn stored(name: &str) -> String {
+    written_by("0.1.0", &format!("{name}.v"))
 }
 
 fn run(verilog: &str, command: &str) -> Ran {
@@ -56,10 +56,19 @@ fn the_second_releases_files_are_proved() {
         "signs",
         "expression",
     ] {
-        let report = run(&second_release(&format!("{name}.v")), "prove --json").json(0);
+        let report = run(&written_by("0.1.1", &format!("{name}.v")), "prove --json").json(0);
         // Standard cells have other faithful tables now. The file's own are proved all the same.
         let unchecked = Vec::from_iter((name == "faithful").then_some("tables"));
         assert_eq!(report["unchecked"], serde_json::json!(unchecked), "{name}");
+    }
+}
+
+#[test]
+fn the_third_releases_files_are_proved() {
+    // They have lookups, one of a faithful sum, a delay in block RAM, a total, and shared operators.
+    for name in ["kernel", "total", "state", "line_pairs"] {
+        let report = run(&written_by("0.2.0", &format!("{name}.v")), "prove --json").json(0);
+        assert_eq!(report["proved"], true, "{name}");
     }
 }
 
@@ -77,9 +86,10 @@ fn is_part_of(old: &serde_json::Value, new: &serde_json::Value) -> bool {
 
 #[test]
 fn a_stored_manifests_command_gives_each_of_its_fields_again() {
-    for name in ["alu", "dot", "expression"] {
+    let second = ["alu", "dot", "expression"].map(|name| ("0.1.1", name));
+    for (version, name) in second.into_iter().chain([("0.2.0", "kernel"), ("0.2.0", "state")]) {
         let stored: serde_json::Map<String, serde_json::Value> =
-            serde_json::from_str(&second_release(&format!("{name}.json"))).unwrap();
+            serde_json::from_str(&written_by(version, &format!("{name}.json"))).unwrap();
         let fresh = manifest(stored["command"].as_str().unwrap().strip_prefix("lns gen ").unwrap());
         for (field, value) in stored.iter().filter(|field| field.0 != "version") {
             assert!(is_part_of(value, &fresh[field]), "{name}: {field} is {}", fresh[field]);
