@@ -58,6 +58,13 @@ fn a_chain_from_a_narrow_value_is_one_rom_and_is_proved() {
 }
 
 #[test]
+fn a_small_lookup_leaves_block_ram_only_where_delays_compete_for_it() {
+    let flags = "--format signed --f 11 --expr 'in c: u8/0; in w; out y = sqrt(c)*w'";
+    assert_has(&generated(&format!("{flags} --tune ecp5")), "bits, for logic.");
+    assert_has(&generated(&format!("{flags} --tune xc7")), "bits, for block RAM.");
+}
+
+#[test]
 fn two_lookups_may_hold_the_same_words() {
     let flags =
         format!("{SMALL} --expr 'in c: u4/0; in v, w; out a = sqrt(c)*v; out b = abs(sqrt(c))*w'");
@@ -99,6 +106,17 @@ fn a_stored_faithful_sum_of_constants_may_be_rounded_either_way() {
     // log2(3) is 25.36 sixteenths.
     assert_has(&prove_edited(flags, "16'h19", "16'h1a").ok(), "proved");
     assert_has(&prove_edited(flags, "16'h19", "16'h1b").faults(), "refuted");
+}
+
+#[test]
+fn so_may_each_of_several() {
+    let flags = "--format signed --f 4 --round faithful --expr 'out a = x*(1 + 2); out b = x*(1 + 4); out c = x*(3 + 4)'";
+    let logs = [("16'h19", "16'h1a"), ("16'h25", "16'h26"), ("16'h2d", "16'h2c")];
+    for changes in [&logs[1..2], &logs[1..], &logs[..]] {
+        let scratch = Scratch::new();
+        scratch.plant(flags, changes);
+        assert_has(&scratch.run("lns prove --rtl design.v").ok(), "proved");
+    }
 }
 
 #[test]
