@@ -202,7 +202,8 @@ impl Search<'_> {
         self.inputs.clone().in_design(design)
     }
 
-    /// The noise over the signal, if the budget is measured.
+    /// The noise over the signal, if the budget is measured. The data has already run in the finest
+    /// design, so an error means only that this one cannot hold the program.
     fn measured(&self, design: &Design) -> Option<f64> {
         Some(self.data.as_ref()?.noise(design, self.program, &self.inputs).unwrap_or(f64::INFINITY))
     }
