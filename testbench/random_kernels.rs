@@ -53,7 +53,7 @@ fn value(random: &mut Rng, depth: u32, names: &[&str]) -> String {
         13 => format!("if({name} > 0, {a} / {name}, {b})"),
         14 => format!("if({name} <= 0.5, {a}, sqrt({name}))"),
         15 => format!("atan2({a}, {b})"),
-        16 => format!("(1 + abs({a}))^({name}/4)"),
+        16 => format!("((1 + abs({a}))^({name}/4))"),
         _ => format!("{}({a})", pick(random, &["tanh", "sigmoid", "atan", "sin", "cos"])),
     }
 }
