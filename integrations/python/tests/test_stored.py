@@ -1,15 +1,15 @@
-"""What an earlier release pickled still opens. The file never changes."""
+"""What an earlier release pickled still opens. The files never change."""
 
 import pickle
 from pathlib import Path
 
 from lns_alu import INVALID, OVERFLOW, Design
 
-STORED = Path(__file__).parents[3] / "testbench" / "data" / "stored-0.1.1" / "arrays.pickle"
+DATA = Path(__file__).parents[3] / "testbench" / "data"
 
 
 def test_a_released_pickle_opens_whole():
-    stored = pickle.loads(STORED.read_bytes())
+    stored = pickle.loads((DATA / "stored-0.1.1" / "arrays.pickle").read_bytes())
     design, array = stored["design"], stored["array"]
     assert design == Design(format="signed", f=10, window=(-24, 11), max_terms=128)
     assert array.design == design
@@ -20,3 +20,15 @@ def test_a_released_pickle_opens_whole():
     assert (array[:, 0] @ array[:, 0]).words == design.array(4.25).words
     assert stored["level2"].words.tolist() == [0, 69]
     assert "module lns_alu (" in stored["fit"].verilog()
+
+
+def test_so_does_one_of_a_kernel_and_an_emulator():
+    stored = pickle.loads((DATA / "stored-0.2.0" / "kernel.pickle").read_bytes())
+    kernel, emulator = stored["kernel"], stored["emulator"]
+    for outputs in [stored["outputs"], kernel.run({"x": [0.5, 0.5, -1]})]:
+        assert outputs.bits["z"].tolist() == [8192, 12288, 55292]
+        assert outputs["z"][1] == 0.375 and not outputs.flags.any()
+    assert kernel.manifest()["interval"] == 32
+    assert emulator.report() == stored["report"]
+    emulator.matmul([[1.0, 2.0]], [[0.5], [0.25]], name="fc")
+    assert (stored["report"]["fc"]["sums"], emulator.report()["fc"]["sums"]) == (2, 3)
