@@ -190,6 +190,7 @@ fn stages_of(module: &str, verilog: &str) -> Result<u32> {
         text.rsplit_once(label)?.1.split_whitespace().next()?.parse::<u32>().ok()
     };
     let start = number(before, "// Stage ").ok_or("a lane has no stage")?;
-    let declaration = before.lines().last().unwrap_or_default();
-    Ok(number(declaration, "ready in stage ").map_or(0, |ready| ready - start))
+    let mut declarations = before.lines().rev().take_while(|line| line.starts_with("  wire "));
+    let ready = declarations.find_map(|line| number(line, "ready in stage "));
+    Ok(ready.map_or(0, |ready| ready - start))
 }
