@@ -69,7 +69,8 @@ def reference() -> str:
 def areas() -> dict[tuple[str, str], float]:
     """Those of 16 lanes in sky130, as the benchmark measured them."""
     rows = [line.strip("| ").split(" | ") for line in COMPARISON.read_text("utf-8").splitlines()]
-    return {(row[0], row[1]): float(row[4].split()[0]) for row in rows if tuple(row[:2]) in FORMATS}
+    column = next(row for row in rows if row[0] == "words").index("sky130, µm²")
+    return {(row[0], row[1]): float(row[column]) for row in rows if tuple(row[:2]) in FORMATS}
 
 
 @torch.inference_mode()

@@ -1,6 +1,7 @@
 """Unchanged PyTorch models on the dot unit. They are in the slow suite, which installs PyTorch."""
 
 import contextlib
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -189,3 +190,5 @@ def test_the_example_finds_lns_as_accurate_as_int8(tmp_path):
     divergence = {row[0].strip(): float(row[2]) for row in rows}
     assert divergence["LNS8 F=4"] < 1.25 * divergence["int8"] < 0.1
     assert "E3M4" in (tmp_path / "gpt2.svg").read_text()
+    areas = runpy.run_path(str(script))["areas"]()
+    assert len(areas) == 5 and 20_000 < areas["LNS8 F=4", "-8..8"] < areas["int8", "0..15"]
