@@ -130,6 +130,7 @@ fn error_against_difference() -> Result<()> {
 pub fn error_against_area(points: &[DotPoint]) -> Result<()> {
     let page = SVGBackend::new("docs/dot-error.svg", (SIZE.0, 2 * SIZE.1)).into_drawing_area();
     page.fill(&WHITE)?;
+    let ticks = [20.0, 30.0, 40.0, 60.0, 80.0, 100.0, 150.0];
     let titles = ["Normal data", "Heavy-tailed data"];
     for (index, (panel, title)) in page.split_evenly((2, 1)).iter().zip(titles).enumerate() {
         let mut chart = ChartBuilder::on(panel)
@@ -137,7 +138,10 @@ pub fn error_against_area(points: &[DotPoint]) -> Result<()> {
             .margin(12)
             .x_label_area_size(40)
             .y_label_area_size(60)
-            .build_cartesian_2d(0.0..150.0, (0.01..100.0).log_scale())?;
+            .build_cartesian_2d(
+                (20.0..150.0).log_scale().with_key_points(ticks.into()),
+                (0.01..100.0).log_scale(),
+            )?;
         chart
             .configure_mesh()
             .light_line_style(TRANSPARENT)
@@ -164,10 +168,16 @@ fn label_offsets(points: &[DotPoint], pixels: &[(i32, i32)]) -> Vec<(i32, i32)> 
     let offset = |(point, (x, y)): (&DotPoint, &(i32, i32))| {
         let width = 6 * point.label.len() as i32;
         let (right, middle, left) = (8, -width / 2, -width - 8);
-        let places = [(right, -6), (left, -6), (middle, 8), (middle, -20), (left, 8), (left, -20)];
+        // A label between two rows of points could be read as either's.
+        let is_over_another = pixels.iter().any(|other| (10..40).contains(&(other.1 - y)));
+        let [near, far] = if is_over_another { [-20, 8] } else { [8, -20] };
+        let places =
+            [(right, -6), (left, -6), (middle, near), (middle, far), (left, near), (left, far)];
         let frame = |(dx, dy): (i32, i32)| [x + dx, y + dy, x + dx + width, y + dy + HEIGHT];
         let meet = |a: [i32; 4], b: [i32; 4]| (0..2).all(|k| a[k] < b[k + 2] && b[k] < a[k + 2]);
-        let is_free = |place: &(i32, i32)| !taken.iter().any(|&other| meet(frame(*place), other));
+        let is_free = |&place: &(i32, i32)| {
+            frame(place)[2] < SIZE.0 as i32 && !taken.iter().any(|&other| meet(frame(place), other))
+        };
         let place = places.into_iter().find(is_free).unwrap_or(places[0]);
         taken.push(frame(place));
         place
