@@ -189,7 +189,8 @@ impl NumberFile {
         })
     }
 
-    /// The samples a second of a WAV file. Any other file has none. Nor has stdin or a pipe, which can be read only once.
+    /// The samples a second of a WAV file. Any other file has none. Nor has stdin or a pipe, which
+    /// can be read only once.
     pub fn sample_rate(&self) -> Result<Option<u32>> {
         if self.path.as_os_str() == "-" || self.path.metadata().is_ok_and(|about| !about.is_file())
         {

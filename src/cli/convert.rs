@@ -85,7 +85,7 @@ fn to_words(design: &Design, file: &NumberFile, spool: &mut Spool) -> Result<Sum
         0,
         format!(
             "{values} values: {clipped} clipped ({overflow} overflow, {underflow} underflow), \
-         {invalid} invalid"
+             {invalid} invalid"
         ),
     );
     if invalid > 0 && design.format() == Format::Level2 {

@@ -10,8 +10,8 @@ use crate::graph::{Operation, Relation};
 use num_rational::BigRational;
 use num_traits::Zero;
 
-const TYPES: &str = "word, fixed point such as s16/15 or u8/0, binary16, bfloat16, binary32, or a narrower word \
-     such as word8";
+const TYPES: &str = "word, fixed point such as s16/15 or u8/0, binary16, bfloat16, binary32, \
+     or a narrower word such as word8";
 
 pub(super) fn parse<'a>(source: &'a str, tokens: &[Token]) -> Result<Syntax<'a>> {
     let mut parser = Parser { source, tokens, next: 0, depth: 0, deepest: 0 };

@@ -118,11 +118,14 @@ impl Analysis {
                 listed(&self.assumed_positive)
             )
         });
-        let cancellation = self.cancellation.as_ref().filter(|_| self.absolute_bound().is_none()).map(|step| {
-            format!(
-                "no error bound is certified, as {}: give a --range to each input, and see `lns \
-                 tol`", self.cause_in_words(step))
-        });
+        let cancellation =
+            self.cancellation.as_ref().filter(|_| self.absolute_bound().is_none()).map(|step| {
+                format!(
+                    "no error bound is certified, as {}: give a --range to each input, \
+                 and see `lns tol`",
+                    self.cause_in_words(step)
+                )
+            });
         let obstacle = self.absolute.as_ref().and_then(AbsoluteError::obstacle_in_words);
         let obstacle = obstacle.filter(|_| self.certain_flag.is_none());
         let obstacle =

@@ -43,10 +43,16 @@ pub(super) fn prove(
         );
     }
     findings.claims.extend([
-        format!("Result and flags depend only on the operand {} before (no other path leads to them), and no ROM is read past its end (SAT).", counted(part.latency, "cycle")),
+        format!(
+            "Result and flags depend only on the operand {} before (no other path leads to them), \
+             and no ROM is read past its end (SAT).",
+            counted(part.latency, "cycle")
+        ),
         format!(
             "For all {} operands, they are within the header's error, with the right flags \
-             (Verilator, against exact values).", every.end),
+             (Verilator, against exact values).",
+            every.end
+        ),
     ]);
     Ok(())
 }

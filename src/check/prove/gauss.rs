@@ -101,10 +101,16 @@ impl<'a> Gauss<'a> {
             findings.gaussian.push(swept);
         }
         findings.claims.extend([
-            format!("The output of the Gaussian unit `{name}` depends only on its input {} before (no other path leads to it).", counted(self.part.latency, "cycle")),
+            format!(
+                "The output of the Gaussian unit `{name}` depends only on its input {} before (no \
+                 other path leads to it).",
+                counted(self.part.latency, "cycle")
+            ),
             format!(
                 "It meets `{}` rounding on all {count} differences up to the essential zero \
-                 (Verilator, against exact values).", design.rounding()),
+                 (Verilator, against exact values).",
+                design.rounding()
+            ),
             "It gives zero past those and for a bypass, and never reads past a ROM (SAT).".into(),
         ]);
         self.require_bypass()

@@ -110,9 +110,12 @@ pub(crate) fn scheduled(
         match plan(pace).map(|plan| circuit::build(model, network, &jobs, &plan, shell)) {
             Ok(circuit) if design.latency().is_none_or(|latency| latency == circuit.latency) => {
                 let usual_least = if pace == paces[0] { interval } else { least(paces[0]) };
-                let warning = (interval < usual_least).then(|| format!(
-                    "--interval {interval} leaves the feedback few registers, and so lowers the \
-                     clock rate: {usual_least} keeps the usual one"));
+                let warning = (interval < usual_least).then(|| {
+                    format!(
+                        "--interval {interval} leaves the feedback few registers, and so \
+                         lowers the clock rate: {usual_least} keeps the usual one"
+                    )
+                });
                 return Ok(Circuit { warning, ..circuit });
             }
             Ok(circuit) => shortest = Some(circuit.latency.min(shortest.unwrap_or(u32::MAX))),

@@ -50,7 +50,7 @@ impl<'a> Terms<'a> {
                 return Err(self.error(
                     item,
                     "expected a condition, such as (< x 1): under `not`, write it out in place of \
-                 its name",
+                     its name",
                 ));
             }
         };

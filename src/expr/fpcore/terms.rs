@@ -14,8 +14,8 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 use std::collections::HashMap;
 
 pub(super) const CONDITIONS: [&str; 9] = ["<", ">", "<=", ">=", "==", "!=", "and", "or", "not"];
-const OPERATIONS: &str = "+ - * / sqrt cbrt hypot fma fabs fmin fmax exp exp2 log log2 log10 pow sin cos tan asin \
-     acos atan atan2 tanh, and if";
+const OPERATIONS: &str = "+ - * / sqrt cbrt hypot fma fabs fmin fmax exp exp2 log log2 log10 \
+     pow sin cos tan asin acos atan atan2 tanh, and if";
 
 pub(super) struct Terms<'a> {
     source: &'a str,

@@ -19,8 +19,8 @@ use std::collections::{HashMap, HashSet};
 
 /// The most operators and operands that calls of functions may add to a program.
 const MAX_EXPANDED: usize = 200_000;
-const FUNCTIONS: &str = "sqrt, abs, min, max, exp, exp2, log, log2, log10, pow, tanh, sigmoid, sin, cos, atan, \
-     atan2, pi, if, sum and prev";
+const FUNCTIONS: &str = "sqrt, abs, min, max, exp, exp2, log, log2, log10, pow, tanh, \
+     sigmoid, sin, cos, atan, atan2, pi, if, sum and prev";
 
 /// The graph, with only what its outputs depend on, and warnings of what they do not.
 pub(super) fn lower(source: &str, syntax: &Syntax) -> Result<(Graph, Vec<String>)> {
