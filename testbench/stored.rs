@@ -6,6 +6,9 @@ const HALF: &str = "--format signed --f 10";
 const EXPRESSION: &str = "--format signed --f 9 --round faithful --exact b --range a=-4..4 --range b=4..9 \
     --range c=1/100..1 --expr 'verilator = a*a + 0.375*b; sqrt(verilator) - c/3 + 1'";
 
+/// A stream with feedback, an interval and a delay in RAM; `prev` with no interval; a register file.
+const THIRD_RELEASES_SCHEDULES: [&str; 3] = ["paced_stream", "taps", "register_file"];
+
 fn written_by(version: &str, file: &str) -> String {
     project_file(&format!("testbench/data/stored-{version}/{file}"))
 }
@@ -72,6 +75,22 @@ fn the_third_releases_files_are_proved() {
     }
 }
 
+#[test]
+fn its_state_streams_and_register_files_pass_too() {
+    for name in THIRD_RELEASES_SCHEDULES {
+        let verilog = written_by("0.2.0", &format!("{name}.v"));
+        assert_has(&run(&verilog, "sim --cycles 20000").ok(), "pass");
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn and_are_proved() {
+    for name in THIRD_RELEASES_SCHEDULES {
+        assert_has(&run(&written_by("0.2.0", &format!("{name}.v")), "prove").ok(), "proved");
+    }
+}
+
 /// Objects may gain fields, at any depth.
 fn is_part_of(old: &serde_json::Value, new: &serde_json::Value) -> bool {
     use serde_json::Value::{Array, Object};
@@ -87,7 +106,8 @@ fn is_part_of(old: &serde_json::Value, new: &serde_json::Value) -> bool {
 #[test]
 fn a_stored_manifests_command_gives_each_of_its_fields_again() {
     let second = ["alu", "dot", "expression"].map(|name| ("0.1.1", name));
-    for (version, name) in second.into_iter().chain([("0.2.0", "kernel"), ("0.2.0", "state")]) {
+    let third = ["kernel", "state", "paced_stream"].map(|name| ("0.2.0", name));
+    for (version, name) in second.into_iter().chain(third) {
         let stored: serde_json::Map<String, serde_json::Value> =
             serde_json::from_str(&written_by(version, &format!("{name}.json"))).unwrap();
         let fresh = manifest(stored["command"].as_str().unwrap().strip_prefix("lns gen ").unwrap());

@@ -3,6 +3,7 @@
 import pickle
 from pathlib import Path
 
+import numpy as np
 from lns_alu import INVALID, OVERFLOW, Design
 
 DATA = Path(__file__).parents[3] / "testbench" / "data"
@@ -20,6 +21,17 @@ def test_a_released_pickle_opens_whole():
     assert (array[:, 0] @ array[:, 0]).words == design.array(4.25).words
     assert stored["level2"].words.tolist() == [0, 69]
     assert "module lns_alu (" in stored["fit"].verilog()
+
+
+def test_so_does_one_of_a_stream_kernel_with_flags():
+    stored = pickle.loads((DATA / "stored-0.2.0" / "flagged.pickle").read_bytes())
+    with np.errstate(all="ignore"):
+        again = stored["kernel"].run({"x": [[0.5, 0, 0.75], [0.25, 0.25, -1]]})
+    for outputs in [stored["outputs"], again]:
+        assert outputs.bits["y"].tolist() == [[64, 0, 127], [32, 32, 160]]
+        assert outputs.flags.tolist() == [[0, INVALID, OVERFLOW], [0, 0, 0]]
+    assert "s_axis_tready" in stored["kernel"].verilog()
+    assert stored["fit"].design.width == 10
 
 
 def test_so_does_one_of_a_kernel_and_an_emulator():
