@@ -92,7 +92,8 @@ impl Module {
                 .then_some(Bit::Constant(first == 1))
         });
         self.columns(name, known.collect(), |range| {
-            let stored = |word: &u64| (word >> range.start) & ((1 << range.len()) - 1);
+            let mask = u64::MAX.unbounded_shr(u64::BITS - range.len() as u32);
+            let stored = |word: &u64| word >> range.start & mask;
             CellKind::Rom {
                 address,
                 words: words.iter().map(stored).collect(),
