@@ -76,7 +76,9 @@ pub(super) fn build(
         jobs.sticky_flags.map(|module| (&plan.blocks[module], term_times.max().unwrap_or(0)));
     let ends =
         schedule.ends.iter().copied().chain(sticky.map(|(block, start)| start + block.latency));
-    let end = ends.chain(design.latency().map(|latency| latency - 1)).max().unwrap_or(0);
+    // The output register takes the last cycle. The caller refuses a latency that this does not meet.
+    let asked = design.latency().map(|latency| latency.saturating_sub(1));
+    let end = ends.chain(asked).max().unwrap_or(0);
 
     let mut m = Module::new(&shell.name, "", design.technology());
     let reset = m.input("rst", 1).bit(0);
