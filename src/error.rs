@@ -23,6 +23,11 @@ pub enum Error {
         /// What the system reported.
         source: std::io::Error,
     },
+    /// A fault in this library, which one of its own checks found.
+    #[error(
+        "internal error, which is no fault of your input: {0}\nPlease report it, with the command."
+    )]
+    Internal(String),
 }
 
 /// A result whose error is [`Error`].

@@ -60,7 +60,7 @@ mod template;
 mod tolerance;
 mod unit;
 
-pub use check::{Mismatch, Proof, ProofReport, Simulation, SimulationReport, Vectors};
+pub use check::{Mismatch, Proof, ProofReport, Simulation, SimulationReport, Vectors, generate};
 pub use cleanup::abandon_work;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -78,7 +78,7 @@ pub use fit::{Candidate, Fit, FitReport};
 pub use flags::{FlagSpec, Flags};
 pub use flow::device::Target;
 pub use flow::synthesis::Figures;
-pub use hardware::{Core, Cost, StoredVerilog, generate};
+pub use hardware::{Core, Cost, StoredVerilog};
 pub use model::{
     Accumulators, BrokenAxiom, DotEvaluation, DotModel, DotSum, Evaluation, Flag, Level1, Lns,
     Model, Outcome, ScaledMatrix, Scaling, TableRow, Value, Words,

@@ -1,9 +1,10 @@
 //! The ALU as a block for [rust-hdl](https://crates.io/crates/rust-hdl) firmware.
 
+use crate::check::generate;
 use crate::design::Design;
 use crate::error::refuse;
 use crate::flow::sha256;
-use crate::hardware::{Core, Timeline, generate};
+use crate::hardware::{Core, Timeline};
 use crate::model::{Flag, Model, Outcome};
 use crate::netlist::verilog::wrappers::{bare_instance, guarded};
 use rust_hdl::prelude::*;

@@ -27,7 +27,7 @@ enum Section {
 }
 
 /// Each with the page that has its table.
-const SECTIONS: [(&str, &str, Section); 16] = [
+const SECTIONS: [(&str, &str, Section); 17] = [
     ("ice40", "performance", Alone(hardware::ice40)),
     ("single", "performance", Alone(hardware::single_precision)),
     ("asic", "performance", Given("liberty", hardware::standard_cells)),
@@ -38,6 +38,7 @@ const SECTIONS: [(&str, &str, Section); 16] = [
     ("fixed", "comparison", Given("liberty", fixed_point::compare)),
     ("rivals", "comparison", Given("liberty", rivals::compare)),
     ("speed", "speed", Alone(speed::speeds)),
+    ("self-check", "speed", Alone(speed::self_check)),
     ("sim", "speed", Alone(speed::simulation)),
     ("proofs", "speed", Alone(speed::proofs)),
     ("python", "speed", Alone(speed::python)),

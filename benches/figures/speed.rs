@@ -2,7 +2,7 @@
 
 use crate::measure::{LNS, run, typical, word};
 use crate::{Result, Table, row};
-use lns_alu::{Base, BigRational};
+use lns_alu::{Base, BigRational, Flags, Simulation};
 use std::path::Path;
 use std::time::Instant;
 
@@ -27,6 +27,41 @@ pub fn speeds() -> Result<Table> {
     let line = "lns fit --file examples/expressions/gravity.lns --range m=0.1..10 --range x,y,z=-8..8 --absolute 0.01";
     table.push(run(line)?.checked()?.row("`lns fit` on gravity.lns"));
     Ok(table)
+}
+
+/// The share of `lns gen` that its check of the finished circuit takes.
+pub fn self_check() -> Result<Table> {
+    let mut table = vec![row(["unit", "`gen`, ms", "the check, ms", "share"])];
+    for flags in [
+        "--f 10",
+        "--format signed --f 10 --interface axis",
+        "--format signed --f 3 --width 8 --unit dot --lanes 16",
+        "--format signed --f 10 --expr-file examples/expressions/softmax.lns",
+        "--format signed --f 11 --width 18 --round faithful --expr-file examples/kernels/normalise.lns",
+        "--format signed --f 10 --round faithful --expr-file examples/kernels/luma.lns",
+        "--format signed --f 8 --round faithful --expr-file examples/kernels/gravity.lns",
+        "--format signed --f 4 --width 12 --expr-file examples/kernels/requantise.lns",
+        "--format signed --f 10 --expr-file examples/kernels/determinant.lns --interval 5",
+        "--format signed --f 10 --expr-file examples/kernels/compressor.lns",
+        "--format signed --f 10 --expr-file examples/kernels/lowpass.lns --interval 128",
+    ] {
+        let unit = Flags::parse(flags.split(' '))?.unit()?;
+        let check = |_| Ok(Simulation::sample_circuit(&unit, Simulation::SELF_CHECKED, 1)?.seconds);
+        let mut checks = (0..5).map(check).collect::<Result<Vec<f64>>>()?;
+        checks.sort_by(f64::total_cmp);
+        let (check, whole) = (checks[2], typical(&format!("lns gen {flags}"))?.seconds);
+        table.push(row([
+            &format!("`{}`", without_folders(flags)),
+            &format!("{:.0}", 1e3 * whole),
+            &format!("{:.1}", 1e3 * check),
+            &format!("{:.0}%", 100.0 * check / whole),
+        ]));
+    }
+    Ok(table)
+}
+
+fn without_folders(flags: &str) -> String {
+    flags.replace("examples/expressions/", "").replace("examples/kernels/", "")
 }
 
 pub fn simulation() -> Result<Table> {
@@ -57,8 +92,7 @@ pub fn proofs() -> Result<Table> {
         "--format signed --f 10 --expr-file examples/kernels/lowpass.lns --interval 128",
     ] {
         let measured = run(&format!("lns prove {flags}"))?.checked()?;
-        let flags = flags.replace("examples/expressions/", "").replace("examples/kernels/", "");
-        table.push(measured.row(&format!("`{flags}`")));
+        table.push(measured.row(&format!("`{}`", without_folders(flags))));
     }
     Ok(table)
 }

@@ -4,6 +4,7 @@ mod mismatch;
 mod prove;
 mod rows;
 mod scoreboard;
+mod self_check;
 mod sim;
 mod stimulus;
 mod testbench;
@@ -11,5 +12,6 @@ mod vectors;
 
 pub use mismatch::Mismatch;
 pub use prove::{Proof, ProofReport};
+pub use self_check::generate;
 pub use sim::{Simulation, SimulationReport};
 pub use vectors::Vectors;

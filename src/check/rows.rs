@@ -1,13 +1,19 @@
 //! Turns beats into rows of the top module's inputs.
 
 use super::vectors::Beat;
-use crate::hardware::{Field, Pinout};
+use crate::hardware::{Field, Pinout, StreamPins};
 use crate::netlist::verilog::wrappers::words;
 use fastrand::Rng;
 
 /// For the simulator, `m_axis_tready` has a bit for each cycle that its row is held.
-pub(super) fn ready_pattern(sink_ready: Field) -> Field {
+fn ready_pattern(sink_ready: Field) -> Field {
     sink_ready.part(0, 32)
+}
+
+/// What `m_axis_tready` is once `row` has been held for `waited` cycles.
+pub(super) fn sink_is_ready(stream: &StreamPins, row: &[u32], waited: u32) -> bool {
+    let pattern = ready_pattern(stream.sink_ready).get(row);
+    pattern.checked_shr(waited).is_none_or(|pattern| pattern & 1 == 1)
 }
 
 /// A stream's sink moves between spells of always, sometimes and seldom being ready.

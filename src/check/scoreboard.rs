@@ -1,11 +1,12 @@
 //! Holds the simulator's responses against the model, cycle by cycle.
 
 use super::mismatch::{Counts, Mismatch, Modelled, Observed};
-use super::rows::ready_pattern;
+use super::rows::sink_is_ready;
 use super::stimulus::FIRST_VECTOR;
 use super::vectors::Vectors;
 use crate::hardware::{Core, Origin, Pinout, StreamPins, Timeline};
-use crate::model::State;
+use crate::model::{Flag, State};
+use crate::unit::Outputs;
 
 type Verdict = Result<(), Box<Mismatch>>;
 
@@ -71,6 +72,8 @@ pub(super) struct ResultChecker<'a> {
     vectors: &'a Vectors,
     board: Scoreboard<'a>,
     pub counts: Counts,
+    /// Whether a result with the model's bits is still held to the error bounds, which is slow.
+    pub checks_true_values: bool,
     last_stall: u64,
     /// The cycles since the design was last ready, reset or stalled, and since it last took a beat.
     unready: u32,
@@ -86,6 +89,7 @@ impl<'a> ResultChecker<'a> {
             vectors,
             board: Scoreboard::new(core),
             counts: Counts::default(),
+            checks_true_values: true,
             last_stall: 0,
             unready: 0,
             since_taken: u32::MAX,
@@ -143,6 +147,12 @@ impl<'a> ResultChecker<'a> {
 
     fn retire(&mut self, actual: Observed) -> Verdict {
         let due = self.board.timeline.take_due().expect("an operation is due");
+        let Outputs { values, flag } = &due.operation.outputs;
+        if !self.checks_true_values && (values, Flag::bits(*flag)) == (&actual.values, actual.flags)
+        {
+            self.counts.operations += 1;
+            return Ok(());
+        }
         let stated = self.vectors.stated(due.row - FIRST_VECTOR);
         Mismatch::check_result(
             self.core,
@@ -209,8 +219,7 @@ impl<'a> ResultChecker<'a> {
         response: &[u32],
         waited: u32,
     ) -> Result<bool, Box<Mismatch>> {
-        let pattern = ready_pattern(stream.sink_ready).get(row);
-        let sink_ready = pattern.checked_shr(waited).is_none_or(|pattern| pattern & 1 == 1);
+        let sink_ready = sink_is_ready(stream, row, waited);
         let ready = self.core.pinout.in_ready.expect("a stream has s_axis_tready");
         let source_ready = ready.is_set(response);
         // The driver adds what s_axis_tready would have been with the opposite m_axis_tready.

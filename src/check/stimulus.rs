@@ -11,6 +11,8 @@ const MAX_EXHAUSTED_BITS: u32 = 19;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Sweep {
     VectorsOnly,
+    /// Only this many random operations.
+    Sample(u32),
     Corners,
     Usual,
     Full,
@@ -54,6 +56,10 @@ impl Plan<'_> {
         }
         if self.sweep == Sweep::VectorsOnly {
             return Ok("nothing".into());
+        }
+        if let Sweep::Sample(operations) = self.sweep {
+            self.sample(core, operations, emit)?;
+            return drain(emit).map(|()| "nothing".into());
         }
         if !self.vectors.is_empty() && core.signature.has_beats() {
             // An operation that they leave open must not run into the corners.
@@ -99,6 +105,24 @@ impl Plan<'_> {
             driver.play(&words)?;
         }
         Ok(Some("every input".into()))
+    }
+
+    /// Random operations of up to three beats, with an idle interval after every fourth.
+    fn sample(&self, core: &Core, operations: u32, emit: &mut dyn FnMut(Beat) -> Played) -> Played {
+        let mut discard = |_: &[u32]| Ok(());
+        let mut driver = StimulusDriver::new(&core.parts, self.seed, &mut discard);
+        for count in 1..=operations {
+            let mut operation = Vec::new();
+            core.unit().kind.draw(&mut driver, &mut operation);
+            let beats = Vec::from_iter(core.signature.beats(&operation));
+            for &operands in &beats[beats.len().saturating_sub(3)..] {
+                emit(Beat { reset: false, valid: true, operands })?;
+            }
+            for _ in 0..if count % 4 == 0 { core.interval() } else { 0 } {
+                emit(Beat { reset: false, valid: false, operands: beats[0] })?;
+            }
+        }
+        Ok(())
     }
 
     /// Random operations, with bubbles and resets.

@@ -25,20 +25,6 @@ use crate::tables::Table;
 use crate::technology::Technology;
 use crate::unit::{Parts, Role, Signature, Unit};
 
-/// Generates the ALU of `design`, having checked its table on every difference.
-///
-/// ```
-/// use lns_alu::{Base, Design, generate};
-///
-/// let core = generate(&Design::builder(Base::root_of_two(10)?).latency(8).build()?)?;
-/// assert!(core.verilog().contains("module lns_alu ("));
-/// assert_eq!(core.latency(), 8);
-/// # Ok::<(), lns_alu::Error>(())
-/// ```
-pub fn generate(design: &Design) -> Result<Core> {
-    Unit::alu(design).generate()
-}
-
 /// Where a core's Verilog comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Origin {
@@ -67,9 +53,8 @@ pub struct Core {
 }
 
 impl Unit {
-    /// Builds the tables, checks them on every input, and writes the Verilog. At F = 23 that takes
-    /// some seconds.
-    pub fn generate(&self) -> Result<Core> {
+    /// The core, and the circuit that its Verilog is printed from. Nothing has run that circuit yet.
+    pub(crate) fn build(&self) -> Result<(Core, Module)> {
         let (design, signature) = (self.design(), self.signature());
         let mut parts = Parts::new(design, &self.tables())?;
         let stream = self.user_width.map(|user_width| stream_ports(&signature, user_width));
@@ -105,7 +90,7 @@ impl Unit {
         };
         core.verilog =
             verilog::file(&header::header(&core), &verilog::modules(&circuit, design.rom()));
-        Ok(core)
+        Ok((core, circuit))
     }
 
     /// The top module or, in a stream, the one inside it.

@@ -75,7 +75,7 @@ impl StoredVerilog {
                 unit.kind.as_stated(unit.design(), &header.stated).map_err(in_file(&self.path))?;
             unit.kind = stated.unwrap_or(unit.kind);
         }
-        let fresh = unit.generate()?;
+        let (fresh, _) = unit.build()?;
         let origin = header.as_ref().map_or(Origin::Stored, |header| header.origin);
         let stated_latency = header.as_ref().and_then(|header| header.latency);
         let latency = unit.design().latency().or(stated_latency).unwrap_or(fresh.latency);

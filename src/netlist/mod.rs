@@ -1,5 +1,5 @@
-//! A few kinds of cell with run-time widths, register placement, and the Verilog printer. Nothing
-//! here knows of logarithms.
+//! A few kinds of cell with run-time widths, register placement, a simulator and the Verilog printer.
+//! Nothing here knows of logarithms.
 
 mod blocks;
 mod cell;
@@ -14,6 +14,7 @@ mod retime;
 mod rom;
 mod rom_placement;
 mod signal;
+mod simulator;
 mod size;
 mod state;
 mod stream;
@@ -26,6 +27,7 @@ pub(crate) use operator_block::{Block, Pace, blocks};
 pub(crate) use pipeline::Pipeline;
 pub(crate) use ram::RamPorts;
 pub(crate) use signal::{Bit, BoolExpr, Bus, Gate};
+pub(crate) use simulator::NetlistSimulator;
 pub(crate) use size::Size;
 pub(crate) use state::{Beats, Register};
 pub(crate) use stream::{StreamPorts, stream_wrapper};

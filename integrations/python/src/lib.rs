@@ -7,7 +7,7 @@ mod steps;
 mod threads;
 
 use lns_alu::{Error, Flags, Program};
-use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use threads::released;
 
@@ -21,6 +21,7 @@ fn flags(settings: &Settings) -> Flags {
 fn raised(error: Error) -> PyErr {
     match error {
         Error::Input(message) => PyValueError::new_err(message),
+        internal @ Error::Internal(_) => PyRuntimeError::new_err(internal.to_string()),
         other => PyOSError::new_err(other.to_string()),
     }
 }

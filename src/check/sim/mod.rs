@@ -1,6 +1,8 @@
 //! Co-simulation against the model: its settings, and its report.
 
+mod bench;
 mod board;
+mod in_process;
 mod verilated;
 
 pub(super) use verilated::build;
@@ -104,6 +106,11 @@ impl Simulation {
     /// Only these vectors, to see if they show a fault.
     pub(super) fn replay(vectors: Vectors) -> Self {
         Self { vectors, sweep: Some(Sweep::VectorsOnly), ..Self::default() }
+    }
+
+    /// Only so many random operations, held to the model's bits alone.
+    pub(super) fn sample(operations: u32) -> Self {
+        Self { sweep: Some(Sweep::Sample(operations)), ..Self::default() }
     }
 
     fn plan(&self, core: &Core, is_slow: bool) -> Result<Plan<'_>> {
