@@ -25,6 +25,7 @@ mod kernel_bounds;
 mod kernel_data;
 mod kernel_hardware;
 mod kernel_language;
+mod large_kernels;
 mod library;
 mod mutants;
 mod numbers;

@@ -58,6 +58,44 @@ fn value(random: &mut Rng, depth: u32, names: &[&str]) -> String {
     }
 }
 
+/// A kernel of so many statements, with several steps in each. Most are scaled by constants of their
+/// own, as a filter's terms are, so a program for shared operators has wide words. `gain` has no
+/// range, which spares the search for an error bound.
+pub fn long_kernel(random: &mut Rng, statements: usize) -> String {
+    let mut source = String::from("in gain\n");
+    for name in ["x", "y", "z"] {
+        source += &format!("in {name}: {}\n", INPUTS[random.usize(..INPUTS.len())].0);
+    }
+    let mut names = Vec::from(["gain", "x", "y", "z"].map(String::from));
+    let (has_state, has_feedback) = (random.bool(), random.u8(..4) == 0);
+    for index in 0..statements {
+        let mut readable =
+            Vec::from_iter((0..4).map(|_| names[random.usize(..names.len())].clone()));
+        if has_state && random.u8(..3) == 0 {
+            let depth = pick(random, &["1", "1", "2", "3, init=0.5", "9", "70"]);
+            readable[0] = format!("prev({}, {depth})", readable[0]);
+        }
+        if has_feedback && random.u8(..8) == 0 {
+            readable[1] = format!("prev(v{})", random.usize(index..statements.min(index + 3)));
+        }
+        let term = value(random, 2, &Vec::from_iter(readable.iter().map(String::as_str)));
+        // Each statement reads the one before, so that the outputs need them all.
+        let (ty, last) =
+            (pick(random, &["", "", "", ": s16/8", ": s24/16"]), &names[names.len() - 1]);
+        let [own, carried] = [(); 2].map(|()| random.u32(1..100));
+        source += &format!("v{index}{ty} = 0.{own:02}*{term} + 0.{carried:02}*{last}\n");
+        names.push(format!("v{index}"));
+    }
+    let last = &names[names.len() - 1];
+    if random.u8(..4) == 0 {
+        source += &format!("out total: s50/20 = sum({last}*gain)\n");
+    }
+    for (name, value) in [("a", last), ("b", &names[random.usize(..names.len())])] {
+        source += &format!("out {name}{} = {value}*gain\n", pick(random, &OUTPUTS));
+    }
+    source
+}
+
 impl RandomKernel {
     /// Its text, with some reads of an input or of `t` going back to earlier operations.
     pub fn with_state(&self, random: &mut Rng) -> String {
