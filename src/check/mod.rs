@@ -2,6 +2,7 @@
 
 mod mismatch;
 mod prove;
+mod result_checker;
 mod rows;
 mod scoreboard;
 mod self_check;

@@ -1,8 +1,8 @@
 //! Plays a plan through a simulator in batches, and checks each batch while the next one runs.
 
 use super::{Simulation, SimulationReport, Stop};
+use crate::check::result_checker::ResultChecker;
 use crate::check::rows::RowMaker;
-use crate::check::scoreboard::ResultChecker;
 use crate::check::stimulus::{Plan, Sweep};
 use crate::check::vectors::Beat;
 use crate::error::Result;
