@@ -2,7 +2,7 @@
 
 use super::engine::{Bit, Cuts, Logic, Roms, Run};
 use super::findings::Findings;
-use super::phase::{after_reset, is_low_between, prove_ready};
+use super::phase::{after_reset, is_low_between, prove_held_outputs, prove_ready};
 use super::prover::{ProofResult, Prover, free_running};
 use super::submodule::read;
 use crate::error::counted;
@@ -48,6 +48,9 @@ pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> ProofResult<()>
     )?;
     if prover.core.interval() > 1 {
         prove_ready(prover, &circuit, findings)?;
+        if prover.core.stream.is_none() {
+            prove_held_outputs(prover, &circuit, findings)?;
+        }
     }
     findings.claims.push(format!(
         "From any state{} and among any other operations, out_valid follows {} by {}, and a reset drops all in flight (SAT).",

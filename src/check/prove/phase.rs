@@ -112,3 +112,26 @@ pub(super) fn prove_ready(
     ));
     Ok(())
 }
+
+/// With plain ports, an output changes only as `out_valid` rises. One interval from phase 0 has a
+/// cycle of every phase.
+pub(super) fn prove_held_outputs(
+    prover: &Prover,
+    circuit: &Circuit,
+    findings: &mut Findings,
+) -> ProofResult<()> {
+    let (g, interval, ports) = (&Logic::new(), prover.core.interval(), prover.answer());
+    let mut run = free_running(g, circuit, Roms::Real);
+    let is_still = |cycle: u32| {
+        let [before, after] = [cycle - 1, cycle].map(|cycle| run.read_all(&ports, cycle));
+        let stays_known = g.implies(run.is_known(&ports, cycle - 1), run.is_known(&ports, cycle));
+        let is_new = run.read("out_valid", cycle)[0];
+        let is_decided = run.is_known(&["out_valid"], cycle);
+        g.or(is_new, g.and(g.equal(&before, &after), g.implies(is_decided, stays_known)))
+    };
+    let is_held = g.all((1..=interval).map(is_still));
+    let fault = "an output may change while out_valid is low";
+    prover.require_of_run(g, is_held, &mut run, interval, fault)?;
+    findings.claims.push("The outputs hold still until the next result or reset (SAT).".into());
+    Ok(())
+}
