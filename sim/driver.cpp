@@ -5,7 +5,8 @@
 // words. A row is the design's `stimulus` or `response` port, sampled just before the rising edge.
 //
 // Usage: driver SEED [TRACE]. With a ready signal, `lns` defines which words hold the handshake. A row
-// is then held until it is taken, and there is a response for each cycle.
+// is then held until it is taken, and there is a response for each cycle. Bit 1 of a row's reset word
+// asks for noise: while the design is not ready, it gets the inverse of the row's data and valid bit.
 
 #include <unistd.h>
 
@@ -48,7 +49,9 @@ class Bench {
   void Play(const uint32_t* row) {
     for (uint32_t cycle = 0; cycle < 2 * LNS_INTERVAL; ++cycle) {
       Drive(row);
-      const uint32_t ready = Sample()[LNS_SOURCE_READY] & 1;
+      const uint32_t ready = top_->response[LNS_SOURCE_READY] & 1;
+      if (!ready) DriveAnyNoise(row);
+      Sample();
       Clock();
       if (ready || !(row[LNS_SOURCE_VALID] & 1) || row[LNS_RESET] & 1) return;
     }
@@ -68,7 +71,9 @@ class Bench {
       // Bit 1 of the response tells what the source would have seen with the opposite ready.
       const uint32_t ready_otherwise = ready_with(!sink_ready);
       const uint32_t ready = ready_with(sink_ready);
-      Sample()[LNS_SOURCE_READY] = ready | ready_otherwise << 1;
+      if (!ready) DriveAnyNoise(inputs.data());
+      uint32_t& sampled = Sample()[LNS_SOURCE_READY];
+      sampled = (sampled & 1) | ready_otherwise << 1;
       Clock();
       if (ready || !(row[LNS_SOURCE_VALID] & 1) || row[LNS_RESET] & 1) return;
     }
@@ -92,6 +97,19 @@ class Bench {
     top_->clk = 0;
     top_->eval();
   }
+
+#if defined(LNS_SOURCE_READY)
+  void DriveAnyNoise(const uint32_t* row) {
+    if (!(row[LNS_RESET] & 2)) return;
+    uint32_t noise[kStimulusWords];
+    for (size_t i = 0; i < kStimulusWords; ++i) noise[i] = ~row[i];
+    noise[LNS_RESET] = row[LNS_RESET];
+#if defined(LNS_SINK_READY)
+    noise[LNS_SINK_READY] = row[LNS_SINK_READY];
+#endif
+    Drive(noise);
+  }
+#endif
 
   uint32_t* Sample() {
     for (size_t i = 0; i < kResponseWords; ++i) responses_.push_back(top_->response[i]);

@@ -32,6 +32,7 @@ mod numbers;
 mod optimised;
 mod ordering;
 mod paper;
+mod port_promises;
 mod proofs;
 mod python;
 mod random_kernels;

@@ -22,6 +22,10 @@ pub(super) struct ResultChecker<'a> {
     /// The cycles since the design was last ready, reset or stalled, and since it last took a beat.
     unready: u32,
     since_taken: u32,
+    /// The phase of the interval, while no stall has made it unknown since the last reset.
+    phase: Option<u32>,
+    /// With an interval: the outputs of the cycle before, unless that was a reset.
+    held: Option<Observed>,
     /// The output that a stream's sink refused in the cycle before.
     refused: Option<([u32; 2], Observed)>,
 }
@@ -37,6 +41,8 @@ impl<'a> ResultChecker<'a> {
             last_stall: 0,
             unready: 0,
             since_taken: u32::MAX,
+            phase: None,
+            held: None,
             refused: None,
         }
     }
@@ -54,7 +60,9 @@ impl<'a> ResultChecker<'a> {
             for waited in 0.. {
                 let response = responses.next().expect("the driver answers each cycle");
                 let is_ready = match &self.core.pinout.stream {
-                    None => self.plain_cycle(response).and_then(|()| self.is_ready(row, response)),
+                    None => {
+                        self.plain_cycle(row, response).and_then(|()| self.is_ready(row, response))
+                    }
                     Some(stream) => self.stream_cycle(stream, row, response, waited),
                 };
                 let is_ready = is_ready?;
@@ -81,12 +89,16 @@ impl<'a> ResultChecker<'a> {
         }
     }
 
-    fn observe(&self, response: &[u32]) -> Option<Observed> {
-        let Pinout { out_valid, results, flags, .. } = &self.core.pinout;
-        out_valid.is_set(response).then(|| Observed {
+    fn outputs(&self, response: &[u32]) -> Observed {
+        let Pinout { results, flags, .. } = &self.core.pinout;
+        Observed {
             values: results.iter().map(|field| field.get_wide(response)).collect(),
             flags: flags.get(response) as u8,
-        })
+        }
+    }
+
+    fn observe(&self, response: &[u32]) -> Option<Observed> {
+        self.core.pinout.out_valid.is_set(response).then(|| self.outputs(response))
     }
 
     fn retire(&mut self, actual: Observed) -> Verdict {
@@ -108,12 +120,18 @@ impl<'a> ResultChecker<'a> {
         )
     }
 
-    fn plain_cycle(&mut self, response: &[u32]) -> Verdict {
+    fn plain_cycle(&mut self, row: &[u32], response: &[u32]) -> Verdict {
         // Before the first reset has acted, the outputs mean nothing.
         let actual = self.observe(response).filter(|_| self.cycles() > 0);
         let is_due = self.board.timeline.is_due();
         self.require(actual.is_none() || is_due, "out_valid is high, and no result is due yet")?;
         self.require(actual.is_some() || !is_due, "out_valid is low, and a result is due")?;
+        if self.core.interval() > 1 {
+            let outputs = self.outputs(response);
+            let is_still = self.held.as_ref().is_none_or(|held| *held == outputs);
+            self.require(is_due || is_still, "an output changed while out_valid was low")?;
+            self.held = Some(outputs).filter(|_| !self.core.pinout.reset.is_set(row));
+        }
         actual.map_or(Ok(()), |actual| self.retire(actual))
     }
 
@@ -130,6 +148,13 @@ impl<'a> ResultChecker<'a> {
     fn check_pace(&mut self, row: &[u32], is_ready: bool) -> Verdict {
         let (pinout, interval) = (&self.core.pinout, self.core.interval());
         let is_reset = pinout.reset.is_set(row);
+        self.require(
+            is_reset || self.phase.is_none_or(|phase| is_ready == (phase == 0)),
+            "the design must be ready on the cycle after rst, and then just once in each interval",
+        )?;
+        let is_stopping = pinout.stream.is_some() && self.last_stall == self.cycles();
+        let next_phase = self.phase.filter(|_| !is_stopping).map(|phase| (phase + 1) % interval);
+        self.phase = if is_reset { Some(0) } else { next_phase };
         let is_stalled = pinout.stream.is_some() && self.cycles() <= self.last_stall + 2;
         let is_taken = is_ready && pinout.in_valid.is_set(row) && !is_reset;
         self.unready = if is_ready || is_reset || is_stalled { 0 } else { self.unready + 1 };
@@ -209,6 +234,8 @@ impl<'a> ResultChecker<'a> {
             return self.require(!is_late, "m_axis_tvalid is low, and a result is due");
         };
         self.require(timeline.is_due(), "m_axis_tvalid is high, and no result is due yet")?;
+        let is_padded = stream.out_padding.iter().all(|field| field.get(response) == 0);
+        self.require(is_padded, "the padding of m_axis_tdata is not zero")?;
         let is_same_beat = timeline.oldest().is_some_and(|oldest| oldest.tag == tag);
         self.require(
             is_same_beat,

@@ -16,6 +16,12 @@ pub(super) fn sink_is_ready(stream: &StreamPins, row: &[u32], waited: u32) -> bo
     pattern.checked_shr(waited).is_none_or(|pattern| pattern & 1 == 1)
 }
 
+/// A spare bit beside `rst`. On each cycle of such a row on which the design is not ready, the
+/// simulator inverts the row's data and its valid bit, which must then not matter.
+pub(super) fn noise_request(pinout: &Pinout) -> Field {
+    pinout.reset.part(1, 1)
+}
+
 /// A stream's sink moves between spells of always, sometimes and seldom being ready.
 pub(super) struct RowMaker<'a> {
     pinout: &'a Pinout,
@@ -23,6 +29,8 @@ pub(super) struct RowMaker<'a> {
     random: Rng,
     spell: u8,
     pub may_stall: bool,
+    /// The rows to come that must not ask for noise, such as the user's own vectors.
+    pub quiet_rows: usize,
 }
 
 impl<'a> RowMaker<'a> {
@@ -33,6 +41,7 @@ impl<'a> RowMaker<'a> {
             random: Rng::with_seed(!seed),
             spell: 0,
             may_stall: true,
+            quiet_rows: usize::MAX,
         }
     }
 
@@ -52,6 +61,11 @@ impl<'a> RowMaker<'a> {
         }
         pinout.reset.set(row, beat.reset);
         pinout.in_valid.set(row, beat.valid);
+        // AXI4-Stream does not let a source take back a beat, which noise in an idle row would do.
+        let may_be_noisy = pinout.in_ready.is_some() && (beat.valid || pinout.stream.is_none());
+        let is_noisy = may_be_noisy && !beat.reset && self.quiet_rows == 0 && self.random.bool();
+        noise_request(pinout).set(row, is_noisy);
+        self.quiet_rows = self.quiet_rows.saturating_sub(1);
         pinout.operands.iter().zip(beat.operands).for_each(|(field, &word)| field.set(row, word));
     }
 }

@@ -60,7 +60,7 @@ mod tests {
             ("out y = x + 0.4*prev(x)", ["--interval=4", "--latency=20"], "differs"),
             ("out y = x + 0.5*prev(x, 2)", ["--interval=4", "--latency=20"], "differs"),
             (FILTER, ["--interval=4", "--latency=21"], "a result is due"),
-            (FILTER, ["--interval=40", "--latency=20"], "in_ready is low"),
+            (FILTER, ["--interval=40", "--latency=20"], "just once in each interval"),
         ] {
             let error = self_check(&core, &built(expression, &flags).1).unwrap_err();
             assert!(matches!(&error, Error::Internal(why) if why.contains(fault)), "{error}");

@@ -27,6 +27,8 @@ impl Core {
         };
         let (mut maker, mut board) = (RowMaker::new(pinout, 1), Scoreboard::new(self));
         maker.may_stall = false;
+        // With an interval and plain ports, the last result stays until the next one or a reset.
+        let (holds, mut held) = (self.interval() > 1 && pinout.stream.is_none(), None);
         let cycle = |(beat, is_ready): (Beat, bool)| {
             let (mut row, mut response) = (Vec::new(), vec![0; words(&pinout.outputs)]);
             maker.push(beat, &mut row);
@@ -46,8 +48,9 @@ impl Core {
                     .zip(due.iter().flat_map(|due| due.tag))
                     .for_each(|(field, tag)| field.set(&mut response, tag));
             }
-            if let Some(outputs) = due.as_ref().map(|due| &due.operation.outputs) {
-                pinout.out_valid.set(&mut response, true);
+            pinout.out_valid.set(&mut response, due.is_some());
+            let shown = due.map(|due| due.operation.outputs).or(held.take());
+            if let Some(outputs) = &shown {
                 for (field, value) in pinout.results.iter().zip(&outputs.values) {
                     field.set_wide(&mut response, value);
                 }
@@ -55,18 +58,19 @@ impl Core {
             }
             board.clock(&row, is_ready);
             let is_known = |name: &str| {
-                due.is_some()
+                shown.is_some()
                     || known
                         .iter()
                         .any(|field| field.word() == Field::of(&pinout.outputs, name).word())
             };
             let outputs = pinout.outputs.iter().zip(values(&pinout.outputs, &response));
             let outputs = outputs.map(|(port, value)| is_known(&port.0).then_some(value)).collect();
+            held = shown.filter(|_| holds && !beat.reset);
             Cycle { inputs: values(&pinout.inputs, &row), outputs }
         };
         // A beat waits for phase 0, which follows a reset.
         let (beats, mut phase) = (self.testbench_beats(), 0);
-        let held = |beat| {
+        let offered = |beat| {
             let Beat { reset, valid, .. } = beat;
             let waits =
                 if valid && !reset { (self.interval() - phase) % self.interval() } else { 0 };
@@ -74,7 +78,7 @@ impl Core {
             phase = if reset { 0 } else { (phase + waits + 1) % self.interval() };
             std::iter::repeat_n((beat, false), waits as usize).chain([(beat, is_ready)])
         };
-        let cycles: Vec<Cycle> = beats.beats().flat_map(held).map(cycle).collect();
+        let cycles: Vec<Cycle> = beats.beats().flat_map(offered).map(cycle).collect();
         let header = format!(
             "A self-checking testbench, which prints PASS or FAIL, for the hardware from:\n{}",
             self.unit().command("gen")

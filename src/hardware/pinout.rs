@@ -99,6 +99,8 @@ pub(crate) struct StreamPins {
     /// `tlast` and `tuser`.
     pub in_tag: [Field; 2],
     pub out_tag: [Field; 2],
+    /// The bits of `m_axis_tdata` from the end of each field to the next byte.
+    pub out_padding: Vec<Field>,
 }
 
 impl Pinout {
@@ -141,9 +143,12 @@ impl Pinout {
             out_valid: output(if stream.is_some() { "m_axis_tvalid" } else { "out_valid" }),
             results: signature.outputs.iter().map(|port| result(&port.name)).collect(),
             flags: result("flags"),
-            stream: stream.map(|_| StreamPins {
+            stream: stream.map(|stream| StreamPins {
                 sink_ready: input("m_axis_tready"),
-
+                out_padding: (stream.outputs.iter().map(|(_, low, width)| low + width))
+                    .filter(|end| end % 8 != 0)
+                    .map(|end| output("m_axis_tdata").part(end, 8 - end % 8))
+                    .collect(),
                 in_tag: ["s_axis_tlast", "s_axis_tuser"].map(input),
                 out_tag: ["m_axis_tlast", "m_axis_tuser"].map(output),
             }),

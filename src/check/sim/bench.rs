@@ -3,7 +3,7 @@
 use super::{Simulation, SimulationReport, Stop};
 use crate::check::result_checker::ResultChecker;
 use crate::check::rows::RowMaker;
-use crate::check::stimulus::{Plan, Sweep};
+use crate::check::stimulus::{FIRST_VECTOR, Plan, Sweep};
 use crate::check::vectors::Beat;
 use crate::error::Result;
 use crate::hardware::Core;
@@ -51,6 +51,7 @@ impl<D: Driver> Bench<'_, D> {
     fn run(&mut self, plan: &Plan, show: impl Fn(u64)) -> std::result::Result<String, Stop> {
         let core = self.core;
         let mut maker = RowMaker::new(&core.pinout, plan.seed);
+        maker.quiet_rows = FIRST_VECTOR as usize + plan.vectors.beats().count();
         let swept = plan.play(core, |beat| {
             maker.push(beat, &mut self.filling);
             if self.filling.len() * core.interval() as usize >= BATCH {

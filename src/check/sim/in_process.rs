@@ -2,7 +2,7 @@
 
 use super::bench::Driver;
 use super::{Simulation, SimulationReport};
-use crate::check::rows::sink_is_ready;
+use crate::check::rows::{noise_request, sink_is_ready};
 use crate::error::Result;
 use crate::hardware::Core;
 use crate::netlist::verilog::wrappers::words;
@@ -67,6 +67,14 @@ impl InProcess<'_> {
         }
         let mut response = self.respond(&inputs);
         let is_ready = pinout.in_ready.is_none_or(|ready| ready.is_set(&response));
+        if !is_ready && noise_request(pinout).is_set(row) {
+            let controls = [Some(pinout.reset), pinout.stream.as_ref().map(|pins| pins.sink_ready)];
+            inputs.iter_mut().for_each(|word| *word = !*word);
+            for word in controls.into_iter().flatten().map(|control| control.word()) {
+                inputs[word] = !inputs[word];
+            }
+            response = self.respond(&inputs);
+        }
         if let Some(ready) = pinout.in_ready {
             ready.part(1, 1).set(&mut response, ready_otherwise);
         }
