@@ -1,15 +1,14 @@
 //! A user's file of numbers or words, read through a design.
 
-use crate::data::Sound;
-use crate::data::{Delimiter, Entry, Layout, Source};
+use crate::data::{ColumnSink, Delimiter, Entry, Layout, Sound, Source, column_index};
 use crate::design::Design;
-use crate::error::{Result, in_file, refuse};
+use crate::error::{Error, Result, counted, in_file, refuse};
 use crate::exact::Number;
 use crate::model::{Model, Outcome};
 use num_rational::BigRational;
 use std::path::PathBuf;
 
-/// A column, row or list of numbers: in text, CSV, `.npy` or `.coe`. Its shape is decided from the
+/// A column, row or list of numbers: in text, CSV, `.npy`, `.coe` or WAV. Its shape is decided from the
 /// whole file, and where two readings fit it is refused; the setters settle that.
 ///
 /// Each way of reading it holds one line at a time, and returns notes on what it passed over.
@@ -37,7 +36,7 @@ impl NumberFile {
 
     /// `--column`: a heading, or a number from 1.
     pub fn column(mut self, column: impl ToString) -> Self {
-        self.layout.column = Some(column.to_string());
+        self.layout.columns = vec![column.to_string()];
         self
     }
 
@@ -72,7 +71,7 @@ impl NumberFile {
         mut sink: impl FnMut(Outcome) -> Result<()>,
     ) -> Result<Vec<String>> {
         let (model, source) = (Model::without_fitted_sums(design), Source::open(&self.path)?);
-        let mut encode = |entry: Entry| {
+        let mut encode = |_, entry: Entry| {
             sink(match entry {
                 Entry::Text(text) => model.encode_text(text)?,
                 Entry::Float(value) => model.encode_float(value),
@@ -87,7 +86,7 @@ impl NumberFile {
 
     /// Gives `sink` each number exactly as it is written.
     pub fn read(&self, mut sink: impl FnMut(Number) -> Result<()>) -> Result<Vec<String>> {
-        let mut read = |entry: Entry| {
+        let mut read = |_, entry: Entry| {
             sink(match entry {
                 Entry::Text(text) => text.parse()?,
                 Entry::Float(value) => value.into(),
@@ -97,100 +96,78 @@ impl NumberFile {
         self.layout.read_numbers(&Source::open(&self.path)?, &mut read).map_err(in_file(&self.path))
     }
 
-    /// Gives `sink` each entry of the column for each of `names`, with that name's index, and then of the
-    /// `optional` one if it is there. `--column` may list other headings, or numbers, for the names.
+    /// Gives `sink` each entry of the column for each of `names`, with that name's index, and of the
+    /// `optional` one after those if it is there. `--column` may list other headings, or numbers, for
+    /// the names. Returns the notes, and a WAV file's samples a second.
     pub(crate) fn read_columns(
         &self,
         names: &[String],
         optional: Option<&str>,
-        sink: &mut dyn FnMut(usize, Entry) -> Result<()>,
-    ) -> Result<Vec<String>> {
+        sink: &mut ColumnSink,
+    ) -> Result<(Vec<String>, Option<u32>)> {
         let source = Source::open(&self.path)?;
         let mut read = || {
-            if let Some(sound) = Sound::open(&source)? {
-                return self.read_channels(&sound.channels()?, names, sink).map(|()| Vec::new());
+            let sound = Sound::open(&source)?;
+            let mut layout =
+                Layout { columns: self.columns_for(names, &source)?, ..self.layout.clone() };
+            if let Some(name) = optional
+                && self.are_headings(&[name.into()], &source)?[0]
+            {
+                if layout.columns.is_empty() {
+                    return Err(unheaded(&names[0], names));
+                }
+                layout.columns.push(name.into());
             }
-            let mut columns: Vec<Option<String>> = match (&self.layout.column, names) {
-                (Some(column), [_]) => vec![Some(column.clone())],
-                (Some(list), _) => list.split(',').map(|column| Some(column.into())).collect(),
-                (None, [name]) if !self.layout.has_heading(&source, name)? => vec![None],
-                (None, _) => names.iter().cloned().map(Some).collect(),
-            };
-            if columns.len() != names.len() {
+            let mut notes = layout.read_numbers(&source, sink)?;
+            // A heading that names the columns was plainly meant as one.
+            let is_headed = |column: &String| column_index(column).is_none();
+            if !layout.columns.is_empty() && layout.columns.iter().all(is_headed) {
+                notes.retain(|note| !note.ends_with("heading"));
+            }
+            Ok((notes, sound.and_then(|sound| sound.rate())))
+        };
+        read().map_err(in_file(&self.path))
+    }
+
+    /// The column of each name. There is none if one name takes the whole file.
+    fn columns_for(&self, names: &[String], source: &Source) -> Result<Vec<String>> {
+        let listed = match (&self.layout.columns[..], names) {
+            ([], _) => None,
+            ([column], [_]) => Some(vec![column.clone()]),
+            (lists, _) => Some(Vec::from_iter(lists[0].split(',').map(String::from))),
+        };
+        if let Some(listed) = listed {
+            if listed.len() != names.len() {
                 refuse!(
                     "--column must list a heading or a number for each of {}",
                     names.join(", ")
                 );
             }
-            for name in names.iter().filter(|_| names.len() > 1 && self.layout.column.is_none()) {
-                if !self.layout.has_heading(&source, name)? {
-                    refuse!(
-                        "no column is headed `{name}`: head one so, or list the columns for {} with --column, as in 1,2",
-                        names.join(", ")
-                    );
-                }
-            }
-            if let Some(name) = optional
-                && self.layout.has_heading(&source, name)?
-            {
-                columns.push(Some(name.into()));
-            }
-            let mut notes = Vec::new();
-            for (index, column) in columns.into_iter().enumerate() {
-                let is_headed =
-                    column.as_ref().is_some_and(|column| column.trim().parse::<usize>().is_err());
-                let found = Layout { column, ..self.layout.clone() }
-                    .read_numbers(&source, &mut |entry| sink(index, entry))?;
-                notes.extend(
-                    found.into_iter().filter(|note| !(is_headed && note.ends_with("heading"))),
+            return Ok(listed);
+        }
+        if let Some(sound) = Sound::open(source)? {
+            if sound.channels() != names.len() {
+                refuse!(
+                    "it has {}: list one for each of {} with --column, counting from 1",
+                    counted(sound.channels() as u64, "channel"),
+                    names.join(", ")
                 );
             }
-            notes.sort();
-            notes.dedup();
-            Ok(notes)
-        };
-        read().map_err(in_file(&self.path))
+            return Ok((1..=names.len()).map(|channel| channel.to_string()).collect());
+        }
+        match self.are_headings(names, source)?.iter().position(|is_there| !is_there) {
+            None => Ok(names.into()),
+            Some(_) if names.len() == 1 => Ok(Vec::new()),
+            Some(missing) => Err(unheaded(&names[missing], names)),
+        }
     }
 
-    /// Channels go to the names in order, unless `--column` lists their numbers.
-    fn read_channels(
-        &self,
-        sound: &[Vec<f64>],
-        names: &[String],
-        sink: &mut dyn FnMut(usize, Entry) -> Result<()>,
-    ) -> Result<()> {
-        let Layout {
-            column,
-            decimal_comma: false,
-            delimiter: None,
-            heading_lines: None,
-            coe_bits: None,
-            ..
-        } = &self.layout
-        else {
-            refuse!(
-                "of the flags for a file's shape, a WAV file takes only --column: drop the others"
-            );
-        };
-        let numbered =
-            |number: &str| sound.get(number.trim().parse::<usize>().ok()?.checked_sub(1)?);
-        let channels: Option<Vec<_>> = column
-            .as_ref()
-            .map_or(Some(sound.iter().collect()), |list| list.split(',').map(numbered).collect());
-        let Some(channels) = channels.filter(|channels| channels.len() == names.len()) else {
-            refuse!(
-                "it has {}: list one for each of {} with --column, counting from 1",
-                crate::error::counted(sound.len() as u64, "channel"),
-                names.join(", ")
-            );
-        };
-        channels.into_iter().enumerate().try_for_each(|(index, channel)| {
-            channel.iter().try_for_each(|&sample| sink(index, Entry::Float(sample)))
-        })
+    fn are_headings(&self, names: &[String], source: &Source) -> Result<Vec<bool>> {
+        Layout { columns: names.into(), ..self.layout.clone() }.are_headings(source)
     }
 
     /// The samples a second of a WAV file. Any other file has none. Nor has stdin or a pipe, which
-    /// can be read only once.
+    /// can be read only once: [`Samples::rate`](crate::Samples::rate) has theirs.
     pub fn sample_rate(&self) -> Result<Option<u32>> {
         if self.path.as_os_str() == "-" || self.path.metadata().is_ok_and(|about| !about.is_file())
         {
@@ -198,7 +175,7 @@ impl NumberFile {
         }
         Ok(Sound::open(&Source::open(&self.path)?)
             .map_err(in_file(&self.path))?
-            .map(|sound| sound.rate()))
+            .and_then(|sound| sound.rate()))
     }
 
     /// For a file of words: gives `sink` each, and a decimal that converts back to it.
@@ -211,4 +188,11 @@ impl NumberFile {
         let mut decode = |word| sink(word, model.to_round_trip_decimal(word));
         self.layout.read_words(&source, design.width(), &mut decode).map_err(in_file(&self.path))
     }
+}
+
+fn unheaded(name: &str, names: &[String]) -> Error {
+    Error::Input(format!(
+        "no column is headed `{name}`: head one so, or list the columns for {} with --column, as in 1,2",
+        names.join(", ")
+    ))
 }

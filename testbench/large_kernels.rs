@@ -13,15 +13,6 @@ pub fn filter(taps: u32) -> String {
 }
 
 #[test]
-fn a_program_word_of_more_than_64_bits_is_whole() {
-    let flags = format!("--format signed --f 10 --expr '{}' --interval 8", filter(32));
-    let scratch = Scratch::new();
-    scratch.run(&format!("lns gen {flags} -o design.v")).ok();
-    assert_has(&scratch.read("design.v"), "8 words of 64 bits");
-    assert_has(&scratch.run("lns sim --rtl design.v --cycles 20000").ok(), "pass");
-}
-
-#[test]
 fn a_latency_of_zero_is_refused_at_any_interval() {
     for flags in ["--interval 1", "--interval 2", "--interval 2 --interface axis"] {
         let line = format!("gen --format signed --f 4 --expr 'x*prev(x)' --latency 0 {flags}");

@@ -53,3 +53,4 @@ mod tolerances;
 mod tools;
 mod tunings;
 mod unit_proofs;
+mod wav_files;

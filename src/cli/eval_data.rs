@@ -25,20 +25,15 @@ pub(super) fn run(
         .path
         .and_then(Path::extension)
         .is_some_and(|ending| ending.eq_ignore_ascii_case("wav"));
-    let rate = match (is_wav, sink.rate) {
-        (false, Some(_)) => {
-            refuse!("--rate is for a WAV file: end the name after -o in .wav, or drop --rate")
-        }
-        (true, None) => match file.sample_rate()? {
-            None => {
-                refuse!("a WAV file needs its samples a second: add --rate, such as --rate 48000")
-            }
-            rate => rate,
-        },
-        (_, rate) => rate,
-    };
+    if !is_wav && sink.rate.is_some() {
+        refuse!("--rate is for a WAV file: end the name after -o in .wav, or drop --rate");
+    }
     let mut kernel = Kernel::new(design, program, &Assumptions::for_design(design))?;
     let (samples, notes) = kernel.read(file)?;
+    let rate = sink.rate.or(samples.rate()).filter(|_| is_wav);
+    if is_wav && rate.is_none() {
+        refuse!("a WAV file needs its samples a second: add --rate, such as --rate 48000");
+    }
     notes.iter().for_each(|note| remark(&format!("note: {note}")));
     let run = kernel.run(&samples)?;
     if let Some(path) = sink.path {

@@ -2,9 +2,9 @@
 //! whose value is missing.
 
 use super::cells::{Cell, Cells, Delimiter, has_open_quote, trimmed, without_comment};
-use super::{Content, Layout, Text};
+use super::{Content, Layout, Text, column_index};
 use crate::error::{Result, quoted, refuse};
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 
 /// Of a long preamble, only the last lines can be the heading.
 const MAX_KEPT: usize = 256;
@@ -91,6 +91,9 @@ impl Head {
         delimiter: Delimiter,
     ) -> Result<Self> {
         let mut head = Self { delimiter, lines: VecDeque::new(), first: None };
+        let names = layout.columns.iter().filter(|column| column_index(column).is_none());
+        let names =
+            HashSet::<String>::from_iter(names.map(|name| name.trim().to_ascii_lowercase()));
         let (mut lines, mut has_heading) = (text.lines(), false);
         while let Some((number, line)) = lines.next_unless(has_open_quote)? {
             let cells = Cells::new(without_comment(line), delimiter);
@@ -101,13 +104,7 @@ impl Head {
                         && cells.clone().any(|cell| cell.is_quoted || !cell.text.is_empty())
                 }
                 None => {
-                    let name = layout
-                        .column
-                        .as_deref()
-                        .map(str::trim)
-                        .filter(|_| layout.column_index().is_none());
-                    let is_named = texts()
-                        .any(|text| name.is_some_and(|name| text.eq_ignore_ascii_case(name)));
+                    let is_named = texts().any(|text| names.contains(&text.to_ascii_lowercase()));
                     let is_heading = !has_heading && (is_named || is_pandas_heading(texts()));
                     has_heading |= is_heading;
                     !is_heading && texts().any(|text| content.is_like(text))

@@ -32,12 +32,14 @@ pub(crate) enum Entry<'a> {
 }
 
 type Sink<'a> = dyn FnMut(Entry) -> Result<()> + 'a;
+/// It is also told which of the layout's columns each entry is from.
+pub(crate) type ColumnSink<'a> = dyn FnMut(usize, Entry) -> Result<()> + 'a;
 
 /// What the user says of a file's shape.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Layout {
-    /// A heading, or a number from 1.
-    pub column: Option<String>,
+    /// The columns to read, each as a heading or a number from 1. With none, the file must have just one.
+    pub columns: Vec<String>,
     pub decimal_comma: bool,
     pub delimiter: Option<Delimiter>,
     /// The lines before the first value.
@@ -55,11 +57,14 @@ enum Content {
 }
 
 impl Layout {
-    /// Gives `sink` each number in order. Returns notes on what was passed over.
-    pub fn read_numbers(&self, source: &Source, sink: &mut Sink) -> Result<Vec<String>> {
-        self.read(source, Content::Numbers, &mut |entry| match entry {
-            Entry::Text(text) => sink(Entry::Text(&self.with_point(text)?)),
-            entry => sink(entry),
+    /// Gives `sink` each column's numbers in order, in one pass. Returns notes on what was passed over.
+    pub fn read_numbers(&self, source: &Source, sink: &mut ColumnSink) -> Result<Vec<String>> {
+        if let Some(sound) = Sound::open(source)? {
+            return sound.read(self, sink);
+        }
+        self.read(source, Content::Numbers, &mut |column, entry| match entry {
+            Entry::Text(text) => sink(column, Entry::Text(&self.with_point(text)?)),
+            entry => sink(column, entry),
         })
     }
 
@@ -70,7 +75,7 @@ impl Layout {
         width: u32,
         sink: &mut dyn FnMut(u32) -> Result<()>,
     ) -> Result<Vec<String>> {
-        self.read(source, Content::Words(width), &mut |entry| {
+        self.read(source, Content::Words(width), &mut |_, entry| {
             let word = match entry {
                 Entry::Text(text) => cells::hex_value(text).map(i128::from),
                 Entry::Integer(value) => Some(value),
@@ -87,37 +92,47 @@ impl Layout {
         })
     }
 
-    /// Whether the file is a table with a column of this heading.
-    pub fn has_heading(&self, source: &Source, name: &str) -> Result<bool> {
-        if npy::is_npy(source)? {
-            return Ok(false);
+    /// For each of the columns, whether the file is a table with that heading.
+    pub fn are_headings(&self, source: &Source) -> Result<Vec<bool>> {
+        let none = vec![false; self.columns.len()];
+        if npy::is_npy(source)? || Sound::open(source)?.is_some() {
+            return Ok(none);
         }
-        let (text, layout) =
-            (Text::new(source)?, Self { column: Some(name.into()), ..self.clone() });
+        let text = Text::new(source)?;
         if coe::is_coe(&text)? || list::is_bracketed(&text, self)? {
-            return Ok(false);
+            return Ok(none);
         }
-        table::has_heading(&text, &layout, name)
+        table::are_headings(&text, self)
     }
 
-    fn read(&self, source: &Source, content: Content, sink: &mut Sink) -> Result<Vec<String>> {
+    fn read(
+        &self,
+        source: &Source,
+        content: Content,
+        sink: &mut ColumnSink,
+    ) -> Result<Vec<String>> {
         let mut is_empty = true;
-        let sink = &mut |entry: Entry| {
+        let sink = &mut |column: usize, entry: Entry| {
             is_empty = false;
-            sink(entry)
+            sink(column, entry)
         };
         let notes = if npy::is_npy(source)? {
             npy::read(source, self, sink)?
         } else {
             let text = Text::new(source)?;
-            let is_table =
-                self.column.is_some() || self.delimiter.is_some() || self.heading_lines.is_some();
+            let is_table = !self.columns.is_empty()
+                || self.delimiter.is_some()
+                || self.heading_lines.is_some();
+            // A file with no columns stands for each that is asked for, as in `--column 1,1`.
+            let to_all = &mut |entry: Entry| {
+                (0..self.columns.len().max(1)).try_for_each(|column| sink(column, entry))
+            };
             match content {
-                _ if coe::is_coe(&text)? => coe::read(&text, self, content, sink)?,
+                _ if coe::is_coe(&text)? => coe::read(&text, self, content, to_all)?,
                 _ if self.coe_bits.is_some() => refuse!("it is not a .coe file: drop --coe-bits"),
-                Content::Words(_) if !is_table => memory::read(&text, sink)?,
+                Content::Words(_) if !is_table => memory::read(&text, to_all)?,
                 Content::Numbers if list::is_bracketed(&text, self)? => {
-                    list::read(&text, self, sink)?
+                    list::read(&text, self, to_all)?
                 }
                 _ => table::read(&text, self, content, sink)?,
             }
@@ -145,18 +160,32 @@ impl Layout {
         }
     }
 
-    /// The column's index, if it is given as a number.
-    fn column_index(&self) -> Option<usize> {
-        self.column.as_ref()?.trim().parse::<usize>().ok()?.checked_sub(1)
+    /// The index of each column, if all are given as numbers. With no columns, that of the first.
+    fn column_indexes(&self) -> Option<Vec<usize>> {
+        if self.columns.is_empty() {
+            return Some(vec![0]);
+        }
+        self.columns.iter().map(|column| column_index(column)).collect()
     }
 
-    /// Refuses a column other than the first, in `what` has only one.
+    /// Refuses a column other than the first, where `what` has only one.
     fn require_one_column(&self, what: &str) -> Result<()> {
-        if self.column.is_some() && self.column_index() != Some(0) {
+        if self.columns.iter().any(|column| column_index(column) != Some(0)) {
             refuse!("{what} has no columns: drop --column");
         }
         Ok(())
     }
+}
+
+/// A column's index, if it is given as a number.
+pub(crate) fn column_index(column: &str) -> Option<usize> {
+    column.trim().parse::<usize>().ok()?.checked_sub(1)
+}
+
+/// The value of up to eight bytes.
+fn unsigned_of(bytes: &[u8], is_big_endian: bool) -> u64 {
+    let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
+    if is_big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) }
 }
 
 /// Puts the line before a message about its contents.

@@ -1,7 +1,7 @@
 //! numpy's .npy files of plain floats or integers, with one or two dimensions.
 
 use super::python_literal::{self, Literal};
-use super::{Entry, Layout, Sink, Source};
+use super::{ColumnSink, Entry, Layout, Source, unsigned_of};
 use crate::error::{Error, Result, quoted, refuse};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
@@ -71,7 +71,7 @@ impl Header {
     }
 }
 
-pub(super) fn read(source: &Source, layout: &Layout, sink: &mut Sink) -> Result<Vec<String>> {
+pub(super) fn read(source: &Source, layout: &Layout, sink: &mut ColumnSink) -> Result<Vec<String>> {
     const CHUNK: u64 = 1 << 16;
     let damaged =
         || Error::Input("it is a damaged .npy file: save it again with numpy.save".into());
@@ -87,28 +87,28 @@ pub(super) fn read(source: &Source, layout: &Layout, sink: &mut Sink) -> Result<
     let count = count.filter(|_| expected == Some(source.length)).ok_or_else(damaged)?;
 
     let is_vector = header.shape.iter().filter(|&&size| size != 1).count() <= 1;
-    let (rows, columns, column) = match (&header.shape[..], &layout.column, layout.column_index()) {
-        (&[rows, columns], _, Some(index)) if (index as u64) < columns => {
-            (rows, columns, index as u64)
-        }
-        (_, None, _) | (_, _, Some(0)) if is_vector => (count, 1, 0),
+    let picked = layout.column_indexes().unwrap_or(vec![usize::MAX]);
+    let last = picked.iter().max().map_or(0, |&last| last as u64);
+    let (rows, columns) = match (&header.shape[..], &layout.columns[..]) {
+        (&[rows, columns], [_, ..]) if last < columns => (rows, columns),
+        _ if is_vector && last == 0 => (count, 1),
         (&[_, columns], ..) => {
             refuse!("it has {columns} columns: give --column a number from 1 to {columns}")
         }
         _ if is_vector => refuse!("it has no columns: drop --column"),
         (shape, ..) => refuse!("it has {} dimensions: save it with ravel()", shape.len()),
     };
+    // For each of the file's columns up to the last that is picked: who asked for it.
+    let mut takers = vec![Vec::new(); if count == 0 { 0 } else { last as usize + 1 }];
+    for (taker, &column) in picked.iter().enumerate().filter(|_| count > 0) {
+        takers[column].push(taker);
+    }
     for first in (0..count).step_by(CHUNK as usize) {
         let bytes = source.bytes(header.data_start + first * size, (CHUNK * size) as usize)?;
         for (index, bytes) in (first..).zip(bytes.chunks(size as usize)) {
-            if column == if header.is_column_major { index / rows } else { index % columns } {
-                let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
-                let bits = if is_big_endian {
-                    bytes.iter().fold(0, append)
-                } else {
-                    bytes.iter().rfold(0, append)
-                };
-                sink(entry(kind, size, bits))?;
+            let column = if header.is_column_major { index / rows } else { index % columns };
+            for &taker in takers.get(column as usize).into_iter().flatten() {
+                sink(taker, entry(kind, size, unsigned_of(bytes, is_big_endian)))?;
             }
         }
     }

@@ -27,7 +27,7 @@ pub(super) fn delimiter(text: &Text, layout: &Layout, content: Content) -> Resul
             let is_fraction = || line.contains(" /") || line.contains("/ ");
             let line = match delimiter {
                 Delimiter::Comma if layout.decimal_comma => continue,
-                Delimiter::Space if layout.column.is_none() && is_fraction() => continue,
+                Delimiter::Space if layout.columns.is_empty() && is_fraction() => continue,
                 Delimiter::Space => trimmed(line),
                 _ => line,
             };
@@ -38,7 +38,7 @@ pub(super) fn delimiter(text: &Text, layout: &Layout, content: Content) -> Resul
     let spaces = counts[3];
     // A title has spaces too, so they count only where columns are expected or every row has some.
     let is_spaced = spaces > 2 * best.map_or(0, |best| counts[best])
-        && (spaces == rows || layout.column.is_some() && 2 * spaces > rows);
+        && (spaces == rows || !layout.columns.is_empty() && 2 * spaces > rows);
     Ok(match best {
         _ if is_spaced => Delimiter::Space,
         Some(best) => Delimiter::ALL[best],

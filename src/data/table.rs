@@ -1,9 +1,9 @@
-//! Picks one column of a table, or finds that the table is one row of values.
+//! Picks columns of a table, or finds that the table is one row of values.
 
 use super::cells::{Cells, Delimiter};
 use super::heading::{Head, Line, Row, counts_from_zero};
 use super::survey::{self, Extreme, Survey, for_each_row, is_blank};
-use super::{Content, Entry, Layout, Sink, Text, list, on_line};
+use super::{ColumnSink, Content, Entry, Layout, Text, column_index, list, on_line};
 use crate::error::{Result, quoted, refuse};
 
 const MARKS: &str = "add --decimal-comma if 0,5 means a half, or remove thousands marks";
@@ -12,7 +12,7 @@ pub(super) fn read(
     text: &Text,
     layout: &Layout,
     content: Content,
-    sink: &mut Sink,
+    sink: &mut ColumnSink,
 ) -> Result<Vec<String>> {
     let delimiter = match layout.delimiter {
         Some(Delimiter::Comma) if layout.decimal_comma => {
@@ -32,20 +32,25 @@ pub(super) fn read(
         above.map(|row| format!("the text up to line {} was taken for a heading", row.number)),
     );
     if table.is_one_row() {
-        list::read_row(&first.text, layout, sink).map_err(on_line(first.number))?;
+        list::read_row(&first.text, layout, &mut |entry| sink(0, entry))
+            .map_err(on_line(first.number))?;
     } else {
-        let blank = table.read_column(text, table.column()?, sink)?;
+        let columns = match &layout.columns[..] {
+            [] => vec![table.column(None)?],
+            names => names.iter().map(|name| table.column(Some(name))).collect::<Result<_>>()?,
+        };
+        let blank = table.read_columns(text, &columns, sink)?;
         notes.extend(blank.map(|line| format!("blank lines were skipped, from line {line}")));
     }
     Ok(notes)
 }
 
-pub(super) fn has_heading(text: &Text, layout: &Layout, name: &str) -> Result<bool> {
+pub(super) fn are_headings(text: &Text, layout: &Layout) -> Result<Vec<bool>> {
     let delimiter =
         layout.delimiter.map_or_else(|| survey::delimiter(text, layout, Content::Numbers), Ok)?;
     let head = Head::read(text, layout, Content::Numbers, delimiter)?;
     let width = head.first.as_ref().map_or(0, |first| Cells::new(&first.text, delimiter).count());
-    Ok(head.find(name, width)?.is_some())
+    layout.columns.iter().map(|name| Ok(head.find(name, width)?.is_some())).collect()
 }
 
 struct Table<'a> {
@@ -80,15 +85,16 @@ impl<'a> Table<'a> {
         let names_columns = |heading: Row| {
             heading.width() == self.survey.widest.cells || self.is_labelled(&heading)
         };
-        self.layout.column.is_none()
+        self.layout.columns.is_empty()
             && self.survey.rows == 1
             && self.survey.second_column.is_some()
             && !self.heading().is_some_and(names_columns)
     }
 
-    fn column(&self) -> Result<usize> {
+    /// The index of the column with this heading or number, or else of the only one.
+    fn column(&self, name: Option<&str>) -> Result<usize> {
         let Survey { widest, first_column, second_column, .. } = self.survey;
-        let (column, heading) = match (&self.layout.column, self.layout.column_index()) {
+        let (column, heading) = match (name, name.and_then(column_index)) {
             (None, _) => match second_column {
                 Some(line) => {
                     refuse!("line {line} has a second column: pick one with --column, or {MARKS}")
@@ -194,7 +200,7 @@ impl<'a> Table<'a> {
         let is_numbered = widest.cells > 1 && !has_later_integer && counts_from_zero(texts);
         let is_headed =
             self.heading().is_some_and(|row| row.width() == widest.cells && !row.is_comment);
-        let is_mixed = !self.survey.text_over_values.is_empty() && self.layout.column.is_some();
+        let is_mixed = !self.survey.text_over_values.is_empty() && !self.layout.columns.is_empty();
         if rows > 1 && !is_headed && (is_numbered || is_mixed) {
             let line = self.first.number;
             refuse!(
@@ -207,23 +213,36 @@ impl<'a> Table<'a> {
     }
 
     /// Gives the first blank line between two values, if there is one.
-    fn read_column(&self, text: &Text, column: usize, sink: &mut Sink) -> Result<Option<usize>> {
-        let nothing = |line| {
+    fn read_columns(
+        &self,
+        text: &Text,
+        columns: &[usize],
+        sink: &mut ColumnSink,
+    ) -> Result<Option<usize>> {
+        let nothing = |line, column: usize| {
             refuse!(
                 "line {line} has nothing in column {}: fill it in, or remove the line",
                 column + 1
             )
         };
+        let last = columns.iter().copied().max().unwrap_or(0);
         let (mut blank, mut empty_row, mut skipped) = (None, None, None);
         for_each_row(text, self.first.number, |line, row| {
             let cells = Cells::new(row, self.delimiter);
-            if let Some(cell) = cells.clone().nth(column).filter(|cell| !cell.text.is_empty()) {
+            let texts =
+                Vec::from_iter(cells.clone().take(last.saturating_add(1)).map(|cell| cell.text));
+            let is_empty = |&column: &usize| texts.get(column).is_none_or(|text| text.is_empty());
+            let Some(unfilled) = columns.iter().copied().find(is_empty) else {
                 skipped = skipped.or(blank);
-                return empty_row
-                    .map_or_else(|| sink(Entry::Text(cell.text)).map_err(on_line(line)), nothing);
-            }
+                empty_row.map_or(Ok(()), |line| nothing(line, columns[0]))?;
+                let mut entries =
+                    columns.iter().map(|&column| Entry::Text(texts[column])).enumerate();
+                return entries
+                    .try_for_each(|(taker, entry)| sink(taker, entry))
+                    .map_err(on_line(line));
+            };
             if !is_blank(cells.clone()) {
-                return nothing(line);
+                return nothing(line, unfilled);
             }
             // Empty rows at the end are what spreadsheets write. Between values, they are missing ones.
             if cells.count() > 1 && self.survey.second_column.is_some() {

@@ -173,7 +173,7 @@ impl Kernel {
         let (mut inputs, mut ends) =
             (Vec::from_iter(program.graph.inputs.iter().map(|input| Encoded::new(input.ty))), None);
         let optional = self.has_sums().then_some("in_last");
-        let mut notes =
+        let (mut notes, rate) =
             file.read_columns(program.variables(), optional, &mut |column, entry| match inputs
                 .get_mut(column)
             {
@@ -196,7 +196,7 @@ impl Kernel {
         notes.extend((open > 0).then(|| {
             format!("no in_last ends the last {}, so that sum has no outputs", counted(open, "row"))
         }));
-        Ok((self.joined(inputs, ends)?, notes))
+        Ok((Samples { rate, ..self.joined(inputs, ends)? }, notes))
     }
 
     fn joined(&self, inputs: Vec<Encoded>, ends: Option<Vec<bool>>) -> Result<Samples> {
@@ -211,6 +211,7 @@ impl Kernel {
         }
         Ok(Samples {
             inputs,
+            rate: None,
             ends: ends
                 .unwrap_or_else(|| (1..=rows).map(|row| row == rows || !self.has_sums()).collect()),
         })

@@ -37,6 +37,7 @@ pub struct Samples {
     pub(super) inputs: Vec<Encoded>,
     /// `in_last` for each row. It is always set for a kernel with no sum.
     pub(super) ends: Vec<bool>,
+    pub(super) rate: Option<u32>,
 }
 
 impl Samples {
@@ -50,6 +51,11 @@ impl Samples {
 
     pub(crate) fn ends(&self) -> &[bool] {
         &self.ends
+    }
+
+    /// The rows a second, if they come from a WAV file.
+    pub fn rate(&self) -> Option<u32> {
+        self.rate
     }
 
     /// How many there are.
