@@ -63,8 +63,8 @@ pub struct Model {
 /// Each is filled when it is first worth having.
 #[derive(Debug, Default)]
 struct Caches {
-    /// For floats, then for decimals.
-    powers: [OnceLock<Powers>; 2],
+    /// For floats, then for decimals. They depend only on the base, so narrower words share them.
+    powers: Arc<[OnceLock<Powers>; 2]>,
     /// For each difference, the signed step of a sum and then that of a subtraction.
     corrections: OnceLock<Vec<i32>>,
     /// Each word's double.
@@ -90,7 +90,8 @@ impl Model {
 
     /// The model of a narrower word.
     pub(crate) fn narrowed(&self, width: u32) -> Self {
-        Self::without_fitted_sums(&self.design.narrowed(width))
+        let caches = Caches { powers: self.caches.powers.clone(), ..Caches::default() };
+        Self { design: self.design.narrowed(width), fitted: None, caches: caches.into() }
     }
 
     /// The fitted table for a conversion's request. Each is built once.

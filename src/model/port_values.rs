@@ -48,6 +48,8 @@ impl Model {
                 super::conversion::saturated(fixed, count)
             }
             Type::Word => self.encode_float(value).into(),
+            Type::NarrowWord(width) => self.narrowed(width).encode_float(value).into(),
+            Type::Float(float) if value.is_finite() => nearest_float_to_double(float, value),
             _ => self.encode_as(ty, value.into()),
         }
     }
@@ -92,10 +94,51 @@ fn nearest_float(float: Float, number: Number) -> Flagged {
     let units = &size / power(octave - i64::from(float.fraction_bits()));
     let is_odd_tie = *units.denom() == BigInt::from(2) && units.round().to_integer().bit(0);
     let significand = units.round().to_u128().expect("it has few bits") - u128::from(is_odd_tie);
+    packed_float(float, value.is_negative(), size.is_positive(), octave, significand)
+}
+
+/// The same for a finite double, with no bignums.
+fn nearest_float_to_double(float: Float, value: f64) -> Flagged {
+    let octave = i64::from(libm::ilogb(value)).max(1 - float.bias());
+    let units = libm::scalbn(value.abs(), float.fraction_bits() as i32 - octave as i32);
+    packed_float(float, value < 0.0, value != 0.0, octave, units.round_ties_even() as u128)
+}
+
+/// `significand` has its leading bit, and may have been rounded up into the next octave.
+fn packed_float(
+    float: Float,
+    is_negative: bool,
+    is_nonzero: bool,
+    octave: i64,
+    significand: u128,
+) -> Flagged {
+    let infinity = u128::from(float.infinity());
     let bits = (((octave + float.bias() - 1) as u128) << float.fraction_bits()) + significand;
     let flag = match bits {
-        0 if size.is_positive() => Some(Flag::Underflow),
+        0 if is_nonzero => Some(Flag::Underflow),
         _ => (bits >= infinity).then_some(Flag::Overflow),
     };
-    Flagged { bits: bits.min(infinity) | if value.is_negative() { sign } else { 0 }, flag }
+    Flagged { bits: bits.min(infinity) | u128::from(is_negative) << (float.width() - 1), flag }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::flags::Flags;
+
+    #[test]
+    fn a_double_rounds_to_each_type_as_its_exact_value_does() {
+        let design = Flags::parse(["--format=signed", "--f=4"]).unwrap().design().unwrap();
+        let (model, mut random) = (Model::new(&design).unwrap(), fastrand::Rng::with_seed(1));
+        let floats = ["binary16", "bfloat16", "binary32"].map(|name| name.parse().unwrap());
+        for ty in floats.map(Type::Float).into_iter().chain([Type::NarrowWord(8)]) {
+            for _ in 0..3000 {
+                // Short significands make ties likely.
+                let digits = random.i64(..) >> random.u32(30..64);
+                let reach = random.choice([8, 45, 180]).unwrap();
+                let value = libm::scalbn(digits as f64, random.i32(-reach..reach));
+                assert_eq!(model.encode_double_as(ty, value), model.encode_as(ty, value.into()));
+            }
+        }
+    }
 }
