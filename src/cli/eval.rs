@@ -4,7 +4,7 @@ use super::Verdict;
 use super::arguments::{ExpressionArguments, LayoutFlags};
 use super::eval_data;
 use super::flags::DesignFlags;
-use super::output::{labelled, print, print_json, refuse, remark};
+use super::output::{labelled, print, print_json, refuse, remark, warn};
 use lns_alu::{Evaluation, Format, Number, Op, Program, Result};
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -52,6 +52,7 @@ impl Command {
         if design.format() == Format::Level2 && program.ops().contains(&Op::Sub) {
             remark("note: in level2, x - y is |x - y|: for signs, use --format signed");
         }
+        warn(&program.constant_warnings(&design));
         if let Some(path) = &self.data {
             let sink =
                 eval_data::Sink { path: self.path.as_deref(), rate: self.rate, is_json: self.json };

@@ -152,10 +152,22 @@ impl Design {
         Self { ops, ..self.clone() }
     }
 
-    /// The design of a word of `width` bits, which is no wider than this one's.
+    /// The design of a word of `width` bits, with all the range that those give.
     pub(crate) fn narrowed(&self, width: u32) -> Self {
         let (min, max) = self.format.widest_range(width);
         Self { width, min, max, ..self.without_sums() }
+    }
+
+    /// The same format with ever more range: without `--min` and `--max`, and then with more bits.
+    pub(crate) fn wider_designs(&self) -> impl Iterator<Item = Self> {
+        let designs = (self.width..=32).map(|width| self.narrowed(width));
+        designs.filter(|wider| (wider.min, wider.max) != (self.min, self.max))
+    }
+
+    /// What to change in the flags, for one of [`Self::wider_designs`].
+    pub(crate) fn advice_to_widen(&self, width: u32) -> String {
+        let is_limited = (self.min, self.max) != self.format.widest_range(self.width);
+        format!("use --width {width}{}", if is_limited { ", with no --min or --max" } else { "" })
     }
 
     /// The narrowest word that holds a whole octave on each side of 1.

@@ -1,5 +1,6 @@
 //! The golden model: the paper's Levels 1 and 2, and the signed formats. It knows nothing of netlists.
 
+mod constants;
 mod conversion;
 mod dot;
 mod doubles;

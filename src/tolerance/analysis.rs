@@ -175,7 +175,7 @@ impl Analysis {
     }
 
     /// Where the format makes the program mean something else than its text: `level2` drops the sign of
-    /// a difference, and holds no negative input.
+    /// a difference and holds no negative input, and a constant may be out of range.
     pub fn format_warnings(&self) -> &[String] {
         &self.format_warnings
     }

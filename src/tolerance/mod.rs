@@ -190,11 +190,13 @@ impl Assumptions {
             .collect::<Vec<Result<_>>>()
             .into_iter()
             .collect::<Result<Vec<_>>>()?;
-        Ok(if program.has_named_outputs {
-            Analysis::of_outputs(outputs)
-        } else {
-            outputs.remove(0).1
-        })
+        let mut analysis = match program.has_named_outputs {
+            true => Analysis::of_outputs(outputs),
+            false => outputs.remove(0).1,
+        };
+        let constants = all.design.iter().flat_map(|design| program.constant_warnings(design));
+        analysis.format_warnings.extend(constants);
+        Ok(analysis)
     }
 
     /// The same with its [`AbsoluteError`], which needs a base and a range for every input.
