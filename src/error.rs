@@ -71,6 +71,13 @@ pub(crate) fn counted(count: impl Into<u64>, noun: &str) -> String {
     }
 }
 
+/// A number to four digits, with an exponent only where plain digits would be long.
+pub(crate) fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    let is_plain = rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs());
+    if is_plain { rounded.to_string() } else { format!("{rounded:e}") }
+}
+
 /// A word as `0x` and as many digits as its width takes.
 pub(crate) fn hex(word: impl std::fmt::LowerHex, width: u32) -> String {
     format!("0x{word:0digits$x}", digits = width.div_ceil(4) as usize)

@@ -93,4 +93,6 @@ pub use synthesis::{BoardFiles, Synthesis};
 pub use tolerance::{
     AbsoluteError, Analysis, Assumptions, CertainFlag, RangeCheck, StepShare, Tolerance,
 };
-pub use unit::{Column, Kernel, KernelRun, Outputs, Port, Samples, Trace, Unit, UnitModel};
+pub use unit::{
+    Column, FlagCause, Kernel, KernelRun, Outputs, Port, Samples, Trace, Unit, UnitModel,
+};

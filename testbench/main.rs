@@ -27,6 +27,7 @@ mod kernel_hardware;
 mod kernel_language;
 mod large_kernels;
 mod library;
+mod measured_errors;
 mod mutants;
 mod numbers;
 mod optimised;

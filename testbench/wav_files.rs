@@ -201,3 +201,14 @@ print(*wav.read('chirp.wav')[1].view('u2'))";
     let line = "lns sim --rtl design.v --vectors vectors.txt --cycles 20000";
     assert_has(&scratch.run(line).ok(), "pass");
 }
+
+#[test]
+fn a_sound_in_whole_numbers_is_told_of_its_scale() {
+    let scratch = Scratch::new();
+    scratch.write("quiet.wav", Wave::pcm(2, 16).file(&[0.25, -0.125, 0.375]));
+    let source = "'in x: s16/0; out y = x/3' --data quiet.wav";
+    let warned = scratch.run(&format!("lns eval --format signed --f 10 {source}")).exits(0).stderr;
+    assert_has(&warned, "full scale is 1: declare it as s16/15");
+    assert!(!warned.contains("inf dB"));
+    assert_has(&scratch.run(&format!("lns fit {source} --snr 40")).refuses(), "s16/15");
+}

@@ -21,7 +21,7 @@ pub(super) struct Command {
     /// Run on each row of this table or WAV file, which has a column for each input, and print CSV
     #[arg(long, value_name = "FILE")]
     data: Option<PathBuf>,
-    /// With --data: write the outputs here. A name in .wav gets a channel of 32-bit floats for each
+    /// With --data: write the outputs here, as CSV, or by the name's ending as .npy or .wav
     #[arg(short = 'o', value_name = "FILE", requires = "data")]
     path: Option<PathBuf>,
     /// The samples a second of that WAV file [default: those of --data]
@@ -64,6 +64,7 @@ impl Command {
                 .map(|()| Verdict::Done);
         }
         let result = Evaluation::new(&design, &program, &bound_values(&program, &bindings)?)?;
+        warn(&result.warnings);
         if self.json {
             return print_json(&result).map(|()| Verdict::Done);
         }

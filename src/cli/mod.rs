@@ -11,6 +11,7 @@ mod flags;
 mod generate;
 mod output;
 mod prove;
+mod run_files;
 mod sim;
 mod subject;
 mod synth;

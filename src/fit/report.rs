@@ -29,6 +29,8 @@ pub struct FitReport {
     pub obstacle: Option<String>,
     /// As [`Analysis::format_warnings`](crate::Analysis::format_warnings), with any notes on the data.
     pub format_warnings: Vec<String>,
+    /// For a measured budget: each output, and how many rows have a true value.
+    pub(super) measured_rows: Vec<(String, usize)>,
     pub(super) budget: Budget,
 }
 
@@ -59,6 +61,9 @@ impl FitReport {
         };
         let mut report = fields(self.best.as_ref());
         report["certified"] = json!(!matches!(self.budget, Budget::Snr(_)));
+        if !self.measured_rows.is_empty() {
+            report["measured_rows"] = self.measured_rows.iter().cloned().collect();
+        }
         report["obstacle"] = json!(self.obstacle);
         report["runners_up"] = self.runners_up.iter().map(Some).map(fields).collect();
         report

@@ -2,7 +2,7 @@
 
 use crate::design::Type;
 use crate::function::Function;
-use crate::graph::{Graph, NodeMap, Operation};
+use crate::graph::{Graph, NodeId, NodeMap, Operation};
 use num_traits::ToPrimitive;
 use std::collections::VecDeque;
 
@@ -41,13 +41,12 @@ impl Doubles {
         self.lines.iter_mut().for_each(VecDeque::clear);
     }
 
-    /// Gives the outputs.
-    pub fn step<'a>(
-        &'a mut self,
-        graph: &'a Graph,
-        input: impl Fn(usize) -> f64,
-        is_last: bool,
-    ) -> impl Iterator<Item = f64> {
+    /// A node's value in the last operation.
+    pub fn value(&self, id: NodeId) -> f64 {
+        self.values[id]
+    }
+
+    pub fn step(&mut self, graph: &Graph, input: impl Fn(usize) -> f64, is_last: bool) {
         for (id, node) in graph.nodes() {
             let operand = |position: usize| {
                 node.operands.get(position).map_or(0.0, |&operand| self.values[operand])
@@ -91,7 +90,6 @@ impl Doubles {
             .iter()
             .zip(&mut self.lines)
             .for_each(|(delay, line)| line.push_back(self.values[delay.source]));
-        graph.output_nodes().map(|node| self.values[node])
     }
 }
 

@@ -6,6 +6,7 @@ use crate::design::{Design, Type};
 use crate::error::{Result, hex, refuse};
 use crate::exact::{Number, ratio_to_decimal};
 use crate::expr::Program;
+use crate::graph::Input;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 use serde::{Serialize, Serializer};
@@ -48,6 +49,9 @@ pub struct Evaluation {
     /// Each output by its name, if the program has `out` statements.
     #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
     pub outputs: Vec<(String, Evaluation)>,
+    /// One for each number that is outside the range that the program gives its input.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
 }
 
 fn as_map<S: Serializer>(
@@ -55,6 +59,21 @@ fn as_map<S: Serializer>(
     out: S,
 ) -> std::result::Result<S::Ok, S::Error> {
     out.collect_map(entries.iter().map(|(name, value)| (name, value)))
+}
+
+fn range_warnings(program: &Program, numbers: &[Number]) -> Vec<String> {
+    let warning = |(input, number): (&Input, &Number)| {
+        let (low, high) = input.range.as_ref().or(program.ranges.get(&input.name))?;
+        let is_inside = matches!(number, Number::Finite(value) if low <= value && value <= high);
+        let [low, high] = [low, high].map(|end| ratio_to_decimal(end, DIGITS));
+        (!is_inside).then(|| {
+            format!(
+                "`{}` is outside its range of {low}..{high}, and no error bound covers that",
+                input.name
+            )
+        })
+    };
+    program.graph.inputs.iter().zip(numbers).filter_map(warning).collect()
 }
 
 impl Evaluation {
@@ -107,7 +126,7 @@ impl Evaluation {
                 Self::of_output(&model, graph[output.node].ty, bits, flag, &reference),
             )
         }));
-        let first = outputs[0].1.clone();
+        let first = Self { warnings: range_warnings(program, numbers), ..outputs[0].1.clone() };
         Ok(if program.has_named_outputs { Self { outputs, ..first } } else { first })
     }
 
@@ -161,6 +180,7 @@ impl Evaluation {
             error_ulp,
             relative_error,
             outputs: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 }

@@ -4,7 +4,7 @@ use super::{Conversion, Flag, Flagged, Model, Outcome};
 use crate::design::Type;
 use crate::error::{Result, refuse};
 use crate::expr::Program;
-use crate::graph::{Graph, NodeId, NodeMap, Operation, Operator};
+use crate::graph::{Graph, Node, NodeId, NodeMap, Operation, Operator};
 use crate::tables::Table;
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -38,6 +38,17 @@ pub(super) struct Step {
 
 /// A value's bits, and the flags that it carries, as on the port.
 pub(crate) type Carried = (u128, u8);
+
+/// The bits of each output, and the flag.
+pub(crate) type Answer = (Vec<u128>, Option<Flag>);
+
+/// One node in one operation.
+struct Computed {
+    bits: u128,
+    /// The flags that it raised itself, and those together with its operands'.
+    own: u8,
+    carried: u8,
+}
 
 impl Interpreter {
     pub fn new(model: &Model, graph: &Graph) -> Result<Self> {
@@ -77,43 +88,59 @@ impl Interpreter {
     }
 
     /// One operation. Gives the outputs and the flag, unless there are sums and `is_last` is clear.
-    pub fn step(
+    pub fn step(&self, state: &mut State, inputs: &[Carried], is_last: bool) -> Option<Answer> {
+        self.step_and_blame(state, inputs, is_last, None)
+    }
+
+    /// The same, and tells `blame` of each step whose flag counts, and is not just an operand's.
+    pub fn step_and_blame(
         &self,
         state: &mut State,
         inputs: &[Carried],
         is_last: bool,
-    ) -> Option<(Vec<u128>, Option<Flag>)> {
-        let (mut values, mut sums) = (NodeMap::<Carried>::with_capacity(self.graph.len()), 0);
+        blame: Option<&mut dyn FnMut(NodeId, Flag)>,
+    ) -> Option<Answer> {
+        let (graph, values) = (&self.graph, self.evaluate(state, inputs));
+        for (delay, line) in graph.delays.iter().zip(&mut state.lines) {
+            line.push_back(values[delay.source].bits);
+        }
+        graph.next_state().for_each(|node| state.raised |= values[node].carried);
+        let has_outputs = is_last || state.totals.is_empty();
+        let outputs = || graph.output_nodes().filter(|_| has_outputs);
+        let raised = outputs().fold(state.raised, |all, node| all | values[node].carried);
+        if let Some(blame) = blame.filter(|_| raised != 0) {
+            self.blame(&values, graph.next_state().chain(graph.sums()).chain(outputs()), blame);
+        }
+        has_outputs.then(|| {
+            state.totals.clear();
+            state.raised = 0;
+            (outputs().map(|node| values[node].bits).collect(), self.model.highest_flag(raised))
+        })
+    }
+
+    /// Every node of one operation. It takes the oldest value from each delay, and adds to each sum.
+    fn evaluate(&self, state: &mut State, inputs: &[Carried]) -> NodeMap<Computed> {
+        let (mut values, mut sums) = (NodeMap::<Computed>::with_capacity(self.graph.len()), 0);
         state.lines.resize(self.graph.delays.len(), VecDeque::new());
         for (id, node) in self.graph.nodes() {
             let mut operands = [0; 3];
             operands
                 .iter_mut()
                 .zip(&node.operands)
-                .for_each(|(bits, &operand)| *bits = values[operand].0);
-            let mut raised =
-                node.strict_operands().iter().fold(0, |all, &operand| all | values[operand].1);
-            let value = match (&node.operation, node.ty) {
+                .for_each(|(bits, &operand)| *bits = values[operand].bits);
+            let inherited =
+                counted_operands(node, &values).fold(0, |all, x| all | values[x].carried);
+            let (bits, own) = match (&node.operation, node.ty) {
                 (&Operation::Input(index), ty) => {
-                    let bits;
-                    (bits, raised) = inputs[index];
-                    if ty == Type::Word {
-                        self.model.checked(bits as u32).into()
-                    } else {
-                        Flagged { bits, flag: None }
-                    }
+                    let (bits, own) = self.arriving(ty, inputs[index].0);
+                    (bits, own | inputs[index].1)
                 }
                 (&Operation::Previous(index), ty) => {
                     let line = &mut state.lines[index];
                     let oldest = (line.len() == self.graph.delays[index].depth as usize)
                         .then(|| line.pop_front())
                         .flatten();
-                    let bits = oldest.unwrap_or_else(|| self.compute(id, &[]).bits);
-                    if ty == Type::Word {
-                        self.model.checked(bits as u32).into()
-                    } else {
-                        Flagged { bits, flag: None }
-                    }
+                    self.arriving(ty, oldest.unwrap_or_else(|| self.compute(id, &[]).bits))
                 }
                 (Operation::Accumulate, Type::Fixed(fixed)) => {
                     sums += 1;
@@ -122,32 +149,64 @@ impl Interpreter {
                     *total = total
                         .map(|total| total + fixed.count(operands[0]))
                         .filter(|total| (least..=greatest).contains(total));
-                    state.raised |= raised | Flag::bits(total.is_none().then_some(Flag::Overflow));
-                    Flagged { bits: fixed.bits_of(total.unwrap_or(0)), flag: None }
+                    let own = Flag::bits(total.is_none().then_some(Flag::Overflow));
+                    state.raised |= inherited | own;
+                    (fixed.bits_of(total.unwrap_or(0)), own)
                 }
-                (operation, _) => {
-                    if *operation == Operation::Select {
-                        raised |= values[node.operands[if operands[0] == 1 { 1 } else { 2 }]].1;
-                    }
-                    self.compute(id, &operands[..node.operands.len()])
+                _ => {
+                    let value = self.compute(id, &operands[..node.operands.len()]);
+                    (value.bits, Flag::bits(value.flag))
                 }
             };
-            values.push((value.bits, raised | Flag::bits(value.flag)));
+            values.push(Computed { bits, own, carried: inherited | own });
         }
-        self.graph
-            .delays
-            .iter()
-            .zip(&mut state.lines)
-            .for_each(|(delay, line)| line.push_back(values[delay.source].0));
-        self.graph.next_state().for_each(|node| state.raised |= values[node].1);
-        (is_last || sums == 0).then(|| {
-            state.totals.clear();
-            let outputs = || self.graph.output_nodes().map(|node| values[node]);
-            let raised =
-                outputs().fold(std::mem::take(&mut state.raised), |all, value| all | value.1);
-            (outputs().map(|value| value.0).collect(), self.model.highest_flag(raised))
-        })
+        values
     }
+
+    /// A value from a port or a delay. A word that is no number raises the invalid flag.
+    fn arriving(&self, ty: Type, bits: u128) -> Carried {
+        match ty {
+            Type::Word => {
+                let Outcome { word, flag } = self.model.checked(bits as u32);
+                (word.into(), Flag::bits(flag))
+            }
+            _ => (bits, 0),
+        }
+    }
+
+    /// Follows the flags back from `roots` to the steps that raised them.
+    fn blame(
+        &self,
+        values: &NodeMap<Computed>,
+        roots: impl Iterator<Item = NodeId>,
+        blame: &mut dyn FnMut(NodeId, Flag),
+    ) {
+        // In `level2` every flag gives the signal, which is an invalid word.
+        let spoiling =
+            if self.model.design.is_signed() { Flag::bits(Some(Flag::Invalid)) } else { !0 };
+        let mut counts = self.graph.map_to(false);
+        roots.for_each(|root| counts[root] = true);
+        for (id, node) in self.graph.nodes().rev() {
+            if !counts[id] || values[id].carried == 0 {
+                continue;
+            }
+            counted_operands(node, values).for_each(|x| counts[x] = true);
+            let own = values[id].own;
+            let has_bad_operand =
+                counted_operands(node, values).any(|x| values[x].carried & spoiling != 0);
+            let is_spoilt =
+                has_bad_operand || own & spoiling & !Flag::bits(Some(Flag::Invalid)) != 0;
+            let is_cause = |&flag: &Flag| flag.is_in(own) && !(flag == Flag::Invalid && is_spoilt);
+            Flag::ALL.into_iter().filter(is_cause).for_each(|flag| blame(id, flag));
+        }
+    }
+}
+
+/// The operands whose flags count. Of a selection's arms, that is the one that is taken.
+fn counted_operands(node: &Node, values: &NodeMap<Computed>) -> impl Iterator<Item = NodeId> {
+    let arm = (node.operation == Operation::Select)
+        .then(|| node.operands[if values[node.operands[0]].bits == 1 { 1 } else { 2 }]);
+    node.strict_operands().iter().copied().chain(arm)
 }
 
 impl Model {

@@ -8,7 +8,7 @@ use crate::expr::{Program, Sign};
 use crate::graph::Input;
 use crate::model::{Model, Value};
 use num_rational::BigRational;
-use num_traits::Zero;
+use num_traits::{ToPrimitive, Zero};
 
 /// The least and greatest true value.
 pub(super) type Range = (BigRational, BigRational);
@@ -26,6 +26,16 @@ impl Assumptions {
     pub(super) fn stated_range<'a>(&'a self, input: &'a Input) -> Option<&'a Range> {
         let declared = input.range.as_ref().filter(|_| !self.signs.contains_key(&input.name));
         self.ranges.get(&input.name).or(declared)
+    }
+
+    /// The same as the nearest doubles, or else what a stated sign allows.
+    pub(crate) fn stated_ends(&self, input: &Input) -> Option<(f64, f64)> {
+        match (self.stated_range(input), self.signs.get(&input.name)) {
+            (Some((low, high)), _) => low.to_f64().zip(high.to_f64()),
+            (None, Some(Sign::Positive)) => Some((0.0, f64::INFINITY)),
+            (None, Some(Sign::Negative)) => Some((f64::NEG_INFINITY, 0.0)),
+            (None, _) => None,
+        }
     }
 
     /// With what its type allows. It runs backward if that leaves no value.

@@ -156,6 +156,10 @@ impl Assumptions {
         self.max_terms.unwrap_or(DEFAULT_MAX_TERMS)
     }
 
+    pub(crate) fn has_input_tolerances(&self) -> bool {
+        !self.tolerances.is_empty()
+    }
+
     pub(crate) fn is_narrow(&self) -> bool {
         self.is_narrow
     }

@@ -18,7 +18,7 @@ mod spec;
 mod stated;
 
 pub(crate) use driver::{Played, StimulusDriver, Stopped};
-pub use expression::{Column, Kernel, KernelRun, Samples, Trace};
+pub use expression::{Column, FlagCause, Kernel, KernelRun, Samples, Trace};
 pub use handle::Unit;
 pub(crate) use interfaces::Obligation;
 use interfaces::{Behaviour, BoundVerdict, Checker, Description, Hardware, Stimulus, UnitKind};

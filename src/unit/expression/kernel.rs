@@ -1,14 +1,16 @@
 //! A program run on rows of numbers, beside its true values.
 
 use super::Expression;
+use super::flag_causes::{Culprit, FlagCause, FlagTallies};
+use super::input_survey::InputSurvey;
 use super::samples::{Column, Encoded, Samples};
+use super::trace::{KernelRun, Trace};
 use crate::data::Entry;
-use crate::design::{Design, Type};
+use crate::design::Design;
 use crate::error::{Result, counted, refuse};
-use crate::exact::ratio_to_decimal;
 use crate::expr::Program;
 use crate::flags::Flags;
-use crate::model::{Doubles, Flag, Interpreter, Model, State};
+use crate::model::{Answer, Carried, Doubles, Flag, Interpreter, Model, State};
 use crate::number_file::NumberFile;
 use crate::tolerance::Assumptions;
 use crate::unit::Port;
@@ -33,74 +35,10 @@ pub struct Kernel {
     interpreter: Arc<Interpreter>,
     state: State,
     truth: Doubles,
-}
-
-/// What a kernel gave, with an entry for each operation that has outputs.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct KernelRun {
-    /// In the order of the ports.
-    pub outputs: Vec<Trace>,
-    /// As [`Flag::bits`] gives them. An input that did not fit its type counts too.
-    pub flags: Vec<u8>,
-}
-
-/// One output over a run.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Trace {
-    /// As in the program.
-    pub name: String,
-    /// The port's bits.
-    pub bits: Vec<u64>,
-    /// The nearest doubles to what they say.
-    pub values: Vec<f64>,
-    /// The true values, worked out in doubles.
-    pub truths: Vec<f64>,
-    ty: Type,
-}
-
-impl Trace {
-    /// Each error, and its true value. Where that is finite and the result is no number, the error is infinite.
-    fn errors(&self) -> impl Iterator<Item = (f64, f64)> {
-        let pairs = self.values.iter().zip(&self.truths).filter(|pair| pair.1.is_finite());
-        pairs.map(|(value, &truth)| {
-            (if value.is_nan() { f64::INFINITY } else { (value - truth).abs() }, truth)
-        })
-    }
-
-    /// The greatest |result - true|, over the rows that have a true value.
-    pub fn worst_error(&self) -> f64 {
-        self.errors().fold(0.0, |worst, (error, _)| error.max(worst))
-    }
-
-    /// The signal-to-noise ratio over those rows, in decibels. It is infinite with no error at all.
-    pub fn snr_db(&self) -> f64 {
-        // Scaling keeps the squares within doubles.
-        let (noise, signal) = (
-            self.worst_error(),
-            self.errors().fold(0.0, |peak: f64, (_, truth)| peak.max(truth.abs())),
-        );
-        if noise == 0.0 || noise.is_infinite() || signal == 0.0 {
-            return if noise == 0.0 { f64::INFINITY } else { f64::NEG_INFINITY };
-        }
-        let powers = self.errors().fold((0.0, 0.0), |sums, (error, truth)| {
-            (sums.0 + (error / noise).powi(2), sums.1 + (truth / signal).powi(2))
-        });
-        20.0 * (libm::log10(signal) - libm::log10(noise)) + 10.0 * libm::log10(powers.1 / powers.0)
-    }
-
-    /// A row's value as a decimal that reads back to the same bits.
-    pub fn text(&self, row: usize) -> String {
-        let (value, bits) = (self.values[row], self.bits[row].into());
-        match self.ty.fixed().filter(|fixed| fixed.count(bits).unsigned_abs() >> 50 != 0) {
-            Some(fixed) if fixed.fraction_bits <= 0 => fixed.value(fixed.count(bits)).to_string(),
-            Some(fixed) => ratio_to_decimal(&fixed.value(fixed.count(bits)), 22),
-            None if value.is_nan() => "nan".into(),
-            None if value == 0.0 || (1e-5..1e16).contains(&value.abs()) => value.to_string(),
-            None => format!("{value:e}"),
-        }
-    }
+    /// These three cover every row that it has run, whatever resets came between.
+    rows: u64,
+    tallies: FlagTallies,
+    surveys: Vec<InputSurvey>,
 }
 
 impl Flags {
@@ -126,7 +64,11 @@ impl Kernel {
         } else {
             Model::without_fitted_sums(design)
         };
+        let survey = |input| InputSurvey::new(assumptions.stated_ends(input));
         Ok(Self {
+            rows: 0,
+            tallies: FlagTallies::default(),
+            surveys: program.graph.inputs.iter().map(survey).collect(),
             expression: Arc::new(Expression::new(design, program, assumptions)?),
             interpreter: Arc::new(Interpreter::new(&model, &program.graph)?),
             state: State::default(),
@@ -166,6 +108,13 @@ impl Kernel {
     /// Reads a table that has a column headed by each variable, and maybe one by `in_last`. With one
     /// variable, any file of numbers will do. Also gives notes on what was passed over or clipped.
     pub fn read(&self, file: &NumberFile) -> Result<(Samples, Vec<String>)> {
+        let (samples, notes) = self.read_unclipped(file)?;
+        let misfits = samples.misfit_notes(self.expression.program.variables());
+        Ok((samples, [notes, misfits].concat()))
+    }
+
+    /// The same with no notes on what was clipped, which may be otherwise in another design.
+    pub(crate) fn read_unclipped(&self, file: &NumberFile) -> Result<(Samples, Vec<String>)> {
         let (program, model) = (&self.expression.program, self.interpreter.model());
         if program.variables().is_empty() {
             refuse!("the program has no inputs to read: drop --data");
@@ -183,14 +132,9 @@ impl Kernel {
                 }
             })?;
         for (name, input) in program.variables().iter().zip(&inputs) {
-            let flagged = input.flags.iter().filter(|&&flags| flags != 0).count() as u64;
-            notes.extend((flagged > 0).then(|| {
-                format!(
-                    "{} of `{name}` did not fit {}, and raised a flag",
-                    counted(flagged, "value"),
-                    input.ty
-                )
-            }));
+            notes.extend(
+                input.ty.fixed().and_then(|fixed| input.loss.warning(name, fixed, rate.is_some())),
+            );
         }
         let open = ends.iter().flatten().rev().take_while(|&&is_last| !is_last).count() as u64;
         notes.extend((open > 0).then(|| {
@@ -219,7 +163,8 @@ impl Kernel {
 
     /// Runs each row in turn.
     pub fn run(&mut self, samples: &Samples) -> Result<KernelRun> {
-        let (graph, model) = (&self.expression.program.graph, self.interpreter.model());
+        let (expression, interpreter) = (self.expression.clone(), self.interpreter.clone());
+        let (graph, model) = (&expression.program.graph, interpreter.model());
         if !samples
             .inputs
             .iter()
@@ -228,33 +173,56 @@ impl Kernel {
         {
             refuse!("the samples were read for another kernel: read them again for this one");
         }
-        let trace = |output: &crate::graph::Output| {
-            let (bits, values, truths) = Default::default();
-            Trace { name: output.name.clone(), ty: graph[output.node].ty, bits, values, truths }
-        };
-        let (mut run, mut inputs) = (
-            KernelRun { outputs: graph.outputs.iter().map(trace).collect(), flags: Vec::new() },
-            Vec::new(),
-        );
+        for (survey, column) in self.surveys.iter_mut().zip(&samples.inputs) {
+            survey.add(column, self.rows + 1);
+        }
+        let traces =
+            graph.outputs.iter().map(|output| Trace::new(&output.name, graph[output.node].ty));
+        let (mut run, mut inputs) =
+            (KernelRun { outputs: traces.collect(), flags: Vec::new() }, Vec::new());
         for (row, &is_last) in samples.ends.iter().enumerate() {
             inputs.clear();
             inputs.extend(
                 samples.inputs.iter().map(|input| (input.bits[row].into(), input.flags[row])),
             );
-            let truths = self.truth.step(graph, |index| samples.inputs[index].truths[row], is_last);
-            let Some((values, flag)) =
-                self.expression.step(&self.interpreter, &mut self.state, &inputs, is_last)
-            else {
-                continue;
-            };
+            self.truth.step(graph, |index| samples.inputs[index].truths[row], is_last);
+            let Some((values, flag)) = self.step(&inputs, is_last) else { continue };
             run.flags.push(Flag::bits(flag));
-            for ((trace, bits), truth) in run.outputs.iter_mut().zip(values).zip(truths) {
+            for ((trace, bits), node) in
+                run.outputs.iter_mut().zip(values).zip(graph.output_nodes())
+            {
                 trace.bits.push(bits as u64);
-                trace.values.push(model.value_of(trace.ty, bits));
-                trace.truths.push(truth);
+                trace.values.push(model.value_of(graph[node].ty, bits));
+                trace.truths.push(self.truth.value(node));
             }
         }
         Ok(run)
+    }
+
+    /// One row of the model, whose true values have been worked out.
+    fn step(&mut self, inputs: &[Carried], is_last: bool) -> Option<Answer> {
+        self.rows += 1;
+        let (model, row) = (self.interpreter.model(), self.rows);
+        if let Some(index) = self.expression.first_outside(model, inputs.iter().map(|x| x.0)) {
+            self.tallies.add(Culprit::NarrowedInput(index), Flag::Invalid, row, f64::NAN);
+            return Some(self.expression.refusal(model));
+        }
+        let blame = &mut |step, flag| {
+            self.tallies.add(Culprit::Step(step), flag, row, self.truth.value(step))
+        };
+        self.interpreter.step_and_blame(&mut self.state, inputs, is_last, Some(blame))
+    }
+
+    /// The steps that have raised a flag, with the gravest flag first. Rows are counted over every
+    /// run, whatever resets came between.
+    pub fn flag_causes(&self) -> Vec<FlagCause> {
+        self.tallies.causes(self.interpreter.model(), &self.expression.program.graph)
+    }
+
+    /// A warning for each input that has been outside its stated range in any run.
+    pub fn input_warnings(&self) -> Vec<String> {
+        let inputs = self.surveys.iter().zip(&self.expression.program.graph.inputs);
+        inputs.filter_map(|(survey, input)| survey.warning(input)).collect()
     }
 }
 

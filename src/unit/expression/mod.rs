@@ -1,12 +1,17 @@
 //! A whole expression or kernel as one pipeline.
 
 mod description;
+mod flag_causes;
+mod input_survey;
 mod kernel;
 mod samples;
 mod stimulus;
+mod trace;
 
-pub use kernel::{Kernel, KernelRun, Trace};
+pub use flag_causes::FlagCause;
+pub use kernel::Kernel;
 pub use samples::{Column, Samples};
+pub use trace::{KernelRun, Trace};
 
 use super::{
     Behaviour, BoundVerdict, Checker, Hardware, Obligation, Outputs, Parts, Port, Signature,
@@ -18,7 +23,7 @@ use crate::error::{Result, refuse};
 use crate::expr::Program;
 use crate::flags::{FlagSpec, Flags};
 use crate::identifier::{FIXED_PORTS, Names};
-use crate::model::{Carried, Flag, Interpreter, Model, State, ValueRange};
+use crate::model::{Answer, Flag, Interpreter, Model, State, ValueRange};
 use crate::netlist::{Bus, Module, StreamPorts};
 use crate::tolerance::{Analysis, Assumptions, BoundChecker};
 use num_traits::ToPrimitive;
@@ -207,32 +212,19 @@ impl Expression {
         self.signature.beats(operation).map(of_beat).collect()
     }
 
-    fn lets_in(&self, model: &Model, values: impl Iterator<Item = u128>) -> bool {
+    /// The first input whose value is outside the range that `--narrow` builds for.
+    fn first_outside(&self, model: &Model, values: impl Iterator<Item = u128>) -> Option<usize> {
         let mut inputs = self.network.admitted.iter().zip(&self.program.graph.inputs).zip(values);
-        inputs.all(|((range, input), bits)| {
-            range.as_ref().is_none_or(|range| model.is_in_range(range, input.ty, bits))
+        inputs.position(|((range, input), bits)| {
+            range.as_ref().is_some_and(|range| !model.is_in_range(range, input.ty, bits))
         })
     }
 
-    /// One cycle's inputs. Gives the bits of the outputs and the flag, if it ends an operation.
-    fn step(
-        &self,
-        interpreter: &Interpreter,
-        state: &mut State,
-        inputs: &[Carried],
-        is_last: bool,
-    ) -> Option<(Vec<u128>, Option<Flag>)> {
-        if self.lets_in(interpreter.model(), inputs.iter().map(|input| input.0)) {
-            return interpreter.step(state, inputs, is_last);
-        }
+    /// What an operation with such an input gives.
+    fn refusal(&self, model: &Model) -> Answer {
         let graph = &self.program.graph;
-        Some((
-            graph
-                .output_nodes()
-                .map(|node| interpreter.model().invalid(graph[node].ty).bits)
-                .collect(),
-            Some(Flag::Invalid),
-        ))
+        let values = graph.output_nodes().map(|node| model.invalid(graph[node].ty).bits);
+        (values.collect(), Some(Flag::Invalid))
     }
 }
 
@@ -281,12 +273,11 @@ impl Behaviour for Expression {
     fn run(&self, parts: &Parts, state: &mut State, operation: &[u32]) -> Outputs {
         let beats = self.values(operation);
         let step = |(values, count): (&Vec<u128>, usize)| {
-            self.step(
-                self.interpreter(parts),
-                state,
-                &Vec::from_iter(values.iter().map(|&bits| (bits, 0))),
-                count == beats.len(),
-            )
+            if self.first_outside(&parts.model, values.iter().copied()).is_some() {
+                return Some(self.refusal(&parts.model));
+            }
+            let inputs = Vec::from_iter(values.iter().map(|&bits| (bits, 0)));
+            self.interpreter(parts).step(state, &inputs, count == beats.len())
         };
         let (values, flag) = beats.iter().zip(1..).find_map(step).expect("the last beat ends it");
         Outputs { values: values.into_iter().map(Into::into).collect(), flag }
@@ -302,9 +293,9 @@ impl Checker for Expression {
 
     fn admits(&self, parts: &Parts, operation: &[u32], outputs: &Outputs) -> bool {
         let values = &self.values(operation)[0];
-        match self.lets_in(&parts.model, values.iter().copied()) {
-            true => self.interpreter(parts).admits(values, &bits_of(outputs), outputs.flag),
-            false => *outputs == self.run(parts, &mut State::default(), operation),
+        match self.first_outside(&parts.model, values.iter().copied()) {
+            None => self.interpreter(parts).admits(values, &bits_of(outputs), outputs.flag),
+            Some(_) => *outputs == self.run(parts, &mut State::default(), operation),
         }
     }
 

@@ -1,8 +1,9 @@
 //! Rows of numbers as the bits of a kernel's inputs.
 
+use super::input_survey::RoundingLoss;
 use crate::data::Entry;
-use crate::design::Type;
-use crate::error::{Result, refuse};
+use crate::design::{Design, Type};
+use crate::error::{Result, counted, refuse};
 use crate::exact::Number;
 use crate::model::{Flag, Flagged, Model};
 use num_rational::BigRational;
@@ -41,16 +42,40 @@ pub struct Samples {
 }
 
 impl Samples {
-    /// The same inputs in a form that any design can take.
-    pub(crate) fn columns(&self) -> impl Iterator<Item = Column<'_>> {
-        self.inputs.iter().map(|input| match input.ty {
-            Type::Word | Type::NarrowWord(_) => Column::Doubles(&input.truths),
-            _ => Column::Bits(&input.bits),
-        })
+    /// The same inputs for a kernel in another design, which rounds the words afresh.
+    pub(crate) fn encoded_for(&self, design: &Design) -> Result<Self> {
+        let model = Model::without_fitted_sums(design);
+        let encoded = |input: &Encoded| match input.ty {
+            Type::Word | Type::NarrowWord(_) => {
+                Encoded::of(&model, input.ty, Column::Doubles(input.numbers()))
+            }
+            _ => Ok(input.clone()),
+        };
+        let inputs = self.inputs.iter().map(encoded).collect::<Result<_>>()?;
+        Ok(Self { inputs, ends: self.ends.clone(), rate: self.rate })
     }
 
-    pub(crate) fn ends(&self) -> &[bool] {
-        &self.ends
+    pub(crate) fn has_narrow_words(&self) -> bool {
+        self.inputs.iter().any(|input| matches!(input.ty, Type::NarrowWord(_)))
+    }
+
+    /// The same bits, with the numbers that were given as the true values of narrower words.
+    pub(crate) fn with_given_truths(&self) -> Self {
+        let mut samples = self.clone();
+        samples.inputs.iter_mut().for_each(|input| input.truths = input.numbers().into());
+        samples
+    }
+
+    /// A note for each input that did not fit its type in some row.
+    pub(crate) fn misfit_notes(&self, names: &[String]) -> Vec<String> {
+        let note = |(name, input): (&String, &Encoded)| {
+            let flagged = input.flags.iter().filter(|&&flags| flags != 0).count() as u64;
+            let values = counted(flagged, "value");
+            (flagged > 0).then(|| {
+                format!("{values} of `{name}` did not fit {}, and raised a flag", input.ty)
+            })
+        };
+        names.iter().zip(&self.inputs).filter_map(note).collect()
     }
 
     /// The rows a second, if they come from a WAV file.
@@ -72,11 +97,20 @@ pub(super) struct Encoded {
     pub flags: Vec<u8>,
     /// A word's is the number that was given. That of any other type is what its bits say.
     pub truths: Vec<f64>,
+    /// For a narrower word: the numbers that were given.
+    given: Vec<f64>,
+    pub loss: RoundingLoss,
 }
 
 impl Encoded {
     pub fn new(ty: Type) -> Self {
-        Self { ty, bits: Vec::new(), flags: Vec::new(), truths: Vec::new() }
+        let (bits, flags, truths, given, loss) = Default::default();
+        Self { ty, bits, flags, truths, given, loss }
+    }
+
+    /// The numbers as they were given, for words of any width, and else as their bits say.
+    pub fn numbers(&self) -> &[f64] {
+        if self.given.is_empty() { &self.truths } else { &self.given }
     }
 
     pub fn of(model: &Model, ty: Type, column: Column) -> Result<Self> {
@@ -138,10 +172,13 @@ impl Encoded {
     fn record(&mut self, model: &Model, value: Flagged, given: Option<f64>) {
         self.bits.push(value.bits as u64);
         self.flags.push(Flag::bits(value.flag));
-        self.truths.push(
-            given
-                .filter(|_| self.ty == Type::Word)
-                .unwrap_or_else(|| model.value_of(self.ty, value.bits)),
-        );
+        let truth = given.filter(|_| self.ty == Type::Word);
+        let truth = truth.unwrap_or_else(|| model.value_of(self.ty, value.bits));
+        self.truths.push(truth);
+        match (self.ty, given) {
+            (Type::NarrowWord(_), _) => self.given.push(given.unwrap_or(truth)),
+            (Type::Fixed(_), Some(given)) if value.flag.is_none() => self.loss.add(given, truth),
+            _ => {}
+        }
     }
 }

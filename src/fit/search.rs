@@ -1,0 +1,251 @@
+//! The search over roundings, F and widths.
+
+use super::measurement::Measurement;
+use super::{Candidate, Fit, FitReport, bisection};
+use crate::design::{Design, Format, Rounding};
+use crate::error::Result;
+use crate::exact::{Base, MAX_PRECISION};
+use crate::expr::Program;
+use crate::hardware::Cost;
+use crate::number_file::NumberFile;
+use crate::tolerance::Assumptions;
+use crate::unit::Unit;
+use rayon::prelude::*;
+
+const MAX_WIDTH: u32 = 32;
+/// The runners-up include designs with up to this many fraction bits fewer.
+const MAX_DROPPED_BITS: u32 = 3;
+/// A rounding, and any `--max-error`.
+type Choice = (Rounding, Option<f64>);
+/// In the order of preference at equal cost. The last two differ only in their sums.
+const ROUNDINGS: [Choice; 4] = [
+    (Rounding::Nearest, None),
+    (Rounding::Truncate, None),
+    (Rounding::Faithful, Some(0.75)),
+    (Rounding::Faithful, None),
+];
+
+struct Costed {
+    design: Design,
+    cost: Cost,
+}
+
+pub(super) struct Search<'a> {
+    fit: &'a Fit,
+    program: &'a Program,
+    inputs: Assumptions,
+    /// Set for a budget that is measured.
+    data: Option<Measurement<'a>>,
+}
+
+impl<'a> Search<'a> {
+    pub fn run(fit: &'a Fit, program: &'a Program, inputs: &Assumptions) -> Result<FitReport> {
+        let mut search = Self { fit, program, inputs: inputs.with_ranges_of(program), data: None };
+        let finest = search.design(search.max_precision(), MAX_WIDTH, search.roundings()[0])?;
+        let mut format_warnings = match &fit.data {
+            Some(file) => search.read(file)?,
+            None => {
+                search.assumptions(&finest).require_ranges(program, "fit").map(|()| Vec::new())?
+            }
+        };
+        let (best, runners_up) = match search.is_hopeless(&finest)? {
+            true => (None, Vec::new()),
+            false => search.best_and_runners_up()?,
+        };
+        let obstacle = match (&best, &search.data) {
+            (Some(_), _) => None,
+            (None, Some(data)) => Some(search.measured_shortfall(data)?),
+            (None, None) => Some(search.assumptions(&finest).shortfall(program, fit.budget)?),
+        };
+        let design = best.as_ref().map_or(&finest, |best| best.unit.design());
+        format_warnings.extend(program.constant_warnings(design));
+        if let Some(data) = &search.data {
+            format_warnings.extend(data.misfit_notes(design)?);
+        }
+        if fit.format == Format::Level2 {
+            let analysis = search.assumptions(design).analyse(program)?;
+            let is_new = |warning: &&String| !format_warnings.contains(warning);
+            let new = Vec::from_iter(analysis.format_warnings().iter().filter(is_new).cloned());
+            format_warnings.extend(new);
+        }
+        let measured_rows = search.data.map(|data| data.measured_rows).unwrap_or_default();
+        Ok(FitReport {
+            best,
+            runners_up,
+            obstacle,
+            format_warnings,
+            measured_rows,
+            budget: fit.budget,
+        })
+    }
+
+    /// Takes in the data of a measured budget, and gives the notes on it.
+    fn read(&mut self, file: &NumberFile) -> Result<Vec<String>> {
+        // The true values are the same in every design, and a coarse one with much range is quick.
+        let coarse = self.design(self.max_precision().min(10), MAX_WIDTH, self.roundings()[0])?;
+        let (limit, inputs) = (self.fit.budget.limit(), &self.inputs);
+        let (data, mut notes) = Measurement::read(&coarse, self.program, inputs, file, limit)?;
+        notes.extend(inputs.has_input_tolerances().then(|| {
+            "--input and --exact are for certified bounds, and do not change a measured ratio: to \
+             count an input's own error, put it in the data"
+                .into()
+        }));
+        self.data = Some(data);
+        Ok(notes)
+    }
+
+    fn max_precision(&self) -> u32 {
+        self.program.max_precision().clamp(1, MAX_PRECISION)
+    }
+
+    /// Whether the most accurate rounding misses a measured budget at every F. The others are then
+    /// not tried, as their finest tables are slow to fit.
+    fn is_hopeless(&self, finest: &Design) -> Result<bool> {
+        let misses = self.measured(finest).is_some_and(|ratio| ratio > self.fit.budget.limit());
+        Ok(misses && self.cheapest(self.roundings()[0])?.is_none())
+    }
+
+    fn best_and_runners_up(&self) -> Result<(Option<Candidate>, Vec<Candidate>)> {
+        let cheapest = self.roundings().into_par_iter().map(|rounding| self.cheapest(rounding));
+        let mut shown: Vec<_> =
+            cheapest.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        shown.sort_by_key(|found| found.cost.total);
+        let coarser = shown.first().map(|best| self.coarser(&best.design)).transpose()?;
+        for coarser in coarser.into_iter().flatten() {
+            if shown.iter().all(|other| coarser.cost.total < other.cost.total) {
+                shown.push(coarser);
+            }
+        }
+        let candidates = shown.into_par_iter().map(|costed| self.candidate(&costed));
+        let mut runners_up: Vec<_> =
+            candidates.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        // A design that the search passed over may be certified after all.
+        let limit = self.fit.budget.limit();
+        let within = (0..runners_up.len()).filter(|&index| runners_up[index].error <= limit);
+        let best = within
+            .min_by_key(|&index| runners_up[index].cost.total)
+            .map(|index| runners_up.remove(index));
+        Ok((best, runners_up))
+    }
+
+    /// Why no design reaches a measured budget.
+    fn measured_shortfall(&self, data: &Measurement) -> Result<String> {
+        let widest = |f| self.design(f, MAX_WIDTH, self.roundings()[0]);
+        let lacks_range = data.noise(&widest(self.max_precision())?).lacks_range;
+        let tried = if lacks_range { 1 } else { self.max_precision() }..=self.max_precision();
+        let ratios = tried.map(|f| Ok((f, data.noise(&widest(f)?).ratio)));
+        let ratios = ratios.collect::<Result<Vec<_>>>()?.into_iter().rev();
+        let (f, ratio) = ratios.min_by(|a, b| a.1.total_cmp(&b.1)).expect("one F was tried");
+        let opening = if f == self.max_precision() { "even" } else { "at best," };
+        Ok(format!(
+            "{opening} at F = {f} and 32 bits the ratio is {:.1} dB: ask for less, or give the \
+             fixed-point types more bits, and any narrower words",
+            self.fit.budget.shown(ratio)
+        ))
+    }
+
+    fn roundings(&self) -> Vec<Choice> {
+        let is_worth_trying = |&(rounding, max_error): &Choice| match self.fit.rounding {
+            Some(only) => rounding == only && (max_error.is_none() || self.program.has_sums()),
+            None => rounding != Rounding::Faithful || self.program.has_sums(),
+        };
+        ROUNDINGS.into_iter().filter(is_worth_trying).collect()
+    }
+
+    fn design(&self, f: u32, width: u32, (rounding, max_error): Choice) -> Result<Design> {
+        let Fit { format, tune, .. } = *self.fit;
+        let builder = Design::builder(Base::root_of_two(f)?).format(format).tune(tune).width(width);
+        let builder =
+            builder.ops([format.default_ops(), &self.program.ops()].concat()).rounding(rounding);
+        max_error.into_iter().fold(builder, |builder, error| builder.max_error(error)).build()
+    }
+
+    fn assumptions(&self, design: &Design) -> Assumptions {
+        self.inputs.clone().in_design(design)
+    }
+
+    /// The noise over the signal, if the budget is measured.
+    fn measured(&self, design: &Design) -> Option<f64> {
+        Some(self.data.as_ref()?.noise(design).ratio)
+    }
+
+    fn paced(&self, unit: Unit) -> Result<Unit> {
+        self.fit.interval.into_iter().try_fold(unit, Unit::interval)
+    }
+
+    fn costed(&self, design: Design) -> Result<Costed> {
+        let cost =
+            self.paced(Unit::unbounded_expression(&design, self.program, &self.inputs)?)?.cost()?;
+        Ok(Costed { design, cost })
+    }
+
+    /// The cheapest design with this rounding that meets the budget.
+    fn cheapest(&self, rounding: Choice) -> Result<Option<Costed>> {
+        let meeting = |f: u32, width: u32| {
+            let design = self.design(f, width, rounding).ok()?;
+            let meets = match self.measured(&design) {
+                Some(error) => error <= self.fit.budget.limit(),
+                None => self.assumptions(&design).meets(self.program, self.fit.budget),
+            };
+            meets.then_some(design)
+        };
+        let least = match &self.data {
+            Some(data) => {
+                self.least_measured(data, rounding, |f, width| meeting(f, width).is_some())
+            }
+            None => (1..=MAX_PRECISION).find(|&f| meeting(f, MAX_WIDTH).is_some()).and_then(|f| {
+                Some((f, (f..=MAX_WIDTH).find(|&width| meeting(f, width).is_some())?))
+            }),
+        };
+        let Some((f, width)) = least else { return Ok(None) };
+        let least = self.design(f, width, rounding)?;
+        // A finer F leaves more of the budget for underflow, and so may need less range.
+        let finer = (least.width() - 1..=least.width()).find_map(|width| meeting(f + 1, width));
+        let designs = [least].into_iter().chain(finer).map(|design| self.costed(design));
+        Ok(designs.collect::<Result<Vec<_>>>()?.into_iter().min_by_key(|found| found.cost.total))
+    }
+
+    /// The least F that `meets` a measured budget, and then the least width, each by bisection.
+    fn least_measured(
+        &self,
+        data: &Measurement,
+        rounding: Choice,
+        meets: impl Fn(u32, u32) -> bool + Sync,
+    ) -> Option<(u32, u32)> {
+        // The roundings are searched side by side, and share the cores.
+        let probes = rayon::current_num_threads() / self.roundings().len();
+        let (finest, is_enough) = (self.max_precision(), |f| meets(f, MAX_WIDTH));
+        let f = bisection::least(1..=finest, probes, is_enough).or_else(|| {
+            // A finer F has less range, so the ratio may peak anywhere below it.
+            let lacks_range =
+                data.noise(&self.design(finest, MAX_WIDTH, rounding).ok()?).lacks_range;
+            (1..if lacks_range { finest } else { 1 }).into_par_iter().find_first(|&f| is_enough(f))
+        })?;
+        Some((f, bisection::least(f..=MAX_WIDTH, probes, |width| meets(f, width))?))
+    }
+
+    /// For each number of fraction bits dropped from `best`, the cheapest design of any rounding.
+    fn coarser(&self, best: &Design) -> Result<Vec<Costed>> {
+        let cheapest = |dropped: u32| {
+            let coarser = |rounding| {
+                let f = best.base().precision().checked_sub(dropped)?;
+                let design = self.design(f, best.width() - dropped, rounding).ok()?;
+                self.program.check_format(&design).is_ok().then(|| self.costed(design))
+            };
+            let found =
+                self.roundings().into_par_iter().filter_map(coarser).collect::<Result<Vec<_>>>()?;
+            Ok(found.into_iter().min_by_key(|found| found.cost.total))
+        };
+        (0..=MAX_DROPPED_BITS).map(cheapest).filter_map(Result::transpose).collect()
+    }
+
+    fn candidate(&self, found: &Costed) -> Result<Option<Candidate>> {
+        let (unit, analysis) =
+            Unit::analysed_expression(&found.design, self.program, &self.inputs)?;
+        let (unit, error) = (
+            self.paced(unit)?,
+            self.measured(&found.design).or(self.fit.budget.error_in(&analysis)),
+        );
+        Ok(error.map(|error| Candidate { unit, error, cost: found.cost }))
+    }
+}

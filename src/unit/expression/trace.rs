@@ -1,0 +1,96 @@
+//! What a kernel gave over a run, and its error against the true values.
+
+use crate::design::Type;
+use crate::exact::ratio_to_decimal;
+
+/// What a kernel gave, with an entry for each operation that has outputs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct KernelRun {
+    /// In the order of the ports.
+    pub outputs: Vec<Trace>,
+    /// As [`Flag::bits`](crate::Flag::bits) gives them. An input that did not fit its type counts too.
+    pub flags: Vec<u8>,
+}
+
+/// One output over a run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Trace {
+    /// As in the program.
+    pub name: String,
+    /// The port's bits.
+    pub bits: Vec<u64>,
+    /// The nearest doubles to what they say.
+    pub values: Vec<f64>,
+    /// The true values, worked out in doubles.
+    pub truths: Vec<f64>,
+    ty: Type,
+}
+
+impl Trace {
+    pub(super) fn new(name: &str, ty: Type) -> Self {
+        Self { name: name.into(), ty, bits: Vec::new(), values: Vec::new(), truths: Vec::new() }
+    }
+
+    /// Each error, and its true value. Where that is finite and the result is no number, the error is infinite.
+    fn errors(&self) -> impl Iterator<Item = (f64, f64)> {
+        let pairs = self.values.iter().zip(&self.truths).filter(|pair| pair.1.is_finite());
+        pairs.map(|(value, &truth)| {
+            (if value.is_nan() { f64::INFINITY } else { (value - truth).abs() }, truth)
+        })
+    }
+
+    /// The rows that have a true value. No error can be measured in the others, whose true value
+    /// is NaN or infinite.
+    pub fn measured_rows(&self) -> usize {
+        self.errors().count()
+    }
+
+    /// Says how many rows have no true value, and which is the first, if there are any.
+    pub fn rows_left_out(&self) -> Option<String> {
+        let first = 1 + self.truths.iter().position(|truth| !truth.is_finite())?;
+        let (rows, left_out) = (self.truths.len(), self.truths.len() - self.measured_rows());
+        let verb = if left_out == 1 { "has" } else { "have" };
+        Some(format!("{left_out} of {rows} rows {verb} no true value, first row {first}"))
+    }
+
+    /// The greatest |result - true| over the measured rows. It is NaN if there are none.
+    pub fn worst_error(&self) -> f64 {
+        self.errors().fold(f64::NAN, |worst, (error, _)| error.max(worst))
+    }
+
+    /// The signal-to-noise ratio over those rows, in decibels. It is infinite with no error at all,
+    /// and NaN if there is no signal either.
+    pub fn snr_db(&self) -> f64 {
+        let noise = self.worst_error();
+        let signal = self.errors().fold(0.0, |peak: f64, (_, truth)| peak.max(truth.abs()));
+        let peaks = 20.0 * (libm::log10(signal) - libm::log10(noise));
+        if !peaks.is_finite() {
+            return peaks;
+        }
+        // Scaling by the peaks keeps the squares within doubles.
+        let powers = self.errors().fold((0.0, 0.0), |sums, (error, truth)| {
+            (sums.0 + (error / noise).powi(2), sums.1 + (truth / signal).powi(2))
+        });
+        peaks + 10.0 * libm::log10(powers.1 / powers.0)
+    }
+
+    /// Whether a row's double is its value to the last bit of the port.
+    pub fn is_exact(&self, row: usize) -> bool {
+        let count = self.ty.fixed().map_or(0, |fixed| fixed.count(self.bits[row].into()));
+        count as f64 as i128 == count
+    }
+
+    /// A row's value as a decimal that reads back to the same bits.
+    pub fn text(&self, row: usize) -> String {
+        let (value, bits) = (self.values[row], self.bits[row].into());
+        match self.ty.fixed().filter(|fixed| fixed.count(bits).unsigned_abs() >> 50 != 0) {
+            Some(fixed) if fixed.fraction_bits <= 0 => fixed.value(fixed.count(bits)).to_string(),
+            Some(fixed) => ratio_to_decimal(&fixed.value(fixed.count(bits)), 22),
+            None if value.is_nan() => "nan".into(),
+            None if value == 0.0 || (1e-5..1e16).contains(&value.abs()) => value.to_string(),
+            None => format!("{value:e}"),
+        }
+    }
+}
