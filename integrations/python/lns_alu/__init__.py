@@ -15,7 +15,7 @@ from ._design import Design
 from ._emulator import Emulator
 from ._errstate import INVALID, OVERFLOW, UNDERFLOW
 from ._fit import Fit, fit
-from ._kernel import Kernel, KernelOutputs
+from ._kernel import FlagCause, Kernel, KernelOutputs
 
 __all__ = [
     "INVALID",
@@ -25,6 +25,7 @@ __all__ = [
     "Design",
     "Emulator",
     "Fit",
+    "FlagCause",
     "Kernel",
     "KernelOutputs",
     "__version__",

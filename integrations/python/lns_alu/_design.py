@@ -59,7 +59,9 @@ class Design(NumberFormat):
 
         Each element's flag is the highest that any step of the expression raised.
         """
-        names = _variables(expression)
+        names, notes = self._engine.variables(expression)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
         if set(names) != set(inputs):
             raise TypeError(
                 f"the expression's inputs are {names}, not {list(inputs)}: give each once"
@@ -111,10 +113,3 @@ class Design(NumberFormat):
         for note in notes:
             warnings.warn(note, stacklevel=3)
         return text
-
-
-def _variables(expression: str) -> list[str]:
-    names, notes = _core.variables(expression)
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
-    return names

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,15 +24,19 @@ def raised(flags: NDArray[np.uint8]) -> int:
     return int(np.bitwise_or.reduce(flags, axis=None))
 
 
-def report(flags: int, operation: str, advice: str = "") -> None:
-    """Ignores, warns, raises, calls, prints or logs for each flag, as np.errstate says."""
+def report(flags: int, operation: str, advice: str | Mapping[int, str] = "") -> None:
+    """Ignores, warns, raises, calls, prints or logs for each flag, as np.errstate says.
+
+    `advice` follows each message, and may be a text for each flag.
+    """
     if not flags:
         return
     modes: Any = np.geterr()
     handler: Any = np.geterrcall()
-    errors = [error for flag, error in _ERRORS.items() if flags & flag]
-    for keyword, name, _ in errors:
-        mode, message = modes[keyword], f"{name} encountered in {operation}{advice}"
+    errors = {flag: error for flag, error in _ERRORS.items() if flags & flag}
+    for flag, (keyword, name, _) in errors.items():
+        ending = advice if isinstance(advice, str) else advice.get(flag, "")
+        mode, message = modes[keyword], f"{name} encountered in {operation}{ending}"
         if mode in ("call", "log") and handler is None:
             raise NameError(f"{message}, and np.errstate says {mode!r}: give it a `call` too")
         if mode == "warn":
@@ -39,7 +44,7 @@ def report(flags: int, operation: str, advice: str = "") -> None:
         elif mode == "raise":
             raise FloatingPointError(message)
         elif mode == "call":
-            handler(name, sum(error[2] for error in errors))
+            handler(name, sum(error[2] for error in errors.values()))
         elif mode == "print":
             print(f"Warning: {message}", file=sys.stderr)
         elif mode == "log":

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,41 @@ from ._format import NumberFormat
 from ._settings import DESIGN, INPUTS, PROGRAM, UNIT, reported, settings
 
 
+@dataclass(frozen=True)
+class FlagCause:
+    """A step that raised `flag`, which is INVALID, OVERFLOW or UNDERFLOW, in `rows` operations.
+
+    `first` is the index of the first of those in the broadcast inputs.
+    """
+
+    flag: int
+    step: str
+    rows: int
+    first: tuple[int, ...]
+    fix: str
+
+    def __str__(self) -> str:
+        count = f"{self.rows} operation{'s' * (self.rows != 1)}"
+        return f"`{self.step}`, in {count} from index {list(self.first)}: {self.fix}"
+
+
 class KernelOutputs(Mapping[str, NDArray[np.float64]]):
-    """Each output's values by its name. `bits` has the ports' bits, and `flags` the flags port."""
+    """Each output's values by its name. `bits` has the ports' bits, and `flags` the flags port.
+
+    `flag_causes` has the steps that raised those flags, with the gravest flag first.
+    """
+
+    # An earlier release's pickle has none of its own.
+    flag_causes: tuple[FlagCause, ...] = ()
 
     def __init__(
         self,
         values: dict[str, NDArray[np.float64]],
         bits: dict[str, NDArray[np.uint64]],
         flags: NDArray[np.uint8],
+        flag_causes: tuple[FlagCause, ...] = (),
     ) -> None:
-        self._values, self.bits, self.flags = values, bits, flags
+        self._values, self.bits, self.flags, self.flag_causes = values, bits, flags, flag_causes
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
         return self._values[name]
@@ -73,15 +99,23 @@ class Kernel:
         count, length = math.prod(shape[:-1]), shape[-1] if shape else 1
         ends = _ends(last, length) if has_sums else None
         spread = [flat(np.broadcast_to(column, shape)) for column in columns]
-        made, flags = self._core.run(spread, count, length, ends)
+        made, flags, found, notes = self._core.run(spread, count, length, ends)
+        causes = tuple(
+            FlagCause(flag, step, rows, tuple(map(int, np.unravel_index(first, shape))), fix)
+            for flag, step, rows, first, fix in found
+        )
+        for note in notes:
+            _errstate.warn(note)
         if ends is not None and shape:
             shape = (*shape[:-1], int(ends.sum()))
-        _errstate.report(_errstate.raised(flags), "run")
+        advice = {cause.flag: f", at {cause}" for cause in reversed(causes)}
+        _errstate.report(_errstate.raised(flags), "run", advice)
         outputs = list(zip(self.outputs, made, strict=True))
         return KernelOutputs(
             {name: values.reshape(shape) for name, (values, _) in outputs},
             {name: bits.reshape(shape) for name, (_, bits) in outputs},
             flags.reshape(shape),
+            causes,
         )
 
     def _column(self, values: ArrayLike | Array, kind: str) -> NDArray[Any]:

@@ -13,7 +13,7 @@ DESIGN, DOT, INPUTS, UNIT, FIT = (
     frozenset(name.replace("-", "_") for name in names) for names in _core.flag_names()
 )
 PROGRAM = frozenset({"expr", "expr_file", "core"})
-_SWITCHES = ("reorder", "narrow")
+_SWITCHES = ("reorder", "narrow", "decimal_comma")
 
 
 def reported(answer: tuple[str, list[str]]) -> dict[str, Any]:
@@ -45,6 +45,8 @@ def _texts(keyword: str, value: Any) -> list[str]:
         return [""] if value else []
     if keyword == "window":
         return [_interval(value)]
+    if keyword == "column" and isinstance(value, list | tuple):
+        return [",".join(map(str, value))]
     if isinstance(value, Mapping):
         return [f"{name}={_interval(ends)}" for name, ends in value.items()]
     if isinstance(value, list | tuple | set | frozenset):

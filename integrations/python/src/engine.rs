@@ -174,6 +174,15 @@ impl Engine {
         })
     }
 
+    /// The variables of an expression, and any warnings.
+    fn variables(&self, py: Python<'_>, expression: &str) -> PyResult<(Vec<String>, Vec<String>)> {
+        released(py, || {
+            let program: Program = expression.parse()?;
+            let constants = program.constant_warnings(self.model.design());
+            Ok((program.variables().into(), [program.warnings(), &constants].concat()))
+        })
+    }
+
     fn run<'py>(
         &self,
         py: Python<'py>,

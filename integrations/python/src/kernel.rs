@@ -3,7 +3,7 @@
 use crate::steps::Made;
 use crate::threads::released;
 use crate::{Settings, flags};
-use lns_alu::Column;
+use lns_alu::{Column, Flag, FlagCause};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -17,8 +17,11 @@ enum Given<'py> {
     Bits(PyReadonlyArray1<'py, u64>),
 }
 
-/// Each output's values and bits, and the flags.
-type Ran<'py> = (Vec<(Made<'py, f64>, Made<'py, u64>)>, Made<'py, u8>);
+/// A cause's bit of the flags port, its step, its count, its first row from 0, and its fix.
+type Cause = (u8, String, u64, u64, String);
+
+/// Each output's values and bits, the flags, their causes, and any warnings.
+type Ran<'py> = (Vec<(Made<'py, f64>, Made<'py, u64>)>, Made<'py, u8>, Vec<Cause>, Vec<String>);
 
 #[pyclass(frozen, module = "lns_alu._core")]
 pub struct Kernel {
@@ -43,13 +46,14 @@ impl Kernel {
         released(py, || {
             let flags = flags(&settings);
             let (program, kernel) = flags.kernel()?;
+            let constants = program.constant_warnings(&flags.design_with(&program.ops())?);
             Ok(Self {
                 has_sums: kernel.has_sums(),
                 input_types: kernel.inputs().iter().filter_map(lns_alu::Port::type_name).collect(),
                 kernel,
                 inputs: program.variables().into(),
                 outputs: program.outputs().into_iter().map(String::from).collect(),
-                warnings: program.warnings().into(),
+                warnings: [program.warnings(), &constants].concat(),
                 rows_at_once: (WORK / program.to_string().len()).max(1),
             })
         })
@@ -101,6 +105,10 @@ impl Kernel {
         let arrays = outputs.into_iter().map(|(values, bits): (Vec<f64>, Vec<u64>)| {
             (values.into_pyarray(py), bits.into_pyarray(py))
         });
-        Ok((arrays.collect(), flags.into_pyarray(py)))
+        let cause = |FlagCause { flag, step, rows, first_row, fix, .. }| {
+            (Flag::bits(Some(flag)), step, rows, first_row - 1, fix)
+        };
+        let causes = kernel.flag_causes().into_iter().map(cause).collect();
+        Ok((arrays.collect(), flags.into_pyarray(py), causes, kernel.input_warnings()))
     }
 }

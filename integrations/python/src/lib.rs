@@ -6,7 +6,7 @@ mod kernel;
 mod steps;
 mod threads;
 
-use lns_alu::{Error, Flags, Program};
+use lns_alu::{Error, Flags};
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use threads::released;
@@ -67,13 +67,6 @@ mod core {
             };
             Ok((text, [&unit.warnings(), core.warnings()].concat()))
         })
-    }
-
-    /// The variables of an expression, and any warnings.
-    #[pyfunction]
-    fn variables(expression: &str) -> PyResult<(Vec<String>, Vec<String>)> {
-        let program: Program = expression.parse().map_err(raised)?;
-        Ok((program.variables().into(), program.warnings().into()))
     }
 
     /// The JSON of `lns tol`, and any warnings.

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import lns_alu
 import numpy as np
 import pytest
 from lns_alu import INVALID, OVERFLOW, Design
@@ -89,3 +90,29 @@ def test_the_filters_match_scipy_through_their_verilog(tmp_path):
 def test_an_example_runs_through_its_verilog(script, printed, tmp_path):
     command = [sys.executable, EXAMPLES / script]
     assert printed in subprocess.check_output(command, cwd=tmp_path, text=True)
+
+
+def test_each_flag_names_its_step_and_its_first_operation():
+    kernel = DESIGN.kernel("in x: -4..4; out y = 2*sqrt(x); out z = 1/x")
+    with pytest.warns(RuntimeWarning, match=r"at `sqrt\(x\)`, in 2 operations from index \[0, 2\]"):
+        out = kernel.run({"x": [[1, 2, -1], [3, 0, -2]]})
+    found = [(cause.flag, cause.step, cause.rows, cause.first) for cause in out.flag_causes]
+    assert found == [(INVALID, "sqrt(x)", 2, (0, 2)), (INVALID, "1/x", 1, (1, 1))]
+    assert "divisor is zero" in out.flag_causes[1].fix
+    assert kernel.run({"x": [1, 2]}).flag_causes == ()
+    with pytest.warns(UserWarning, match="outside its range of -4..4"):
+        kernel.run({"x": [1, 5]})
+
+
+def test_a_constant_out_of_range_is_named():
+    design = Design(format="signed", f=10)
+    with pytest.warns(UserWarning, match="`0.00001` is outside.*--width 17"):
+        design.kernel("out y = x + 0.00001 + 0.5*prev(y)")
+    with pytest.warns(UserWarning, match="`0.00001` is outside.*--width 17"):
+        design.run("x + 0.00001", x=1)
+
+
+def test_fit_takes_the_columns_of_its_data(tmp_path):
+    (tmp_path / "rows.csv").write_text("n;u;v\n1;0,3;2\n2;0,7;3\n")
+    shape = {"column": ["u", "v"], "decimal_comma": True}
+    assert lns_alu.fit("a*b", data=tmp_path / "rows.csv", snr=30, **shape).error >= 30

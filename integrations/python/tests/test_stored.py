@@ -31,7 +31,7 @@ def test_so_does_one_of_a_stream_kernel_with_flags():
         assert outputs.bits["y"].tolist() == [[64, 0, 127], [32, 32, 160]]
         assert outputs.flags.tolist() == [[0, INVALID, OVERFLOW], [0, 0, 0]]
     assert "s_axis_tready" in stored["kernel"].verilog()
-    assert stored["fit"].design.width == 10
+    assert stored["outputs"].flag_causes == () and stored["fit"].design.width == 10
 
 
 def test_so_does_one_of_a_kernel_and_an_emulator():
