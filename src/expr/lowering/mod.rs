@@ -1,6 +1,7 @@
 //! From a syntax tree to a graph: resolves names, and expands functions.
 
 mod previous;
+mod warnings;
 
 use super::folding::{folded, folded_power};
 use super::lexer::error_at;
@@ -436,33 +437,5 @@ impl<'a> Scope<'a> {
             self.builder.graph.labels[term.node].span = call.span.clone();
         }
         Ok(self.calls.entry(key).or_insert(term).clone())
-    }
-
-    fn warnings(&self, syntax: &Syntax, has_outputs: bool) -> Vec<String> {
-        let graph = &self.builder.graph;
-        let is_needed = graph.ever_needed_by(graph.output_nodes());
-        // A constant that is folded into an exponent or a fixed-point step leaves no node of its own.
-        let is_used = |name: &str| {
-            self.values
-                .get(name)
-                .is_some_and(|term| is_needed[term.node] || self.read_constants.contains(name))
-        };
-        let called: HashSet<&str> = self.calls.keys().map(|call| call.0).collect();
-        let values = syntax.assignments.iter().filter_map(|assignment| assignment.name);
-        let mut values =
-            syntax.inputs.iter().map(|input| input.name).chain(values).map(|name| name.text);
-        let mut functions = syntax.functions.iter().map(|function| function.name.text);
-        let unused = values
-            .find(|name| !is_used(name))
-            .or_else(|| functions.find(|name| !called.contains(name)));
-        let users = if has_outputs { "no output uses" } else { "the result does not use" };
-        let unused =
-            unused.map(|name| format!("{users} {}: check its spelling, or drop it", quoted(name)));
-        let has_pi_input =
-            graph.inputs[syntax.inputs.len()..].iter().any(|input| input.name == "pi");
-        let pi = has_pi_input.then(|| {
-            "`pi` is an input here: write pi() for the constant, or declare `in pi`".into()
-        });
-        unused.into_iter().chain(pi).collect()
     }
 }
