@@ -15,6 +15,7 @@ mod dot_model;
 mod dot_unit;
 mod ecosystem;
 mod expressions;
+mod first_tries;
 mod fit;
 mod formats;
 mod fpcore;

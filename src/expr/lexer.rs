@@ -1,5 +1,6 @@
 //! Cuts a program's text into tokens, and points at a place in it.
 
+use super::hints;
 use crate::error::{Error, Result};
 use std::ops::Range;
 
@@ -54,6 +55,12 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
         let rest = &source[at..];
         let run =
             |belongs: fn(char) -> bool| rest.find(|letter| !belongs(letter)).unwrap_or(rest.len());
+        if !letter.is_ascii_alphanumeric()
+            && !letter.is_whitespace()
+            && let Some(hint) = hints::for_spelling(source, at)
+        {
+            return Err(error_at(source, at, &hint));
+        }
         let pair = PAIRS.into_iter().find(|pair| rest.starts_with(pair));
         let (kind, length) = match letter {
             _ if pair.is_some() => (pair.map(TokenKind::Pair), 2),

@@ -4,6 +4,7 @@ mod ambiguity;
 mod file;
 mod folding;
 mod fpcore;
+mod hints;
 mod lexer;
 mod lowering;
 mod parser;

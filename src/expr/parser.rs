@@ -2,9 +2,9 @@
 
 use super::lexer::{Token, TokenKind, error_at};
 use super::syntax::{Assignment, Declaration, Definition, Expr, Name, Shape, Syntax};
-use super::{MAX_NAME_LENGTH, MAX_NESTING};
+use super::{MAX_NAME_LENGTH, MAX_NESTING, hints};
 use crate::design::Type;
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result, quoted, refuse};
 use crate::exact::Number;
 use crate::graph::{Operation, Relation};
 use num_rational::BigRational;
@@ -18,13 +18,36 @@ pub(super) fn parse<'a>(source: &'a str, tokens: &[Token]) -> Result<Syntax<'a>>
     let mut syntax = Syntax::default();
     loop {
         while parser.take(';') {}
-        if parser.peek() == TokenKind::End && !syntax.assignments.is_empty() {
-            return Ok(syntax);
+        if parser.peek() == TokenKind::End {
+            return require_result(source, &syntax).map(|()| syntax);
         }
         parser.statement(&mut syntax)?;
         if parser.peek() != TokenKind::End && !parser.take(';') {
             return Err(parser.expected("an operator such as * or +"));
         }
+    }
+}
+
+fn require_result(source: &str, syntax: &Syntax) -> Result<()> {
+    match (&syntax.assignments[..], syntax.functions.last(), &syntax.inputs[..]) {
+        ([_, ..], ..) => Ok(()),
+        (_, Some(Definition { name, parameters, .. }), _) => {
+            let mut message = format!(
+                "this defines a function, and the program has no result: add out y = {}(...)",
+                name.text
+            );
+            if let [Name { text: "n" | "k" | "i" | "t", .. }] = parameters[..] {
+                message +=
+                    &format!(". If it is a recurrence, {}", hints::time_index(name.text, None));
+            }
+            Err(error_at(source, name.at, &message))
+        }
+        (.., [_, ..]) => {
+            let message = "expected a number, a name or `(`, found the end: the program has inputs \
+                 and no result, so add one, as in out y = x*x";
+            Err(error_at(source, source.trim_end().len(), message))
+        }
+        _ => refuse!("the program is empty: write a formula, such as x*x + 1"),
     }
 }
 
@@ -82,7 +105,29 @@ impl<'a> Parser<'a, '_> {
             _ if self.text().trim().is_empty() => "the end of the line".into(),
             _ => quoted(self.text()),
         };
-        self.error(&format!("expected {what}, found {found}"))
+        let hint = self.hint().map(|hint| format!(": {hint}")).unwrap_or_default();
+        self.error(&format!("expected {what}, found {found}{hint}"))
+    }
+
+    /// What to write, if the tokens at an error are an idiom of another language.
+    fn hint(&self) -> Option<String> {
+        let text_before = |count: usize| {
+            let token = self.next.checked_sub(count).map(|index| &self.tokens[index]);
+            token.map_or("", |token| &self.source[token.span.clone()])
+        };
+        match (self.peek(), self.text()) {
+            (TokenKind::Symbol('='), _) if self.depth > 0 => Some("write == to compare".into()),
+            (TokenKind::Symbol('='), _) if text_before(1) == ")" => {
+                Some(format!("only a name is given a value, and {}", hints::time_index("y", None)))
+            }
+            (TokenKind::Name, word @ ("if" | "then" | "else")) => {
+                hints::for_keyword(word).map(String::from)
+            }
+            (TokenKind::Name | TokenKind::Number, _) => {
+                hints::for_keyword(text_before(1)).map(String::from)
+            }
+            _ => None,
+        }
     }
 
     /// An expression whose text runs from `start` to the last token taken.
@@ -216,8 +261,13 @@ impl<'a> Parser<'a, '_> {
             .and_then(|width| width.parse().ok())
             .filter(|&width| width <= 32);
         let word = (name == "word").then_some(Type::Word).or(narrow.map(Type::NarrowWord));
-        word.or(name.parse().ok().map(Type::Float))
-            .ok_or_else(|| error(self, format!("{} is not a type: write {TYPES}", quoted(name))))
+        word.or(name.parse().ok().map(Type::Float)).ok_or_else(|| {
+            // The lexer cuts `Q1.15` at its point.
+            let is_in_type = |letter: char| letter.is_ascii_alphanumeric() || "_.".contains(letter);
+            let text = self.source[at..].split(|letter| !is_in_type(letter)).next().unwrap_or(name);
+            let fix = hints::for_type(text).unwrap_or(format!("write {TYPES}"));
+            error(self, format!("{} is not a type: {fix}", quoted(text)))
+        })
     }
 
     fn either(&mut self) -> Result<Expr<'a>> {
@@ -368,7 +418,8 @@ impl<'a> Parser<'a, '_> {
                 value
             });
         }
+        self.require(TokenKind::Symbol(')'), "an operator or `)`")?;
         self.depth -= 1;
-        self.require(TokenKind::Symbol(')'), "an operator or `)`").map(|()| values)
+        Ok(values)
     }
 }

@@ -7,7 +7,7 @@ use super::folding::{folded, folded_power};
 use super::lexer::error_at;
 use super::syntax::{Assignment, Definition, Expr, Name, Shape, Syntax};
 use super::typing::{Builder, Term, Typed};
-use super::{MAX_NESTING, PI};
+use super::{MAX_NESTING, PI, hints};
 use crate::design::Type;
 use crate::error::{Error, Result, counted, quoted};
 use crate::exact::Number;
@@ -382,10 +382,9 @@ impl<'a> Scope<'a> {
             ("if", _) => (Operation::Select, 3),
             _ => {
                 let message = || {
-                    format!(
-                        "{} is not a function: they are {FUNCTIONS}; for a product, write *",
-                        quoted(name)
-                    )
+                    let fix = hints::for_indexed_call(name, arguments)
+                        .unwrap_or(format!("they are {FUNCTIONS}; for a product, write *"));
+                    format!("{} is not a function: {fix}", quoted(name))
                 };
                 (
                     Operation::Call(
@@ -416,10 +415,10 @@ impl<'a> Scope<'a> {
             return Ok(term.clone());
         }
         if self.frames.iter().any(|frame| frame.function.name.text == name) {
-            return Err(self.error(
-                call.span.start,
-                &format!("`{name}` calls itself, which hardware cannot: write the steps out"),
-            ));
+            let fix =
+                hints::for_indexed_call(name, arguments).unwrap_or("write the steps out".into());
+            let message = format!("`{name}` calls itself, which hardware cannot: {fix}");
+            return Err(self.error(call.span.start, &message));
         }
         self.frames.push(Frame { function, arguments: key.1.clone() });
         if self.frames.iter().map(|frame| frame.function.nesting.max(1)).sum::<usize>()
