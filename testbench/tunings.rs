@@ -98,14 +98,35 @@ fn the_cells_of_several_libraries_are_all_used() {
     scratch.write("registers.lib", &registers);
     scratch.write("both.lib", gates + &registers);
     scratch.write("slow.lib", planted(&registers, "\"1ns\"", "\"1ps\""));
+    let unitless = |text: &str| planted(text, "time_unit", "comment");
+    scratch.write("unitless.lib", unitless(&scratch.read("gates.lib")));
+    let cells = registers.find("cell (").unwrap()..registers.rfind('}').unwrap();
+    std::fs::create_dir(scratch.path("kit")).unwrap();
+    scratch.write("kit/cells.inc", &registers[cells]);
+    scratch.write("kit/more.inc", "/* include_file(none); */ include_file(\"cells.inc\");");
+    let including = |name: &str| {
+        let gates = scratch.read("gates.lib");
+        format!("{}\ninclude_file ({name});\n}}", &gates[..gates.rfind('}').unwrap()])
+    };
+    scratch.write("kit/top.lib", including("more.inc"));
+    scratch.write("lost.lib", including("none.inc"));
+    scratch.write("circle.lib", "library (a) { include_file(circle.lib); }");
     let whole = mapped(&scratch, &format!("--liberty {CELLS}.lib")).json(0);
-    for flags in ["--liberty gates.lib --liberty registers.lib", "--liberty both.lib"] {
+    for flags in [
+        "--liberty gates.lib --liberty registers.lib",
+        "--liberty both.lib",
+        "--liberty kit/top.lib",
+        "--liberty unitless.lib --liberty registers.lib",
+    ] {
         assert_eq!(mapped(&scratch, flags).json(0), whole, "{flags}");
     }
     for (flags, reason) in [
         ("--liberty gates.lib", "needs a plain flip-flop"),
         ("--liberty gates.lib --liberty both.lib", "give each library once"),
         ("--liberty gates.lib --liberty slow.lib", "differ in time_unit"),
+        ("--liberty unitless.lib --liberty slow.lib", "differ in time_unit"),
+        ("--liberty lost.lib", "includes `none.inc`, which is not beside it"),
+        ("--liberty circle.lib", "check that none includes itself"),
     ] {
         assert_has(&mapped(&scratch, flags).refuses(), reason);
     }

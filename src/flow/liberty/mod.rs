@@ -1,20 +1,21 @@
 //! Liberty cell libraries: reads any number, leaves out the cells that must not be used, and joins the
 //! rest, since Yosys 0.23 maps to one library and has no `-dont_use`.
 
+mod source;
 mod syntax;
 
 use crate::error::{Error, Result, in_file, quoted, refuse};
 use std::collections::{HashMap, HashSet};
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use syntax::Statement;
 
-const MAX_FILE_BYTES: u64 = 1 << 30;
 /// Cells that are for power domains or for test, and are no logic.
 const NEVER_USED_IF: [&str; 3] = ["dont_use", "is_isolation_cell", "is_level_shifter"];
 /// sky130 marks only some of those.
 const NEVER_USED_NAMES: [&str; 3] = ["*lpflow_*", "*probe_*", "*probec_*"];
-const UNITS: [&str; 2] = ["time_unit", "capacitive_load_unit"];
+/// Each with the default that Liberty gives it, if it has one.
+const UNITS: [(&str, Option<&str>); 2] =
+    [("time_unit", Some("1ns")), ("capacitive_load_unit", None)];
 
 /// The usable cells, with no wire load.
 pub(crate) struct Cells {
@@ -28,7 +29,7 @@ pub(crate) struct Cells {
 
 impl Cells {
     pub fn read(paths: &[PathBuf], dont_use: &[String]) -> Result<Self> {
-        let texts = paths.iter().map(|path| text(path)).collect::<Result<Vec<_>>>()?;
+        let texts = paths.iter().map(|path| source::text(path)).collect::<Result<Vec<_>>>()?;
         let mut libraries = Vec::new();
         for (path, text) in paths.iter().zip(&texts) {
             let found = syntax::parse(text).map_err(in_file(path))?;
@@ -76,32 +77,19 @@ fn pattern(text: &str) -> Result<glob::Pattern> {
     })
 }
 
-/// A file may be compressed with gzip.
-fn text(path: &Path) -> Result<String> {
-    let read = || {
-        let mut file = std::io::BufReader::new(std::fs::File::open(path)?);
-        let is_compressed = std::io::BufRead::fill_buf(&mut file)?.starts_with(&[0x1f, 0x8b]);
-        let source: Box<dyn Read> = if is_compressed {
-            Box::new(flate2::bufread::MultiGzDecoder::new(file))
-        } else {
-            Box::new(file)
-        };
-        let mut text = Vec::new();
-        source.take(MAX_FILE_BYTES + 1).read_to_end(&mut text).map(|_| text)
-    };
-    let text = read().map_err(Error::file("read", path))?;
-    if text.len() as u64 > MAX_FILE_BYTES {
-        refuse!("{} is over 1 GiB: give a library with fewer cells", path.display());
-    }
-    Ok(String::from_utf8_lossy(&text).into())
-}
-
 fn require_compatible(libraries: &[Statement]) -> Result<()> {
     let mut owners = HashMap::new();
     for (index, library) in libraries.iter().enumerate() {
         let name = quoted(library.value);
-        for unit in UNITS {
-            let of = |library: &Statement| Some(syntax::unit(library.children(unit).next()?.value));
+        for (unit, default) in UNITS {
+            let of = |library: &Statement| {
+                library
+                    .children(unit)
+                    .next()
+                    .map(|stated| stated.value)
+                    .or(default)
+                    .map(syntax::unit)
+            };
             if of(library).zip(of(&libraries[0])).is_some_and(|(own, first)| own != first) {
                 let first = quoted(libraries[0].value);
                 refuse!(

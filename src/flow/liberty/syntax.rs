@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use std::collections::HashSet;
+use std::ops::Range;
 
 const MAX_NESTING: usize = 64;
 
@@ -14,6 +15,8 @@ pub(super) struct Statement<'a> {
     is_group: bool,
     /// All of it as written, or for a group, what precedes its body.
     text: &'a str,
+    /// The byte at which that starts.
+    start: usize,
 }
 
 impl Statement<'_> {
@@ -44,10 +47,27 @@ pub(super) fn unit(text: &str) -> (Option<f64>, String) {
 
 /// The statements of a file. Text that is plainly no Liberty has none.
 pub(super) fn parse(source: &str) -> Result<Vec<Statement<'_>>> {
-    let mut parser = Parser { source, rest: source.trim_start_matches('\u{feff}') };
     if !source.contains("library") || !source.contains('{') {
         return Ok(Vec::new());
     }
+    all_statements(source)
+}
+
+/// The bytes of each `include_file` statement, in order, and the file that it names.
+pub(super) fn includes(source: &str) -> Result<Vec<(Range<usize>, &str)>> {
+    const INCLUDE: &str = "include_file";
+    let mut pending = if source.contains(INCLUDE) { all_statements(source)? } else { Vec::new() };
+    let mut found = Vec::new();
+    while let Some(Statement { name, value, body, start, text, .. }) = pending.pop() {
+        found.extend((name == INCLUDE).then(|| (start..start + text.len(), value)));
+        pending.extend(body);
+    }
+    found.sort_by_key(|(bytes, _)| bytes.start);
+    Ok(found)
+}
+
+fn all_statements(source: &str) -> Result<Vec<Statement<'_>>> {
+    let mut parser = Parser { source, rest: source };
     let statements = parser.statements(0)?;
     if parser.rest.is_empty() {
         Ok(statements)
@@ -123,7 +143,9 @@ impl<'a> Parser<'a> {
         self.rest = &self.rest[usize::from(mark == "(")..];
         let text = start[..start.len() - self.rest.len()].trim_end();
         let value = value.split("/*").next().unwrap_or_default().trim().trim_matches('"');
-        let mut statement = Statement { name, value, text, body: Vec::new(), is_group: false };
+        let start = self.source.len() - start.len();
+        let mut statement =
+            Statement { name, value, text, start, body: Vec::new(), is_group: false };
         self.skip_space();
         if let Some(rest) = self.rest.strip_prefix('{') {
             self.rest = rest;
