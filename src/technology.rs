@@ -83,6 +83,8 @@ pub(crate) struct Costs {
     /// Unless it is given a limit, a kernel puts delays in block RAM while it has fewer blocks than this.
     /// It is `None` where LUTs can be shift registers, which are smaller.
     pub usual_block_rams: Option<usize>,
+    /// The blocks of the family's largest chip, where a kernel may well need more.
+    pub most_block_rams: Option<usize>,
     /// A design's other needs may be met by what is left, so the bits themselves count too.
     pub ram_bit: f64,
     pub logic_rom_bit: f64,
@@ -125,6 +127,7 @@ impl Technology {
             block_ram: 35.0,
             block_ram_shapes: &[(256, 16), (512, 8), (1024, 4), (2048, 2)],
             usual_block_rams: Some(16),
+            most_block_rams: Some(32),
             ram_bit: 1.0 / 80.0,
             logic_rom_bit: 0.1,
             max_logic_words: 128,
@@ -155,6 +158,7 @@ impl Technology {
             block_ram: 150.0,
             block_ram_shapes: BLOCKS_OF_18_KBIT,
             usual_block_rams: Some(28),
+            most_block_rams: Some(208),
             ram_bit: 1.0 / 400.0,
             ..Self::ICE40.costs
         },
@@ -183,6 +187,7 @@ impl Technology {
             mux: 0.7,
             register: 0.25,
             usual_block_rams: None,
+            most_block_rams: None,
             logic_rom_bit: 1.0 / 50.0,
             max_logic_words: 256,
             ..Self::ECP5.costs
@@ -220,6 +225,7 @@ impl Technology {
             block_ram: 0.0,
             block_ram_shapes: &[],
             usual_block_rams: None,
+            most_block_rams: None,
             ram_bit: 0.0,
             logic_rom_bit: 0.5,
             max_logic_words: usize::MAX,

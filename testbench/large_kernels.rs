@@ -112,3 +112,30 @@ fn a_release_build_checks_for_overflow() {
     let ran = scratch.run("cargo run --release --quiet --target-dir target").exits(101);
     assert_has(&ran.stderr, "with overflow");
 }
+
+#[test]
+fn many_delays_keep_to_the_default_budget_of_block_rams() {
+    // Gives how many delays are in block RAM, and the warnings.
+    let generated = |depths: &[u32], flags: &str| {
+        let line = |(index, depth)| {
+            format!("in x{index}: s16/0; out y{index}: s16/0 = prev(x{index}, {depth}); ")
+        };
+        let source: String = depths.iter().enumerate().map(line).collect();
+        let ran = lns(&format!("gen --f 4 --expr '{source}' {flags}")).exits(0);
+        let modules =
+            ran.stdout.split("\nmodule ").filter(|module| module.contains("ram_style = \"block\""));
+        let delays = modules.filter_map(|module| module.split("__oldest_ram").next());
+        let blocks: usize =
+            delays.map(|delay| ran.stdout.matches(&format!("  {delay} u_")).count()).sum();
+        (blocks, ran.stderr)
+    };
+    let (blocks, warned) = generated(&[8; 40], "");
+    assert_eq!(blocks, 16);
+    assert_has(&warned, "leaves 24 of its delays");
+    assert_eq!(generated(&[8; 40], "--max-block-rams 40"), (40, String::new()));
+    // Long delays come first, wherever they stand.
+    assert_eq!(generated(&[[8; 20], [200; 20]].concat()[..30], "").0, 16);
+    let (blocks, warned) = generated(&[200; 40], "");
+    assert_eq!(blocks, 40);
+    assert_has(&warned, "it takes 40 block RAMs, and no ice40 has more than 32");
+}

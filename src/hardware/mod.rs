@@ -47,7 +47,7 @@ pub struct Core {
     latency: u32,
     interval: u32,
     operators: Vec<(&'static str, usize)>,
-    warning: Option<String>,
+    warnings: Vec<String>,
     table_bits: u64,
     verilog: String,
 }
@@ -69,7 +69,10 @@ impl Unit {
                 (parts, built) = (others, other);
             }
         }
-        let Circuit { module, latency, interval, table_bits, operators, warning, .. } = built;
+        let Circuit {
+            module, latency, interval, table_bits, operators, mut warnings, size, ..
+        } = built;
+        warnings.extend(self.block_ram_warning(size.block_rams));
         let circuit = match &stream {
             Some(stream) => stream_wrapper(design.name(), module, stream),
             None => module,
@@ -84,13 +87,27 @@ impl Unit {
             latency,
             interval,
             operators,
-            warning,
+            warnings,
             table_bits,
             verilog: String::new(),
         };
         core.verilog =
             verilog::file(&header::header(&core), &verilog::modules(&circuit, design.rom()));
         Ok((core, circuit))
+    }
+
+    /// For a kernel that no chip of its kind can hold, unless the user's own limit allows that.
+    fn block_ram_warning(&self, block_rams: usize) -> Option<String> {
+        let (design, most) = (self.design(), self.design().technology().costs.most_block_rams?);
+        (self.kind.is_kernel() && design.max_block_rams().is_none() && block_rams > most).then(
+            || {
+                format!(
+                    "it takes {block_rams} block RAMs, and no {} has more than {most}: set \
+                 --max-block-rams, share operators with --interval, or try --round faithful",
+                    design.tune()
+                )
+            },
+        )
     }
 
     /// The top module or, in a stream, the one inside it.
@@ -126,7 +143,7 @@ impl Unit {
             table_bits: pipeline.module.table_bits(),
             has_moved_roms,
             operators: Vec::new(),
-            warning: None,
+            warnings: Vec::new(),
         })
     }
 }
@@ -191,7 +208,7 @@ impl Core {
 
     /// What only generating it could show, besides [`Unit::warnings`].
     pub fn warnings(&self) -> &[String] {
-        self.warning.as_slice()
+        &self.warnings
     }
 
     /// Every stored bit, be it in block RAM or logic.

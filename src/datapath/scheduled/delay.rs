@@ -1,6 +1,6 @@
 //! The state behind `prev`. Each delay is a module, so that a proof can take it alone.
 
-use super::ram_budget::RamBudget;
+use super::ram_budget::{MAX_WORDS_IN_FLIP_FLOPS, RamBudget};
 use super::sequencer::successor;
 use crate::design::Design;
 use crate::error::counted;
@@ -12,8 +12,6 @@ use std::rc::Rc;
 
 /// A shorter line is smaller in flip-flops than in block RAM with a pointer.
 const MIN_RAM_BITS: u32 = 96;
-/// A longer line is a RAM even with no block for it, so that a macro can take its place.
-const MAX_SHIFTED_DEPTH: u32 = 64;
 
 /// By their depth, initial bits, width, and whether they are in block RAM.
 #[derive(Default)]
@@ -42,7 +40,8 @@ impl DelayModules {
             let mut m = Module::new(part_name(design.name(), &name), purpose, design.technology());
             let [reset, enable] = ["rst", "valid"].map(|port| m.input(port, 1).bit(0));
             let (x, controls) = (m.input("x", width), Controls { reset, enable });
-            let previous = match in_block_ram || depth > MAX_SHIFTED_DEPTH {
+            // A long line is a RAM even with no block for it, so that a macro can take its place.
+            let previous = match in_block_ram || depth as usize > MAX_WORDS_IN_FLIP_FLOPS {
                 true => circular_buffer(&mut m, x, controls, depth, initial, in_block_ram),
                 false => shift_register(&mut m, &x, controls, depth, initial),
             };

@@ -44,7 +44,7 @@ pub(crate) struct Circuit {
     pub has_moved_roms: bool,
     /// Each kind of operator, and how many there are. Only a schedule counts them.
     pub operators: Vec<(&'static str, usize)>,
-    pub warning: Option<String>,
+    pub warnings: Vec<String>,
 }
 
 struct Plan {
@@ -108,7 +108,9 @@ pub(crate) fn scheduled(
             break;
         }
         match plan(pace).map(|plan| circuit::build(model, network, &jobs, &plan, shell)) {
-            Ok(circuit) if design.latency().is_none_or(|latency| latency == circuit.latency) => {
+            Ok(mut circuit)
+                if design.latency().is_none_or(|latency| latency == circuit.latency) =>
+            {
                 let usual_least = if pace == paces[0] { interval } else { least(paces[0]) };
                 let warning = (interval < usual_least).then(|| {
                     format!(
@@ -116,7 +118,8 @@ pub(crate) fn scheduled(
                          lowers the clock rate: {usual_least} keeps the usual one"
                     )
                 });
-                return Ok(Circuit { warning, ..circuit });
+                circuit.warnings.extend(warning);
+                return Ok(circuit);
             }
             Ok(circuit) => shortest = Some(circuit.latency.min(shortest.unwrap_or(u32::MAX))),
             Err(tasks) => recurrence = tasks,

@@ -58,13 +58,28 @@ pub(super) fn build(
     plan: &Plan,
     shell: &Shell,
 ) -> Circuit {
+    let (design, mut size) = (model.design(), Size::default());
+    for (block, count) in plan.blocks.iter().zip(jobs.counts(&plan.schedule)) {
+        (0..count).for_each(|_| size += block.size);
+    }
+    let build = |rams| build_within(model, network, jobs, plan, shell, size, rams);
+    let costs = &design.technology().costs;
+    let (circuit, rams) = build(RamBudget::new(costs, design.max_block_rams(), size.block_rams));
+    rams.for_second_try().map_or(circuit, |rams| build(rams).0)
+}
+
+/// `size` is that of the operators. Also gives what became of `rams`.
+fn build_within(
+    model: &Model,
+    network: &Network,
+    jobs: &Jobs,
+    plan: &Plan,
+    shell: &Shell,
+    mut size: Size,
+    rams: RamBudget,
+) -> (Circuit, RamBudget) {
     let (design, graph, schedule) = (model.design(), &network.graph, &plan.schedule);
     let (interval, routes) = (schedule.interval, FlagRoutes::new(network, jobs));
-    let mut size = Size::default();
-    plan.blocks
-        .iter()
-        .zip(jobs.counts(schedule))
-        .for_each(|(block, count)| (0..count).for_each(|_| size += block.size));
     // With sums, the flags of the terms are all in by the last step that is not made of a total.
     let follows_sum = graph.follows_sum();
     let term_times = jobs.all.iter().enumerate().map(|(index, job)| match follows_sum[job.node] {
@@ -89,9 +104,6 @@ pub(super) fn build(
     );
     let last = graph.has_sums().then(|| inputs.remove(0).1);
     let tag = shell.tag_width.map(|width| m.input(StreamPorts::TAG[0], width));
-    let left = design
-        .max_block_rams()
-        .map_or(usize::MAX, |limit| (limit as usize).saturating_sub(size.block_rams));
     let mut builder = Builder {
         m,
         model,
@@ -102,7 +114,7 @@ pub(super) fn build(
         routes,
         sequencer: Sequencer::new(interval, Controls { reset, enable }),
         registers: Registers::default(),
-        rams: RamBudget { costs: &design.technology().costs, left },
+        rams,
         valid: in_valid,
         strobes: HashMap::new(),
         continues: Kept::default(),
@@ -125,17 +137,25 @@ pub(super) fn build(
     sequencer.finish(&mut m, &mut rams);
     m.purpose = comment;
     size.logic += m.own_logic();
-    size.block_rams += left - rams.left;
-    Circuit {
+    size.block_rams += rams.taken;
+    let warning = design.technology().costs.usual_block_rams.filter(|_| rams.refused > 0).map(|usual| {
+        format!(
+            "the default budget of {usual} block RAMs is spent, which leaves {} of its delays and \
+             small memories in flip-flops: --max-block-rams sets another",
+            rams.refused
+        )
+    });
+    let circuit = Circuit {
         module: m,
         latency: end + 1,
         interval,
         size,
         table_bits,
         has_moved_roms: plan.has_moved_roms,
-        warning: None,
+        warnings: Vec::from_iter(warning),
         operators,
-    }
+    };
+    (circuit, rams)
 }
 
 impl Builder<'_> {
