@@ -63,3 +63,11 @@ fn a_design_that_does_not_fit_says_what_ran_out() {
     assert_has(&refusal, "logic cells and there are 7680");
     assert_has(&refusal, "--latency");
 }
+
+#[test]
+fn an_output_may_have_any_name_that_the_wrapper_uses() {
+    let source =
+        "in x: u4/0; out dut: u5/0 = x + 1; out pins: u5/0 = x + 2; out pins_q: u5/0 = x + 3";
+    let found = lns(&format!("synth --f 3 --expr '{source}' --json")).json(0);
+    assert!(found["cells"].as_u64().unwrap() > 15 && found["mhz"].is_number(), "{found}");
+}

@@ -1,6 +1,7 @@
 //! Small top modules that fit a design to a tool or a board.
 
 use super::{INPUT, OUTPUT, Ports, instance, module_head, port, range};
+use crate::identifier::Names;
 
 /// The name of [`harness`] and [`with_registered_inputs`]. No design can have it.
 pub(crate) const WRAPPER: &str = "lns$top";
@@ -45,12 +46,21 @@ pub(crate) fn with_registered_inputs(
 ) -> String {
     let total = |ports: &Ports| ports.iter().map(|port| port.1).sum::<u32>();
     let width = total(inputs);
+    // The outputs keep their names here, so the wrapper's own must give way.
+    let mut names = Names::avoiding(outputs.iter().map(|port| &port.0[..]));
+    let [port_name, register, dut] = ["pins", "pins_q", "dut"].map(|name| names.fresh(name));
     let (pins, next) = if 1 + width + total(outputs) <= max_pins {
-        (width, "pins".to_owned())
+        (width, port_name.clone())
     } else {
-        (2, format!("{{pins_q[{}:0], pins[0]}} ^ {{{width}{{pins[1]}}}}", width - 2))
+        (
+            2,
+            format!(
+                "{{{register}[{}:0], {port_name}[0]}} ^ {{{width}{{{port_name}[1]}}}}",
+                width - 2
+            ),
+        )
     };
-    let mut ports = vec![port(INPUT, "clk", 1), port(INPUT, "pins", pins)];
+    let mut ports = vec![port(INPUT, "clk", 1), port(INPUT, &port_name, pins)];
     let (mut spare_pins, mut kept) = (max_pins - 1 - pins, String::new());
     for (name, width) in outputs {
         if total(outputs) > max_pins - 1 - pins && *width > spare_pins / 2 {
@@ -63,14 +73,17 @@ pub(crate) fn with_registered_inputs(
     let mut connections = vec![same("clk")];
     let mut low = 0;
     for (name, width) in inputs {
-        connections.push((name.clone(), format!("pins_q[{low} +: {width}]")));
+        connections.push((name.clone(), format!("{register}[{low} +: {width}]")));
         low += width;
     }
     connections.extend(outputs.iter().map(|(name, _)| same(name)));
     module_head(WRAPPER, "", &ports)
         + &kept
-        + &format!("  reg  {}pins_q;\n  always @(posedge clk) pins_q <= {next};\n", range(width))
-        + &instance(top, "dut", &connections)
+        + &format!(
+            "  reg  {}{register};\n  always @(posedge clk) {register} <= {next};\n",
+            range(width)
+        )
+        + &instance(top, &dut, &connections)
         + "endmodule\n"
 }
 
