@@ -1,8 +1,8 @@
 //! A program's graph as an SVG picture, laid out in layers by Sugiyama's method.
 
-use crate::error::{Result, refuse};
+use crate::error::{Result, counted, refuse};
 use crate::expr::Program;
-use crate::graph::{Graph, NodeId, NodeMap, Operation};
+use crate::graph::{Graph, NodeId, NodeMap, Operation, Output};
 use crate::tolerance::Analysis;
 use layout::backends::svg::SVGWriter;
 use layout::core::base::Orientation;
@@ -14,6 +14,8 @@ use layout::topo::layout::VisualGraph;
 
 /// More would not be read, and take long to lay out.
 const MAX_BOXES: usize = 300;
+/// The outputs whose errors one box gives its share of.
+const MAX_SHARES: usize = 4;
 const FONT_SIZE: usize = 13;
 const PORT_COLOUR: u32 = 0xd6e6f5ff;
 
@@ -33,14 +35,16 @@ pub(crate) fn diagram(program: &Program, analysis: Option<&Analysis>) -> Result<
             drawn.len()
         );
     }
-    let (shares, mut picture) = (
-        analysis.filter(|_| graph.delays.is_empty()).and_then(|analysis| shares(graph, analysis)),
-        VisualGraph::new(Orientation::TopToBottom),
-    );
+    let analysis = analysis.filter(|_| graph.delays.is_empty());
+    let shares = analysis.map(|analysis| shares(graph, analysis)).unwrap_or_default();
+    let mut picture = VisualGraph::new(Orientation::TopToBottom);
     let mut boxes = graph.map_to(None);
     for id in drawn {
-        let share = shares.as_ref().map(|shares| shares[id]).filter(|&share| share >= 0.005);
-        let own = picture.add_node(element(graph, id, &is_constant, share));
+        let mut own_shares =
+            Vec::from_iter(shares.iter().map(|(name, shares)| (*name, shares[id])));
+        own_shares.retain(|(_, share)| *share >= 0.005);
+        own_shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let own = picture.add_node(element(graph, id, &is_constant, &own_shares));
         let operands = graph.written_operands(id);
         for (position, &operand) in
             operands.iter().enumerate().filter(|(position, id)| !operands[..*position].contains(id))
@@ -91,7 +95,13 @@ fn look(fill: u32) -> StyleAttr {
     StyleAttr::new(Color::fast("black"), 1, Some(Color::new(fill)), 4, FONT_SIZE)
 }
 
-fn element(graph: &Graph, id: NodeId, is_constant: &NodeMap<bool>, share: Option<f64>) -> Element {
+/// `shares` has the step's part in each output's error, the greatest first.
+fn element(
+    graph: &Graph,
+    id: NodeId,
+    is_constant: &NodeMap<bool>,
+    shares: &[(&str, f64)],
+) -> Element {
     let outputs = Vec::from_iter(
         graph.outputs.iter().filter(|output| output.node == id).map(|output| &output.name[..]),
     );
@@ -103,9 +113,14 @@ fn element(graph: &Graph, id: NodeId, is_constant: &NodeMap<bool>, share: Option
     };
     let mut lines = vec![format!("{name}{}", graph[id].ty)];
     lines.extend((!is_input).then(|| formula(graph, id, is_constant)));
-    lines.extend(share.map(|share| format!("{:.0}% of the error", 100.0 * share)));
+    for (output, share) in shares.iter().take(MAX_SHARES) {
+        let whose = if graph.outputs.len() > 1 { format!(" in {output}") } else { String::new() };
+        lines.push(format!("{:.0}% of the error{whose}", 100.0 * share));
+    }
+    let rest = shares.len().saturating_sub(MAX_SHARES) as u64;
+    lines.extend((rest > 0).then(|| format!("and no more in {}", counted(rest, "other output"))));
     // From white to orange.
-    let heat = share.unwrap_or(0.0).sqrt();
+    let heat = shares.first().map_or(0.0, |(_, share)| share.sqrt());
     let fill =
         u32::from_be_bytes([255, (255.0 - 100.0 * heat) as u8, (255.0 - 200.0 * heat) as u8, 255]);
     let longest = lines.iter().map(|line| line.chars().count()).max().unwrap_or(0);
@@ -153,22 +168,18 @@ fn formula(graph: &Graph, id: NodeId, is_constant: &NodeMap<bool>) -> String {
     x.join(&format!(" {symbol} "))
 }
 
-/// Each step's greatest share in the bound of any output, if one has a bound.
-fn shares(graph: &Graph, analysis: &Analysis) -> Option<NodeMap<f64>> {
-    let (mut shares, mut has_bound) = (graph.map_to(0f64), false);
-    for (node, (_, own)) in graph.output_nodes().zip(analysis.each_output()) {
+/// For each output that has a bound: its name, and each step's share in that bound.
+fn shares<'a>(graph: &'a Graph, analysis: &Analysis) -> Vec<(&'a str, NodeMap<f64>)> {
+    let of_output = |(output, (_, own)): (&'a Output, (_, &Analysis))| {
         let own = match &own.absolute {
             Some(error) if error.bound.is_some() => error.shares.clone(),
             _ if own.tolerance.is_some() => own.steps.iter().map(|step| step.share).collect(),
-            _ => continue,
+            _ => return None,
         };
-        let is_needed = graph.needed_by([node]);
-        graph
-            .steps()
-            .filter(|&id| is_needed[id])
-            .zip(own)
-            .for_each(|(id, share)| shares[id] = shares[id].max(share));
-        has_bound = true;
-    }
-    has_bound.then_some(shares)
+        let (is_needed, mut shares) = (graph.needed_by([output.node]), graph.map_to(0.0));
+        let steps = graph.steps().filter(|&id| is_needed[id]);
+        steps.zip(own).for_each(|(id, share)| shares[id] = share);
+        Some((&output.name[..], shares))
+    };
+    graph.outputs.iter().zip(analysis.each_output()).filter_map(of_output).collect()
 }

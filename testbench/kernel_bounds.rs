@@ -213,3 +213,18 @@ fn a_condition_does_not_reach_into_the_terms_of_a_total() {
         lns(&format!("tol --format signed --f 8 --max-terms 4 --absolute --json '{kernel}'"));
     assert_has(&report.ok(), "absolute");
 }
+
+#[test]
+fn a_diagram_says_whose_error_each_share_is_of() {
+    let source =
+        "in x, y, z: 1..2; s = (x^2 + y^2 + z^2)^-0.5; out a = x*s; out b = y*s; out c = z*s";
+    let svg =
+        lns(&format!("gen --format signed --f 6 --expr '{source}' -o design.v --diagram -")).ok();
+    for output in ["a", "b", "c"] {
+        let label = format!("% of the error in {output}<");
+        let before = svg.match_indices(&label).map(|found| &svg[..found.0]);
+        let total: u32 =
+            before.map(|text| text.rsplit('>').next().unwrap().parse::<u32>().unwrap()).sum();
+        assert!((95..=105).contains(&total), "{output}: {total}%");
+    }
+}
