@@ -228,3 +228,12 @@ fn a_diagram_says_whose_error_each_share_is_of() {
         assert!((95..=105).contains(&total), "{output}: {total}%");
     }
 }
+
+#[test]
+fn the_signs_line_has_each_stated_sign() {
+    for source in ["x*y", "in x: s8/0; in y; x*y", "in x: s8/0; in y; y - x", "in x: s8/0; x*x"] {
+        let report = lns(&format!("tol --format signed --f 6 '{source}' --sign x=negative")).stdout;
+        let line = report.lines().find(|line| line.starts_with("signs")).unwrap();
+        assert!(line.contains("negative: x") && !line.contains("any"), "{source}: {line}");
+    }
+}

@@ -40,6 +40,8 @@ pub struct Analysis {
     pub(super) rests_on_signs: bool,
     /// The other inputs that have no range.
     pub(super) stated_signs: Vec<(String, Sign)>,
+    /// The inputs whose type gives a range, of which a stated sign leaves one side.
+    pub(super) typed_signs: Vec<(String, Sign)>,
     /// The bound if the inputs with no range have any sign, where that was asked and has an answer.
     pub(super) with_any_signs: Option<Option<Tolerance>>,
     pub(super) has_base: bool,
@@ -110,6 +112,7 @@ impl Analysis {
                 .map(|input| &input.name),
         );
         let stated = |name: &&String| Some(((*name).clone(), assumptions.stated_sign(name)?));
+        let typed = graph.inputs.iter().filter(|input| assumptions.range_of(input).is_some());
         let assumed_positive = unranged.iter().filter(|name| stated(name).is_none());
         let has_free_signs = assumptions.design.as_ref().is_some_and(|design| design.is_signed())
             && !unranged.is_empty()
@@ -154,6 +157,7 @@ impl Analysis {
             certain_flag,
             assumed_positive: assumed_positive.map(|name| (*name).clone()).collect(),
             stated_signs: unranged.iter().filter_map(stated).collect(),
+            typed_signs: typed.filter_map(|input| stated(&&input.name)).collect(),
             with_any_signs,
             has_base: assumptions.design.is_some(),
             format_warnings,

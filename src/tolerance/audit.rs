@@ -2,6 +2,7 @@
 
 use super::Analysis;
 use super::stated::*;
+use super::summary::signs_listed;
 
 /// The interval that a line puts something in.
 fn interval(label: &str, line: &str) -> Option<[f64; 2]> {
@@ -40,6 +41,8 @@ impl Analysis {
                 [RANGE_NOT_CHECKED, RANGE_NEEDS_RANGES].contains(&line)
                     || MAY_LEAVE_RANGE.read(line).is_some()
             }
+            // 0.2.0 left out the signs of typed inputs, which the command gives as ranges.
+            "signs" if line == signs_listed(&self.assumed_positive, &self.stated_signs) => true,
             "signs" if self.rests_on_signs => {
                 let count = self.assumed_positive.len() as f64;
                 self.stated_signs.is_empty() && COUNTED_POSITIVE.numbers(line) == Some([count])

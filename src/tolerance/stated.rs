@@ -20,6 +20,8 @@ pub(super) const MAY_LEAVE_RANGE: Template<1> =
     Template("`{}` may leave the format's range, and raise a flag");
 pub(super) const SIGNS_OF_RANGES: &str = "as the ranges give them";
 pub(super) const ANY_SIGNS: &str = "any, for the inputs with no --range";
+/// After stated signs, where there would else be [`ANY_SIGNS`].
+pub(super) const FREE_SIGNS: &str = "the tolerance holds for either sign of a word with no range";
 pub(super) const ASSUMED_POSITIVE: Template<1> = Template("assumed positive: {}");
 /// As 0.1.0 put it for more than eight.
 pub(super) const COUNTED_POSITIVE: Template<1> =

@@ -2,8 +2,8 @@
 
 use super::analysis::Cause;
 use super::stated::{
-    ANY_SIGNS, ASSUMED_POSITIVE, MAY_LEAVE_RANGE, NO_BOUND, RANGE_NEEDS_RANGES, RANGE_NOT_CHECKED,
-    RELATIVE, SIGNS_OF_RANGES, TOLERANCE, UNDER_SIGNS,
+    ANY_SIGNS, ASSUMED_POSITIVE, FREE_SIGNS, MAY_LEAVE_RANGE, NO_BOUND, RANGE_NEEDS_RANGES,
+    RANGE_NOT_CHECKED, RELATIVE, SIGNS_OF_RANGES, TOLERANCE, UNDER_SIGNS,
 };
 use super::{AbsoluteError, Analysis, CertainFlag, RangeCheck};
 use crate::expr::Sign;
@@ -137,17 +137,12 @@ impl Analysis {
     }
 
     fn signs_in_words(&self) -> String {
-        if self.holds_for_any_sign {
-            return ANY_SIGNS.into();
+        let stated = [&self.stated_signs[..], &self.typed_signs].concat();
+        match self.holds_for_any_sign {
+            true if stated.is_empty() => ANY_SIGNS.into(),
+            true => format!("{}; {FREE_SIGNS}", signs_listed(&[], &stated)),
+            false => signs_listed(&self.assumed_positive, &stated),
         }
-        let assumed = Some(&self.assumed_positive).filter(|names| !names.is_empty());
-        let stated = [Sign::Positive, Sign::Negative, Sign::Any].into_iter().filter_map(|sign| {
-            let with_sign = self.stated_signs.iter().filter(|stated| stated.1 == sign);
-            let names = Vec::from_iter(with_sign.map(|stated| stated.0.clone()));
-            (!names.is_empty()).then(|| format!("{sign}: {}", listed(&names)))
-        });
-        let parts = assumed.map(|names| ASSUMED_POSITIVE.fill([&listed(names)])).into_iter();
-        parts.chain(stated).reduce(|a, b| format!("{a}; {b}")).unwrap_or(SIGNS_OF_RANGES.into())
     }
 
     fn certain_flag_in_words(&self) -> Option<String> {
@@ -160,6 +155,18 @@ impl Analysis {
             ),
         })
     }
+}
+
+/// The text of a `signs` line.
+pub(super) fn signs_listed(assumed_positive: &[String], stated: &[(String, Sign)]) -> String {
+    let assumed = Some(assumed_positive).filter(|names| !names.is_empty());
+    let stated = [Sign::Positive, Sign::Negative, Sign::Any].into_iter().filter_map(|sign| {
+        let with_sign = stated.iter().filter(|stated| stated.1 == sign);
+        let names = Vec::from_iter(with_sign.map(|stated| stated.0.clone()));
+        (!names.is_empty()).then(|| format!("{sign}: {}", listed(&names)))
+    });
+    let parts = assumed.map(|names| ASSUMED_POSITIVE.fill([&listed(names)])).into_iter();
+    parts.chain(stated).reduce(|a, b| format!("{a}; {b}")).unwrap_or(SIGNS_OF_RANGES.into())
 }
 
 fn listed(names: &[String]) -> String {
