@@ -209,3 +209,15 @@ fn a_one_sided_tolerance_keeps_its_other_end() {
     let found = lns(&format!("{line} --json")).json(0);
     assert_eq!((found["low"].as_i64(), found["high"].as_i64()), (Some(-1), Some(0)));
 }
+
+#[test]
+fn the_text_says_when_the_search_was_cut_short() {
+    let long = "'(a*b - c*d)/(1 + (a*c + b*d)^2)' --range a,b,c,d=-3..3";
+    for (problem, is_cut_short) in [(long, true), ("'x*x' --range x=1..2", false)] {
+        let line = format!("tol --format signed --f 10 {problem} --absolute");
+        assert_eq!(
+            lns(&line).ok().contains("cut short, so a narrower absolute bound"),
+            is_cut_short
+        );
+    }
+}

@@ -39,6 +39,7 @@ impl Command {
             print_json(&analysis.report(&program))?;
         } else {
             let mut lines = analysis.summary();
+            lines.extend(unfinished_searches(&analysis).map(|text| ("search", text)));
             lines.extend(flags.has("reorder").then(|| ("reordered", program.to_string())));
             let titled = |(name, own): &(String, Analysis)| format!("\n{name}:{}", table(own));
             let tables = if analysis.outputs.len() > 1 {
@@ -51,6 +52,23 @@ impl Command {
         let has_tolerance = analysis.tolerance.is_some();
         Ok(Verdict::of(analysis.absolute.map_or(has_tolerance, |error| error.bound.is_some())))
     }
+}
+
+/// A line for each bound that may be wider than it need be.
+fn unfinished_searches(analysis: &Analysis) -> impl Iterator<Item = String> {
+    let named = analysis.outputs.iter().map(|(name, own)| (format!("{name}: "), own));
+    let unnamed = analysis.outputs.is_empty().then(|| (String::new(), analysis));
+    named.chain(unnamed).filter_map(|(prefix, own)| {
+        // With no absolute bound, its own line says that the search was cut short.
+        let bound = match &own.absolute {
+            Some(error) => (error.is_cut_short && error.bound.is_some()).then_some("absolute bound"),
+            None => own.is_cut_short.then_some("tolerance"),
+        };
+        Some(format!(
+            "{prefix}cut short, so a narrower {} may hold: narrower ranges or fewer inputs let it finish",
+            bound?
+        ))
+    })
 }
 
 fn table(analysis: &Analysis) -> String {

@@ -23,6 +23,8 @@ pub struct Analysis {
     /// If that leaves no tolerance: the first step whose operands may cancel, or that is the log of
     /// an inexact value near 1.
     pub cancellation: Option<String>,
+    /// Whether the work ran out in the search over the ranges, so that a narrower tolerance may hold.
+    pub is_cut_short: bool,
     /// Whether any step can raise a flag.
     pub range: RangeCheck,
     /// A flag that every run raises, which leaves the tolerance no run to hold for.
@@ -152,6 +154,7 @@ impl Analysis {
             tolerance,
             relative_error,
             absolute: None,
+            is_cut_short: ranged.is_some_and(|ranged| ranged.is_tolerance_cut_short.get()),
             cancellation: cancelling.map(|step| graph.text(step)),
             range,
             certain_flag,
@@ -191,6 +194,7 @@ impl Analysis {
             json!({"text": step.text, "low": low, "high": high, "share": step.share})
         };
         let mut report = json!(self);
+        report["tolerance_cut_short"] = self.is_cut_short.into();
         report["expression"] = program.to_string().into();
         for (name, analysis) in &self.outputs {
             report["outputs"][name] = analysis.report(program);

@@ -39,6 +39,7 @@ impl Analysis {
                 .cloned()
                 .unwrap_or(RangeCheck::Inside),
             certain_flag: each().find_map(|analysis| analysis.certain_flag.clone()),
+            is_cut_short: each().any(|analysis| analysis.is_cut_short),
             holds_for_any_sign: each().all(|analysis| analysis.holds_for_any_sign),
             assumed_positive,
             format_warnings,

@@ -18,6 +18,7 @@ use adjoints::Measure;
 use affine::AffineForm;
 use drift::Hazard;
 use search::{Estimate, Found, Search};
+use std::cell::Cell;
 use tape::{Tape, Terms};
 
 /// Boxes times entries of the tape: for the absolute error, and for each other question.
@@ -29,6 +30,8 @@ pub(super) struct BoxAnalysis<'a> {
     graph: &'a Graph,
     /// For each sum: the steps that its term depends on, and the search for that term's error.
     terms: Vec<(NodeId, Vec<NodeId>, Worst)>,
+    /// Whether the work ran out in a search of [`Self::tolerance`].
+    pub is_tolerance_cut_short: Cell<bool>,
 }
 
 /// The outcome of the search for the absolute error.
@@ -53,7 +56,12 @@ impl<'a> BoxAnalysis<'a> {
             summaries.insert(sum, (values, worst.bound.clone().unwrap_or(f64::INFINITY)));
             terms.push((sum, graph.steps().filter(|&step| is_needed[step]).collect(), worst));
         }
-        Some(Self { tape: Tape::new(assumptions, graph, summaries)?, graph, terms })
+        Some(Self {
+            tape: Tape::new(assumptions, graph, summaries)?,
+            graph,
+            terms,
+            is_tolerance_cut_short: false.into(),
+        })
     }
 
     /// The true values and the error of a term or a state, for which to saturate is to overflow.
@@ -195,6 +203,7 @@ impl<'a> BoxAnalysis<'a> {
             (name.clone(), side.middle().max(leaf.truth.low).min(leaf.truth.high))
         };
         let place = self.tape.inputs.iter().zip(place).map(coordinate).collect();
+        is_cut_short |= bound.is_ok() && self.terms.iter().any(|term| term.2.is_cut_short);
         Worst {
             bound,
             place,
@@ -285,6 +294,7 @@ impl<'a> BoxAnalysis<'a> {
             let search = Search { settled, scale: ln_base, ..self.search(SIDE_WORK) };
             let found =
                 self.greatest(search, self.reach(), |sides| self.relative_rate(sides, &[sign]));
+            self.is_tolerance_cut_short.update(|was| was || found.is_cut_short);
             let ulps = Interval::point(found.bound) * Interval::near(ln_base).reciprocal();
             Some((ulps.high.next_up().min(known), found.place)).filter(|_| found.bound.is_finite())
         };

@@ -17,6 +17,7 @@ use crate::exact::Interval;
 use crate::graph::{Delay, Graph, Input, Label, Node, NodeId, NodeMap, Operation, Output};
 use crate::model::Model;
 use num_rational::BigRational;
+use std::cell::Cell;
 
 /// The error says why there is none.
 type Bounded<T = Envelope> = std::result::Result<T, String>;
@@ -26,6 +27,8 @@ struct Cuts<'a> {
     graph: &'a Graph,
     /// Set for each node that is cut.
     envelopes: NodeMap<Option<Envelope>>,
+    /// Whether the work ran out in the search for any of those.
+    is_cut_short: Cell<bool>,
 }
 
 /// Stands in for an envelope that cannot be had, where only the steps are wanted.
@@ -34,7 +37,8 @@ const UNKNOWN: Envelope = Envelope { truth: Interval::new(1.0, 2.0), error: 0.0 
 impl Assumptions {
     /// For a `cone` with delays. It has an absolute bound at most.
     pub(super) fn analyse_with_state(&self, cone: &Graph, is_absolute: bool) -> Result<Analysis> {
-        let mut cuts = Cuts { assumptions: self, graph: cone, envelopes: cone.map_to(None) };
+        let (envelopes, is_cut_short) = (cone.map_to(None), Cell::new(false));
+        let mut cuts = Cuts { assumptions: self, graph: cone, envelopes, is_cut_short };
         let design = self
             .design
             .as_ref()
@@ -69,6 +73,10 @@ impl Assumptions {
                 .and(BoxAnalysis::new(&assumptions, &open))
                 .map(|ranged| AbsoluteError::new(&ranged)),
         };
+        let absolute = absolute.map(|error| AbsoluteError {
+            is_cut_short: error.is_cut_short || cuts.is_cut_short.get(),
+            ..error
+        });
         Ok(Analysis {
             tolerance: None,
             relative_error: None,
@@ -121,6 +129,7 @@ impl Cuts<'_> {
         let (truth, worst) = BoxAnalysis::new(&assumptions, &open)
             .expect("each input has a range")
             .without_saturation();
+        self.is_cut_short.update(|was| was || worst.is_cut_short);
         let error = worst.bound?;
         Some(Envelope { truth, error })
             .filter(|_| truth.size().is_finite())
