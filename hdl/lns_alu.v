@@ -10,6 +10,9 @@
 // flags      {invalid, overflow, underflow}; at most one is set
 // latency    7 cycles, one operation a cycle; rst is synchronous and active high
 // tables     11104 bits, packed without loss; every input checked, error below 1 ulp
+//
+// On an iCE40, block RAM reads as zero for about 3 microseconds after configuration.
+// Hold rst high for 10 microseconds or more from then.
 
 // There are no delays here, so any timescale will do, or none.
 // verilator lint_save

@@ -261,3 +261,12 @@ fn a_short_latency_moves_small_tables_out_of_block_ram() {
         Scratch::new().check(flags);
     }
 }
+
+#[test]
+fn an_ice40_design_with_block_ram_asks_for_a_long_first_reset() {
+    for (flags, asks) in
+        [("--f 10", true), ("--f 10 --max-block-rams 0", false), ("--f 10 --tune ecp5", false)]
+    {
+        assert_eq!(lns(&format!("gen {flags}")).ok().contains("Hold rst high for 10 micro"), asks);
+    }
+}

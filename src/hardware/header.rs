@@ -1,7 +1,7 @@
 //! The comment that opens a generated file.
 
 use super::Core;
-use crate::design::{Design, Format};
+use crate::design::{Design, Format, Tune};
 use crate::error::counted;
 use crate::model::{Model, Value};
 use crate::tables::Table;
@@ -40,9 +40,18 @@ pub(super) const LABELS: [&str; 27] = [
 ];
 const TABLES: Template<2> = Template("{}; every input checked, error below {} ulp");
 
-pub(super) fn header(core: &Core) -> String {
-    let body: String =
+/// No line of it starts with a label, which would make it a claim.
+const ICE40_START: &str = "
+On an iCE40, block RAM reads as zero for about 3 microseconds after configuration.
+Hold rst high for 10 microseconds or more from then.
+";
+
+pub(super) fn header(core: &Core, has_block_ram: bool) -> String {
+    let mut body: String =
         lines(core).iter().map(|(label, text)| format!("{label:<9}  {text}\n")).collect();
+    if has_block_ram && core.design().tune() == Tune::Ice40 {
+        body += ICE40_START;
+    }
     format!("{OPENING} {}, which makes no claim on this file.\n\n{body}", env!("CARGO_PKG_VERSION"))
 }
 

@@ -91,8 +91,10 @@ impl Unit {
             table_bits,
             verilog: String::new(),
         };
-        core.verilog =
-            verilog::file(&header::header(&core), &verilog::modules(&circuit, design.rom()));
+        core.verilog = verilog::file(
+            &header::header(&core, size.block_rams > 0),
+            &verilog::modules(&circuit, design.rom()),
+        );
         Ok((core, circuit))
     }
 
