@@ -19,18 +19,30 @@ from ._words import Words
 _Operator = Callable[["Array", Any], "Array"]
 
 
+def _opts_out(other: Any) -> bool:
+    """Whether `other` asks, as NEP 13 lets it, that its own reflected operator be called."""
+    return getattr(type(other), "__array_ufunc__", ...) is None
+
+
 def _operators(ufunc: np.ufunc) -> tuple[_Operator, _Operator, _Operator]:
     """The plain, reflected and in-place forms. As in numpy, `+=` replaces a scalar."""
 
-    def in_place(a: Array, b: Any) -> Any:
-        return ufunc(a, b) if a._is_scalar() else ufunc(a, b, out=(a,))
+    def plain(a: Array, b: Any) -> Any:
+        return NotImplemented if _opts_out(b) else ufunc(a, b)
 
-    return lambda a, b: ufunc(a, b), lambda a, b: ufunc(b, a), in_place
+    def reflected(a: Array, b: Any) -> Any:
+        return NotImplemented if _opts_out(b) else ufunc(b, a)
+
+    def in_place(a: Array, b: Any) -> Any:
+        return plain(a, b) if a._is_scalar() else ufunc(a, b, out=(a,))
+
+    return plain, reflected, in_place
 
 
 def _comparison(ufunc: np.ufunc) -> Callable[[Array, Any], Any]:
     def compare(a: Array, b: Any) -> Any:
-        return NotImplemented if b is None or isinstance(b, str) else ufunc(a, b)
+        is_foreign = b is None or isinstance(b, str) or _opts_out(b)
+        return NotImplemented if is_foreign else ufunc(a, b)
 
     return compare
 

@@ -183,3 +183,12 @@ def test_text():
     assert f"{DESIGN.array(0.1)} {DESIGN.array(0.1):.2f}" == "0.099977 0.10"
     assert "..." in str(DESIGN.array(np.ones(10_000)))
     assert doctest.testmod(lns_alu) == doctest.testmod(lns_alu._emulator) == (0, 3)
+
+
+@pytest.mark.parametrize("name", ["add", "sub", "mul", "truediv", "matmul", "pow", "lt", "eq"])
+def test_an_operand_that_opts_out_of_ufuncs_gets_its_reflected_operator(name):
+    reflected = {"lt": "gt", "eq": "eq"}.get(name, f"r{name}")
+    other = type("Other", (), {"__array_ufunc__": None, f"__{reflected}__": lambda *_: "mine"})()
+    values = np.ones((2, 2))
+    for array in (values, Design(format="signed", f=10).array(values)):
+        assert getattr(operator, name)(array, other) == "mine"
