@@ -138,6 +138,8 @@ def test_a_result_that_no_memory_holds_is_a_memory_error(call):
 def test_ctrl_c_stops_a_long_product():
     """The whole product would take hours."""
     script = (
+        # A shell starts a background job with SIGINT ignored, and Python then sets no handler.
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "import threading; a = d.from_words(np.ones((12_000, 12_000), np.uint32))\n"
         "threading.Timer(2, print, ['running']).start()\n"
         "try: a @ a.T\nexcept KeyboardInterrupt: print('stopped')"
