@@ -24,6 +24,10 @@ _BUILD_FLAGS = (
 )
 
 
+class _Scaled(np.ndarray[Any, np.dtype[np.float64]]):
+    """Marks a right operand that has its scales already, also through a subclass's `matmul`."""
+
+
 class Emulator:
     """Runs matrix products of floats through a design's dot unit, and keeps figures for each name.
 
@@ -61,13 +65,14 @@ class Emulator:
         A sum is NaN if it overflows or has an operand that is not finite. That, and any operand
         that is clipped, is reported as np.errstate says.
         """
+        scalings = self._scaling, "none" if isinstance(w, _Scaled) else self._scaling
         x, w, engine = doubles(x), doubles(w), self._design._engine
         left, right, result = matmul_moves(x.ndim, w.ndim)
         rows, columns = left(x), right(w)
         picks, sizes, shape = pairing(rows.shape, columns.shape)
         scaled_x, scaled_w = (
-            engine.scale_rows(flat(never_empty(operand, 0)), sizes[2], self._scaling)
-            for operand in (rows, columns)
+            engine.scale_rows(flat(never_empty(operand, 0)), sizes[2], scaling)
+            for operand, scaling in zip((rows, columns), scalings, strict=True)
         )
         sums, flags = engine.scaled_products(scaled_x, scaled_w, picks, sizes)
         sums = result(sums.reshape(shape))
@@ -76,6 +81,21 @@ class Emulator:
         losses = _errstate.UNDERFLOW * bool(flushed) | _errstate.OVERFLOW * bool(clipped)
         _errstate.report(_errstate.raised(flags) | losses, f"the emulated product {name!r}")
         return sums
+
+    def attend(self, weights: ArrayLike, values: ArrayLike, name: str = "matmul") -> Any:
+        """`weights @ values`, where a row of `values` is a token and has a scale of its own.
+
+        Under `vector` scaling, `matmul` would scale each column over all the tokens, and so let a
+        masked token change the others' results. Here each weight takes on its token's scale.
+        """
+        weights, values = doubles(weights), doubles(values)
+        if self._scaling != "vector" or min(weights.ndim, values.ndim) < 2:
+            return self.matmul(weights, values, name)
+        scales = self._design.scale(values, axis=-1)
+        # The weight of a token of zeros must not set the scale of its row.
+        factors = np.where(values.any(axis=-1, keepdims=True), 1 / scales, 0)[..., 0]
+        weights = weights * factors[..., None, :]
+        return self.matmul(weights, (values * scales).view(_Scaled), name)
 
     def report(self) -> Report:
         """The figures so far: a dict for each name, which prints as a table."""

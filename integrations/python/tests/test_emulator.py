@@ -191,3 +191,14 @@ def test_the_package_does_not_import_pytorch(tmp_path):
 
     assert status("from lns_alu import *") == 0
     assert status("import lns_alu; lns_alu.torch") == 3
+
+
+def test_a_masked_token_cannot_change_what_attention_gives_the_others():
+    random, emulator = np.random.default_rng(1), Emulator(Design(format="signed", width=8, f=4))
+    weights, values = np.tril(random.random((3, 40, 40))), random.normal(size=(3, 40, 8))
+    values[:, 5] = 0
+    quiet = emulator.attend(weights, values)
+    assert np.linalg.norm(quiet - weights @ values) < 0.05 * np.linalg.norm(weights @ values)
+    values[:, -1] *= 1e6
+    assert np.array_equal(emulator.attend(weights, values)[:, :-1], quiet[:, :-1])
+    assert not emulator.matmul(weights, values)[:, :-1].any()
