@@ -4,6 +4,8 @@ import contextlib
 import runpy
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import lns_alu
@@ -17,6 +19,7 @@ from lns_alu.torch import emulate
 from torch import nn
 from torch.nn import functional
 from torch.nn.attention import SDPBackend, sdpa_kernel
+from torch.nn.attention.flex_attention import flex_attention
 from torch.utils.checkpoint import checkpoint
 from torch.utils.flop_counter import FlopCounterMode
 
@@ -71,6 +74,9 @@ HEADS = [(2, 4, 6, 8)] * 3
         (torch.matmul, [(5, 9), (9,)]),
         (lambda *x: torch.einsum("bij,bkj->kbi", *x), [(2, 5, 9), (2, 4, 9)]),
         (lambda *x: torch.tensordot(*x, dims=2), [(2, 5, 3), (5, 3, 4)]),
+        (lambda x, y: torch.tensordot(x.abs().T, y.abs(), dims=2), [(5, 30), (30, 5)]),
+        (lambda x, y: torch.inner(x[::2], y), [(300,), (150,)]),
+        (flex_attention, HEADS),
         (lambda *x: torch.addmm(*x, beta=0.5, alpha=-2), [(4,), (5, 9), (9, 4)]),
         (lambda b, x, y: b.clone().baddbmm_(x, y), [(2, 5, 4), (2, 5, 9), (2, 9, 4)]),
         (torch.addbmm, [(5, 4), (2, 5, 9), (2, 9, 4)]),
@@ -167,6 +173,148 @@ def test_the_gradient_is_straight_through(run):
     with emulate(BYTE):
         (run(model, x) * weights).sum().backward()
     assert torch.equal(model.weight.grad, expected)
+
+
+class Checkpointed(nn.Module):
+    """Its `part` runs through `wrap`."""
+
+    def __init__(self, part, wrap):
+        super().__init__()
+        self.part, self.wrap, self.weight = part, wrap, nn.Parameter(torch.randn(8, 8))
+
+    def forward(self, x):
+        return self.wrap(lambda x: torch.tanh(self.part(torch.tanh(x @ self.weight))), x)
+
+
+@pytest.mark.parametrize("skip", [(), "0"])
+@pytest.mark.parametrize("is_inside", [True, False])
+@pytest.mark.parametrize("use_reentrant", [False, True])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: lambda x: x,
+        lambda: lambda x: functional.scaled_dot_product_attention(x[None], x[None], x[None]),
+        lambda: nn.TransformerEncoderLayer(8, 2, 16, dropout=0, batch_first=True),
+        lambda: first(nn.LSTM(8, 8)),
+        lambda: lambda x: checkpoint(lambda x: torch.tanh(x @ x.mT), x, use_reentrant=False),
+    ],
+)
+def test_checkpointing_changes_no_gradient(make, use_reentrant, is_inside, skip):
+    def gradient(wrap):
+        torch.manual_seed(2)
+        model = nn.Sequential(Checkpointed(make(), wrap), nn.Identity())
+        x = torch.randn(2, 6, 8, requires_grad=True)
+        with emulate(BYTE, skip=skip):
+            loss = model(x).square().sum()
+            if is_inside:
+                loss.backward()
+        if not is_inside:
+            loss.backward()
+        return model[0].weight.grad
+
+    plain = gradient(lambda function, x: function(x))
+    assert torch.equal(gradient(partial(checkpoint, use_reentrant=use_reentrant)), plain)
+
+
+def causal_layer(need_weights):
+    layer, mask = nn.MultiheadAttention(8, 2, batch_first=True), torch.ones(6, 6).triu(1).bool()
+    return lambda x: layer(x, x, x, attn_mask=mask, need_weights=need_weights)[0]
+
+
+def causal_flex(x):
+    def masked(score, _batch, _head, query, key):
+        return torch.where(query >= key, score, -torch.inf)
+
+    return flex_attention(x[None], x[None], x[None], masked)[0]
+
+
+@pytest.mark.parametrize("mode", [torch.no_grad, torch.inference_mode])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: lambda x: functional.scaled_dot_product_attention(x, x, x, is_causal=True),
+        lambda: causal_layer(need_weights=True),
+        lambda: causal_layer(need_weights=False),
+        lambda: causal_flex,
+    ],
+)
+def test_a_later_token_changes_no_earlier_output(make, mode):
+    attend, x = make(), torch.randn(2, 6, 8)
+    loud = torch.cat([x[:, :-1], 1e4 * x[:, -1:]], 1)
+    with mode():
+        expected = attend(x)
+        with emulate(BYTE):
+            assert 0 < error(attend(x), expected) < 0.1
+            assert torch.equal(attend(loud)[:, :-1], attend(x)[:, :-1])
+
+
+def test_skip_has_the_same_names_under_generate():
+    sizes = {"d_model": 16, "d_kv": 8, "d_ff": 16, "num_layers": 1, "num_heads": 2}
+    config = transformers.T5Config(vocab_size=50, decoder_start_token_id=0, **sizes)
+    model, tokens = transformers.T5ForConditionalGeneration(config).eval(), torch.ones(1, 5).long()
+    for skip in ["encoder.*", "encoder"]:
+        with emulate(BYTE, skip=[skip]) as emulator:
+            model.generate(tokens, max_new_tokens=2)
+        assert set(emulator.report()) <= set(dict(model.named_modules()))
+        emulated = {
+            name.partition(".")[0] for name, row in emulator.report().items() if row["sums"]
+        }
+        assert emulated == {"decoder", "lm_head"}
+
+
+def frozen_convolution():
+    model = torch.jit._script.script(nn.Sequential(nn.Conv2d(3, 4, 3)).eval())
+    return partial(torch.jit._freeze.optimize_for_inference(model), torch.randn(1, 3, 8, 8))
+
+
+def on_a_thread():
+    pool, x = ThreadPoolExecutor(1), torch.randn(4, 4)
+    # Its thread is there before the emulation starts.
+    pool.submit(int).result()
+    return lambda: pool.submit(lambda: x @ x).result()
+
+
+def weighted_bags():
+    bags, weights = nn.EmbeddingBag(9, 4, mode="sum"), torch.rand(2, 3)
+    return lambda: bags(torch.randint(9, (2, 3)), per_sample_weights=weights)
+
+
+@pytest.mark.parametrize("make", [frozen_convolution, on_a_thread, weighted_bags])
+def test_no_product_stays_in_floating_point_unseen(make):
+    call = make()
+    with pytest.warns(UserWarning, match="not emulated in full"), emulate(BYTE) as emulator:
+        call()
+    assert any(row["not_emulated"] for row in emulator.report().values())
+    with emulate(BYTE):
+        nn.EmbeddingBag(9, 4)(torch.randint(9, (2, 3)))
+
+
+def test_control_flow_is_emulated_with_its_gradient():
+    layer, x = nn.Linear(9, 9), torch.randn(5, 9)
+
+    def loop(x):
+        step = lambda count, x: (count + 1, layer(x))  # noqa: E731
+        return torch.while_loop(lambda count, _: count < 2, step, (torch.tensor(0), x))[1]
+
+    for call, plain in [
+        (lambda x: torch.cond(x.abs().sum() > 0, layer.forward, torch.tanh, (x,)), layer),
+        (loop, lambda x: layer(layer(x))),
+    ]:
+        with emulate(BYTE):
+            found, expected = call(x), plain(x)
+        gradients = [torch.autograd.grad(y.sum(), layer.weight)[0] for y in (found, expected)]
+        assert torch.equal(found, expected) and torch.equal(*gradients)
+        assert error(found, plain(x)) > 1e-3
+
+
+@pytest.mark.parametrize("kind", ["nearest", "nearest-exact", "bilinear", "bicubic", "area"])
+def test_what_has_no_products_is_unchanged_in_inference_mode(kind):
+    image = torch.randn(1, 3, 13, 17)
+    resize = partial(functional.interpolate, image, scale_factor=1.7, mode=kind)
+    with torch.inference_mode():
+        expected = resize()
+        with emulate(BYTE):
+            assert torch.equal(resize(), expected)
 
 
 def test_fine_tuning_lowers_the_loss():
