@@ -26,7 +26,29 @@ pub fn speeds() -> Result<Table> {
     ]));
     let line = "lns fit --file examples/expressions/gravity.lns --range m=0.1..10 --range x,y,z=-8..8 --absolute 0.01";
     table.push(run(line)?.checked()?.row("`lns fit` on gravity.lns"));
+    on_data(&mut table)?;
     Ok(table)
+}
+
+/// Rows for the commands that read a file of seeded noise.
+fn on_data(table: &mut Table) -> Result<()> {
+    let (folder, mut random) = (tempfile::tempdir()?, fastrand::Rng::with_seed(1));
+    let mut file = |name: &str, columns: &[String], rows: usize| {
+        let mut row = |_| {
+            Vec::from_iter(columns.iter().map(|_| format!("{:.6}", random.f64() - 0.5))).join(",")
+        };
+        let lines = [columns.join(",")].into_iter().chain((0..rows).map(&mut row));
+        std::fs::write(folder.path().join(name), Vec::from_iter(lines).join("\n"))?;
+        word(folder.path().join(name))
+    };
+    let sound = file("sound.csv", &["x".into()], 48_000)?;
+    let line = format!("lns fit --file examples/kernels/compressor.lns --snr 50 --data {sound}");
+    table.push(typical(&line)?.row("`lns fit --snr 50` on compressor.lns, with 48,000 samples"));
+    let names = Vec::from_iter((0..50).map(|column| format!("x{column}")));
+    let wide = file("wide.csv", &names, 5000)?;
+    let line = format!("lns eval --format signed --f 10 {} --data {wide}", names.join("+"));
+    table.push(typical(&line)?.row("`lns eval --data` on 50 columns of 5,000 rows"));
+    Ok(())
 }
 
 /// The share of `lns gen` that its check of the finished circuit takes.

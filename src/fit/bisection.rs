@@ -4,10 +4,32 @@ use rayon::prelude::*;
 use std::collections::{HashMap, VecDeque};
 use std::ops::RangeInclusive;
 
+/// The values on each side of a guess that are searched first.
+const REACH: u32 = 2;
+
+/// As [`least`], but it looks near `guess` first. Far probes may be much slower than near ones.
+pub(super) fn least_near(
+    guess: u32,
+    range: RangeInclusive<u32>,
+    probes: usize,
+    holds: impl Fn(u32) -> bool + Sync,
+) -> Option<u32> {
+    let (low, high) = range.into_inner();
+    let [first, last] =
+        [guess.saturating_sub(REACH), guess + REACH].map(|end| end.clamp(low, high));
+    match least(first..=last, probes, &holds) {
+        Some(found) if found == first && first > low => {
+            least(low..=first - 1, probes, holds).or(Some(first))
+        }
+        None if last < high => least(last + 1..=high, probes, holds),
+        found => found,
+    }
+}
+
 /// The least value in `range` that `holds`, if it holds from some value on. Whatever it is like, the
 /// answer holds and the value before does not. `probes` are tried at once, and the answer does not
 /// depend on how many.
-pub(super) fn least(
+fn least(
     range: RangeInclusive<u32>,
     probes: usize,
     holds: impl Fn(u32) -> bool + Sync,
@@ -45,7 +67,9 @@ mod tests {
         for probes in [1, 2, 3, 64] {
             for first in 0..=25 {
                 let expected = Some(first.max(1)).filter(|&first| first <= 23);
-                assert_eq!(least(1..=23, probes, |value| value >= first), expected);
+                for guess in [0, 7, 23, 99] {
+                    assert_eq!(least_near(guess, 1..=23, probes, |value| value >= first), expected);
+                }
             }
             for mask in (0..200).map(|seed| fastrand::Rng::with_seed(seed).u32(..)) {
                 let holds = |value: u32| mask >> value & 1 == 1;

@@ -3,7 +3,7 @@
 use crate::design::Design;
 use crate::error::{Result, refuse};
 use crate::expr::Program;
-use crate::model::Flag;
+use crate::model::{ConversionTables, Flag};
 use crate::number_file::NumberFile;
 use crate::progress::{self, Progress};
 use crate::tolerance::Assumptions;
@@ -21,6 +21,7 @@ pub(super) struct Measurement<'a> {
     pub measured_rows: Vec<(String, usize)>,
     /// What each design has given, by its flags.
     known: Mutex<HashMap<Vec<String>, Noise>>,
+    tables: ConversionTables,
     spinner: Box<dyn Progress>,
 }
 
@@ -42,7 +43,8 @@ impl<'a> Measurement<'a> {
         limit: f64,
     ) -> Result<(Self, Vec<String>)> {
         let spinner = progress::spinner("reading the data");
-        let mut kernel = Kernel::new(design, program, inputs)?;
+        let tables = ConversionTables::default();
+        let mut kernel = Kernel::with_conversions(design, program, inputs, &tables)?;
         let (samples, mut notes) = kernel.read_unclipped(file)?;
         let run = kernel.run(&samples.with_given_truths())?;
         notes.extend(kernel.input_warnings());
@@ -53,7 +55,7 @@ impl<'a> Measurement<'a> {
         let rows = |trace: &Trace| (trace.name.clone(), trace.measured_rows());
         let measured_rows = run.outputs.iter().map(rows).collect();
         let (inputs, known) = (inputs.clone(), Mutex::default());
-        Ok((Self { program, inputs, samples, limit, measured_rows, known, spinner }, notes))
+        Ok((Self { program, inputs, samples, limit, measured_rows, known, tables, spinner }, notes))
     }
 
     /// The data has already run in one design, so a refusal means only that this one cannot hold
@@ -71,7 +73,7 @@ impl<'a> Measurement<'a> {
     }
 
     fn run(&self, design: &Design) -> Result<Noise> {
-        let kernel = Kernel::new(design, self.program, &self.inputs)?;
+        let kernel = Kernel::with_conversions(design, self.program, &self.inputs, &self.tables)?;
         let samples = self.samples.encoded_for(design)?;
         let run = kernel.clone().run(&samples)?;
         let range_flags = Flag::bits(Some(Flag::Overflow)) | Flag::bits(Some(Flag::Underflow));

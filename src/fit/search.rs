@@ -48,7 +48,7 @@ impl<'a> Search<'a> {
                 search.assumptions(&finest).require_ranges(program, "fit").map(|()| Vec::new())?
             }
         };
-        let (best, runners_up) = match search.is_hopeless(&finest)? {
+        let (best, runners_up) = match search.is_hopeless()? {
             true => (None, Vec::new()),
             false => search.best_and_runners_up()?,
         };
@@ -81,8 +81,7 @@ impl<'a> Search<'a> {
 
     /// Takes in the data of a measured budget, and gives the notes on it.
     fn read(&mut self, file: &NumberFile) -> Result<Vec<String>> {
-        // The true values are the same in every design, and a coarse one with much range is quick.
-        let coarse = self.design(self.max_precision().min(10), MAX_WIDTH, self.roundings()[0])?;
+        let coarse = self.first_measured()?;
         let (limit, inputs) = (self.fit.budget.limit(), &self.inputs);
         let (data, mut notes) = Measurement::read(&coarse, self.program, inputs, file, limit)?;
         notes.extend(inputs.has_input_tolerances().then(|| {
@@ -94,15 +93,21 @@ impl<'a> Search<'a> {
         Ok(notes)
     }
 
+    /// The design that is run first: one with much range, and tables that are quick to fit.
+    fn first_measured(&self) -> Result<Design> {
+        self.design(self.max_precision().min(8), MAX_WIDTH, self.roundings()[0])
+    }
+
     fn max_precision(&self) -> u32 {
         self.program.max_precision().clamp(1, MAX_PRECISION)
     }
 
     /// Whether the most accurate rounding misses a measured budget at every F. The others are then
     /// not tried, as their finest tables are slow to fit.
-    fn is_hopeless(&self, finest: &Design) -> Result<bool> {
-        let misses = self.measured(finest).is_some_and(|ratio| ratio > self.fit.budget.limit());
-        Ok(misses && self.cheapest(self.roundings()[0])?.is_none())
+    fn is_hopeless(&self) -> Result<bool> {
+        let probes = rayon::current_num_threads();
+        let least = |data| self.least_measured_precision(data, self.roundings()[0], probes);
+        Ok(self.data.as_ref().map(least).transpose()?.is_some_and(|f| f.is_none()))
     }
 
     fn best_and_runners_up(&self) -> Result<(Option<Candidate>, Vec<Candidate>)> {
@@ -181,18 +186,9 @@ impl<'a> Search<'a> {
 
     /// The cheapest design with this rounding that meets the budget.
     fn cheapest(&self, rounding: Choice) -> Result<Option<Costed>> {
-        let meeting = |f: u32, width: u32| {
-            let design = self.design(f, width, rounding).ok()?;
-            let meets = match self.measured(&design) {
-                Some(error) => error <= self.fit.budget.limit(),
-                None => self.assumptions(&design).meets(self.program, self.fit.budget),
-            };
-            meets.then_some(design)
-        };
+        let meeting = |f: u32, width: u32| self.meeting(f, width, rounding);
         let least = match &self.data {
-            Some(data) => {
-                self.least_measured(data, rounding, |f, width| meeting(f, width).is_some())
-            }
+            Some(data) => self.least_measured(data, rounding)?,
             None => (1..=MAX_PRECISION).find(|&f| meeting(f, MAX_WIDTH).is_some()).and_then(|f| {
                 Some((f, (f..=MAX_WIDTH).find(|&width| meeting(f, width).is_some())?))
             }),
@@ -205,23 +201,45 @@ impl<'a> Search<'a> {
         Ok(designs.collect::<Result<Vec<_>>>()?.into_iter().min_by_key(|found| found.cost.total))
     }
 
-    /// The least F that `meets` a measured budget, and then the least width, each by bisection.
-    fn least_measured(
+    /// The design, if there is such a one and it meets the budget.
+    fn meeting(&self, f: u32, width: u32, rounding: Choice) -> Option<Design> {
+        let design = self.design(f, width, rounding).ok()?;
+        let meets = match self.measured(&design) {
+            Some(error) => error <= self.fit.budget.limit(),
+            None => self.assumptions(&design).meets(self.program, self.fit.budget),
+        };
+        meets.then_some(design)
+    }
+
+    /// The least F that meets a measured budget, and then the least width.
+    fn least_measured(&self, data: &Measurement, rounding: Choice) -> Result<Option<(u32, u32)>> {
+        // The roundings are searched side by side, and share the cores.
+        let probes = rayon::current_num_threads() / self.roundings().len();
+        let Some(f) = self.least_measured_precision(data, rounding, probes)? else {
+            return Ok(None);
+        };
+        let is_enough = |width| self.meeting(f, width, rounding).is_some();
+        let width = bisection::least_near(f + 6, f..=MAX_WIDTH, probes, is_enough);
+        Ok(width.map(|width| (f, width)))
+    }
+
+    /// By bisection, from the guess that each fraction bit halves the noise.
+    fn least_measured_precision(
         &self,
         data: &Measurement,
         rounding: Choice,
-        meets: impl Fn(u32, u32) -> bool + Sync,
-    ) -> Option<(u32, u32)> {
-        // The roundings are searched side by side, and share the cores.
-        let probes = rayon::current_num_threads() / self.roundings().len();
-        let (finest, is_enough) = (self.max_precision(), |f| meets(f, MAX_WIDTH));
-        let f = bisection::least(1..=finest, probes, is_enough).or_else(|| {
-            // A finer F has less range, so the ratio may peak anywhere below it.
-            let lacks_range =
-                data.noise(&self.design(finest, MAX_WIDTH, rounding).ok()?).lacks_range;
-            (1..if lacks_range { finest } else { 1 }).into_par_iter().find_first(|&f| is_enough(f))
-        })?;
-        Some((f, bisection::least(f..=MAX_WIDTH, probes, |width| meets(f, width))?))
+        probes: usize,
+    ) -> Result<Option<u32>> {
+        let (first, finest) = (self.first_measured()?, self.max_precision());
+        let missing_bits = libm::log2(data.noise(&first).ratio / self.fit.budget.limit()).ceil();
+        let guess = (f64::from(first.base().precision()) + missing_bits).min(16.0) as u32;
+        let is_enough = |f| self.meeting(f, MAX_WIDTH, rounding).is_some();
+        if let Some(f) = bisection::least_near(guess, 1..=finest, probes, is_enough) {
+            return Ok(Some(f));
+        }
+        // A finer F has less range, so the ratio may peak anywhere below it.
+        let lacks_range = data.noise(&self.design(finest, MAX_WIDTH, rounding)?).lacks_range;
+        Ok((1..if lacks_range { finest } else { 1 }).into_par_iter().find_first(|&f| is_enough(f)))
     }
 
     /// For each number of fraction bits dropped from `best`, the cheapest design of any rounding.

@@ -6,7 +6,7 @@ use crate::design::{Design, Fixed};
 use crate::exact::{Accuracy, Curve, Piece, quarter_turn};
 use crate::function::{Domain, Function, Method, Radix};
 use num_bigint::BigInt;
-use num_rational::BigRational;
+use num_rational::{BigRational, Ratio};
 use num_traits::ToPrimitive;
 
 impl Function {
@@ -111,10 +111,13 @@ impl PowerScaling {
     /// The multiplier's own error is worth an eighth of an ulp at most.
     pub fn new(design: &Design, exponent: &BigRational) -> Self {
         let max_shift = design.log_bits() + 1;
-        let multiplier = (exponent * (BigInt::from(1) << max_shift))
-            .round()
-            .to_i64()
-            .expect("exponents are small");
+        // The model scales once for each value, so a short exponent is spared the bignums.
+        let short = exponent.numer().to_i64().zip(exponent.denom().to_i64());
+        let multiplier = match short.map(|(top, bottom)| (i128::from(top), i128::from(bottom))) {
+            Some((top, bottom)) => Ratio::new_raw(top << max_shift, bottom).round().to_i64(),
+            None => (exponent * (BigInt::from(1) << max_shift)).round().to_i64(),
+        };
+        let multiplier = multiplier.expect("exponents are small");
         let zeros = multiplier.trailing_zeros().min(max_shift);
         let shift = max_shift - zeros;
         Self { multiplier: multiplier >> zeros, bias: ((1 << shift) - 1) / 2, shift }

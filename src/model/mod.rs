@@ -71,8 +71,12 @@ struct Caches {
     /// Each word's double.
     values: OnceLock<Vec<f64>>,
     /// The fitted tables of conversions.
-    conversions: Mutex<Vec<Arc<Table>>>,
+    conversions: ConversionTables,
 }
+
+/// Tables that designs with one tuning and table style may share, whatever their F and width.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ConversionTables(Arc<Mutex<Vec<Arc<Table>>>>);
 
 impl Model {
     /// The model of `design`. A faithful design at F = 23 takes some seconds to fit.
@@ -95,9 +99,14 @@ impl Model {
         Self { design: self.design.narrowed(width), fitted: None, caches: caches.into() }
     }
 
+    /// The same model, which finds its conversions' tables in `tables` and leaves them there.
+    pub(crate) fn with_conversions(self, tables: &ConversionTables) -> Self {
+        Self { caches: Caches { conversions: tables.clone(), ..Caches::default() }.into(), ..self }
+    }
+
     /// The fitted table for a conversion's request. Each is built once.
     pub(crate) fn conversion_table(&self, request: &Request) -> Result<Arc<Table>> {
-        let tables = || self.caches.conversions.lock().unwrap_or_else(PoisonError::into_inner);
+        let tables = || self.caches.conversions.0.lock().unwrap_or_else(PoisonError::into_inner);
         let found =
             tables().iter().find(|table| table.request.is_for_same_values(request)).cloned();
         if let Some(table) = found {

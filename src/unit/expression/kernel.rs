@@ -10,7 +10,7 @@ use crate::design::Design;
 use crate::error::{Result, counted, refuse};
 use crate::expr::Program;
 use crate::flags::Flags;
-use crate::model::{Answer, Carried, Doubles, Flag, Interpreter, Model, State};
+use crate::model::{Answer, Carried, ConversionTables, Doubles, Flag, Interpreter, Model, State};
 use crate::number_file::NumberFile;
 use crate::tolerance::Assumptions;
 use crate::unit::Port;
@@ -57,6 +57,16 @@ impl Flags {
 impl Kernel {
     /// As it is after a reset. Of `assumptions`, only the ranges under `--narrow` change a result.
     pub fn new(design: &Design, program: &Program, assumptions: &Assumptions) -> Result<Self> {
+        Self::with_conversions(design, program, assumptions, &ConversionTables::default())
+    }
+
+    /// The same, sparing the fit of any conversion whose table is in `tables`.
+    pub(crate) fn with_conversions(
+        design: &Design,
+        program: &Program,
+        assumptions: &Assumptions,
+        tables: &ConversionTables,
+    ) -> Result<Self> {
         let assumptions = assumptions.with_ranges_of(program).in_design(design);
         assumptions.check(program)?;
         let model = if program.has_sums() {
@@ -70,7 +80,10 @@ impl Kernel {
             tallies: FlagTallies::default(),
             surveys: program.graph.inputs.iter().map(survey).collect(),
             expression: Arc::new(Expression::new(design, program, assumptions)?),
-            interpreter: Arc::new(Interpreter::new(&model, &program.graph)?),
+            interpreter: Arc::new(Interpreter::new(
+                &model.with_conversions(tables),
+                &program.graph,
+            )?),
             state: State::default(),
             truth: Doubles::new(&program.graph, design.is_signed()),
         })
