@@ -1,5 +1,8 @@
 //! Loops with no branch in them, for operands and results that are plain numbers. They mark the
 //! other elements, which then go the slow way.
+//!
+//! A check for overflow is a branch, which would halve their speed. So they use wrapping
+//! operations, on logs that [`MAX_LOG_BITS`] keeps from wrapping.
 
 use super::{Flag, Model, Outcome};
 use crate::design::{Format, Op};
@@ -38,7 +41,7 @@ impl Fields {
     }
 
     fn log(self, word: u32) -> i32 {
-        ((word ^ self.bias) << self.unused) as i32 >> self.unused
+        ((word ^ self.bias).wrapping_shl(self.unused) as i32).wrapping_shr(self.unused)
     }
 
     /// The sign bit, in its place, and the log.
@@ -65,10 +68,8 @@ impl Fields {
     }
 
     pub fn join(self, sign: u32, log: i64) -> Outcome {
-        Outcome {
-            word: ((log as u32) << self.unused >> self.unused) ^ self.bias | sign,
-            flag: None,
-        }
+        let field = log as u32 & u32::MAX.wrapping_shr(self.unused);
+        Outcome { word: field ^ self.bias | sign, flag: None }
     }
 
     /// `rule` takes the operands and what `words` held, and gives a word with the sign, and the log.
@@ -132,19 +133,21 @@ impl Model {
         });
         let (fields, is_quick) =
             (Fields::of(self), self.design.has(op) && self.design.log_bits() <= MAX_LOG_BITS);
+        let sum = |x, y| fields.log(x).wrapping_add(fields.log(y));
+        let difference = |x, y| fields.log(x).wrapping_sub(fields.log(y));
         match (op, self.caches.corrections.get()) {
             (Op::Mul, _) if is_quick => {
-                fields.each(&x, &y, words, flags, |x, y, _| (x ^ y, fields.log(x) + fields.log(y)))
+                fields.each(&x, &y, words, flags, |x, y, _| (x ^ y, sum(x, y)))
             }
             (Op::Div, _) if is_quick => {
-                fields.each(&x, &y, words, flags, |x, y, _| (x ^ y, fields.log(x) - fields.log(y)))
+                fields.each(&x, &y, words, flags, |x, y, _| (x ^ y, difference(x, y)))
             }
             (Op::Add | Op::Sub, Some(steps)) if is_quick => {
                 let (is_sub, farthest) = (op == Op::Sub, steps.len() as i32 / 2 - 1);
                 for ((&x, &y), index) in x.iter().zip(y.iter()).zip(&mut *words) {
                     let subtracts = ((x ^ y) & fields.sign != 0) ^ is_sub;
-                    *index = 2 * (fields.log(x) - fields.log(y)).abs().min(farthest) as u32
-                        + u32::from(subtracts);
+                    let distance = difference(x, y).wrapping_abs().min(farthest) as u32;
+                    *index = distance << 1 | u32::from(subtracts);
                 }
                 words.iter_mut().for_each(|index| *index = steps[*index as usize] as u32);
                 let flip = if is_sub { fields.sign } else { 0 };

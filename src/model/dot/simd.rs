@@ -4,6 +4,9 @@
 //! accumulator's last place it is an integer, and doubles add integers exactly up to 2^53. Past that,
 //! Dekker's Fast2Sum keeps each rounding error in a second double. No step loses a bit, so the
 //! sums are the same for every instruction set.
+//!
+//! The innermost loops use wrapping operations on small numbers that cannot wrap, because a check
+//! for overflow is a branch, and a loop with one is not vectorised.
 
 use super::DotModel;
 use crate::model::kernels::Fields;
@@ -104,15 +107,16 @@ impl<'a> Block<'a> {
             Some(whole) => padded = *whole,
             None => padded[..words.len()].copy_from_slice(words),
         }
-        let mut factors = Factors::default();
-        for (lane, word) in padded.into_iter().enumerate() {
+        let (mut factors, fraction_mask) = (Factors::default(), (1 << self.f) - 1);
+        for (lane, word) in (0..LANES).zip(padded) {
             let (sign, log) = self.fields.split(word);
-            let below_top = (log as i32 >> self.f).wrapping_sub(self.tops[side]);
-            let exponent = (below_top.clamp(-1023, 0) + self.top_exponents[side]).max(MIN_EXPONENT);
-            let top_bits = (exponent + 1023) as u32 | u32::from(sign != 0) << 11;
+            let below_top = (log as i32).wrapping_shr(self.f).wrapping_sub(self.tops[side]);
+            let exponent = below_top.clamp(-1023, 0).wrapping_add(self.top_exponents[side]);
+            let field = exponent.max(MIN_EXPONENT).wrapping_add(1023);
+            let top_bits = field as u32 | u32::from(sign != 0) << 11;
             let top_bits = if self.fields.holds(log) { top_bits } else { 0 };
             factors.powers[lane] = f64::from_bits(u64::from(top_bits) << 52);
-            factors.fractions[lane] = (log as u32 & ((1 << self.f) - 1)) as u16;
+            factors.fractions[lane] = (log as u32 & fraction_mask) as u16;
         }
         factors
     }
@@ -155,7 +159,8 @@ impl<'a> Block<'a> {
                 }
             } else {
                 for term in 0..DEPTH {
-                    let terms = &listed[term * fractions + usize::from(row.fractions[term])];
+                    let first = term.wrapping_mul(fractions);
+                    let terms = &listed[first.wrapping_add(row.fractions[term].into())];
                     add::<PARTS, CUTS>(&mut running, &terms.0, row.powers[term]);
                 }
             }
