@@ -149,7 +149,7 @@ fn with_package(script: &str) -> Result<Table> {
 
 /// How tight and how quick `tol --absolute` is, on the FPCore files in `folder`.
 pub fn kernels(folder: &Path) -> Result<Table> {
-    printed_table(&format!("python3 benches/kernels.py {} {}", word(LNS)?, word(folder)?))
+    printed_table(&format!("python3 benches/fpbench.py {} {}", word(LNS)?, word(folder)?))
 }
 
 fn printed_table(line: &str) -> Result<Table> {
