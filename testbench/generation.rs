@@ -51,7 +51,7 @@ fn the_hand_written_verilog_is_clean() {
     }
     let rivals = word(in_project("benches/rivals"));
     scratch.run("lns gen --format signed --f 3 --width 8 --unit dot --window=-6..5 --output fixed -o dot.v").ok();
-    for top in ["float_lane", "int8_lane", "sums"] {
+    for top in ["float_lane", "integer_lane", "sums"] {
         scratch.lint(&format!("--timing --top-module {top} -y {rivals} {rivals}/{top}.v dot.v"));
     }
 }

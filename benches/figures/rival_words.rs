@@ -10,7 +10,8 @@ const TERMS: usize = 1536;
 
 #[derive(Clone, Copy)]
 pub enum Words {
-    Int8,
+    /// With this many bits, at the low end of a byte.
+    Integer(u32),
     Float {
         exponent: i32,
         fraction: i32,
@@ -36,7 +37,7 @@ impl Words {
 
     pub fn name(self) -> String {
         match self {
-            Self::Int8 => "int8".into(),
+            Self::Integer(bits) => format!("int{bits}"),
             Self::Float { fraction: 10, .. } => "binary16".into(),
             Self::Float { exponent, fraction, .. } => format!("FP8 E{exponent}M{fraction}"),
             Self::Lns(f) => format!("LNS{} F={f}", self.bits()),
@@ -52,7 +53,10 @@ impl Words {
 
     /// Data are scaled up to this, whose square stays in the window however it is rounded.
     pub fn largest(self, (_, msb): (i64, i64)) -> f64 {
-        if matches!(self, Self::Int8) { 127.0 } else { 0.875 * (msb as f64 / 2.0).exp2() }
+        match self {
+            Self::Integer(bits) => f64::from((1 << (bits - 1)) - 1),
+            _ => 0.875 * (msb as f64 / 2.0).exp2(),
+        }
     }
 
     /// The nearest word of a rival, for a value in its range.

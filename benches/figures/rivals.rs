@@ -11,7 +11,7 @@ const LANES: usize = 16;
 const SOURCES: [&str; 3] = [
     include_str!("../rivals/delay.v"),
     include_str!("../rivals/float_lane.v"),
-    include_str!("../rivals/int8_lane.v"),
+    include_str!("../rivals/integer_lane.v"),
 ];
 const BYTE: &str = "--f 3 --width 8";
 const FINER_BYTE: &str = "--f 4 --width 8";
@@ -23,8 +23,9 @@ struct Entry {
     window: (i64, i64),
 }
 
-const ENTRIES: [Entry; 9] = [
-    Entry { words: Words::Int8, flags: BYTE, window: (0, 15) },
+const ENTRIES: [Entry; 10] = [
+    Entry { words: Words::Integer(7), flags: BYTE, window: (0, 13) },
+    Entry { words: Words::Integer(8), flags: BYTE, window: (0, 15) },
     Entry { words: Words::E4M3, flags: BYTE, window: (-10, 6) },
     Entry { words: Words::Lns(3), flags: BYTE, window: (-10, 6) },
     Entry { words: Words::E3M4, flags: FINER_BYTE, window: (-8, 8) },
@@ -129,10 +130,13 @@ impl Entry {
                 u8::from(by_carry),
                 if by_carry { "carry" } else { "" }
             ),
-            _ => format!(
-                "int8_lane #({stages}) u ({clock}, x, y, term); assign {{is_nan, is_large{}}} = 0;",
-                if by_carry { ", carry" } else { "" }
+            Words::Integer(bits) => format!(
+                "integer_lane #({bits}, {stages}) u ({clock}, x[{top}:0], y[{top}:0], term); \
+                 assign {{is_nan, is_large{}}} = 0;",
+                if by_carry { ", carry" } else { "" },
+                top = bits - 1
             ),
+            Words::Lns(_) => return Ok(module.into()),
         };
         Ok(format!("{head}\n);\n{body}\nendmodule\n"))
     }
