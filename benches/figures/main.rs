@@ -27,7 +27,7 @@ enum Section {
 }
 
 /// Each with the page that has its table.
-const SECTIONS: [(&str, &str, Section); 17] = [
+const SECTIONS: [(&str, &str, Section); 18] = [
     ("ice40", "performance", Alone(hardware::ice40)),
     ("single", "performance", Alone(hardware::single_precision)),
     ("asic", "performance", Given("liberty", hardware::standard_cells)),
@@ -37,6 +37,7 @@ const SECTIONS: [(&str, &str, Section); 17] = [
     ("plots", "performance", Alone(plots::draw)),
     ("fixed", "comparison", Given("liberty", fixed_point::compare)),
     ("rivals", "comparison", Given("liberty", rivals::compare)),
+    ("networks", "networks", Alone(speed::networks)),
     ("speed", "speed", Alone(speed::speeds)),
     ("self-check", "speed", Alone(speed::self_check)),
     ("sim", "speed", Alone(speed::simulation)),

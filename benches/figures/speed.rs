@@ -132,19 +132,28 @@ fn floor_log() -> Result<String> {
 }
 
 pub fn python() -> Result<Table> {
-    with_package("benches/arrays.py")
+    with_package(RIVAL_PACKAGES, "benches/arrays.py")
 }
 
 pub fn products() -> Result<Table> {
-    with_package("benches/products.py")
+    with_package(RIVAL_PACKAGES, "benches/products.py")
 }
 
-/// Runs a script with the Python package, built afresh in an environment that also has its rivals.
-fn with_package(script: &str) -> Result<Table> {
-    run("python3 -m venv target/venv-bench")?.checked()?;
-    run("target/venv-bench/bin/pip install -r benches/requirements.txt")?.checked()?;
-    run("target/venv-bench/bin/pip install --no-deps --force-reinstall .")?.checked()?;
-    printed_table(&format!("target/venv-bench/bin/python {script}"))
+pub fn networks() -> Result<Table> {
+    with_package(TORCH, "benches/networks.py")
+}
+
+/// A Python environment's folder, and the file of what it needs.
+type Environment = (&'static str, &'static str);
+const RIVAL_PACKAGES: Environment = ("target/venv-bench", "benches/requirements.txt");
+const TORCH: Environment = ("target/venv-torch", "testbench/requirements-torch.txt");
+
+/// Runs a script with the Python package, built afresh.
+fn with_package((folder, requirements): Environment, script: &str) -> Result<Table> {
+    run(&format!("python3 -m venv {folder}"))?.checked()?;
+    run(&format!("{folder}/bin/pip install -r {requirements}"))?.checked()?;
+    run(&format!("{folder}/bin/pip install --no-deps --force-reinstall ."))?.checked()?;
+    printed_table(&format!("{folder}/bin/python {script}"))
 }
 
 /// How tight and how quick `tol --absolute` is, on the FPCore files in `folder`.

@@ -331,12 +331,14 @@ def test_fine_tuning_lowers_the_loss():
     assert losses[-1] < 0.7 * losses[0]
 
 
-def test_the_example_finds_lns_as_accurate_as_int8(tmp_path):
+def test_the_example_ranks_the_formats(tmp_path):
     script = Path(__file__).parents[3] / "examples" / "gpt2" / "gpt2.py"
-    printed = subprocess.check_output([sys.executable, script], cwd=tmp_path, text=True)
+    command = [sys.executable, script, "--tokens", "1024"]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
     rows = [line.split("|")[1:-1] for line in printed.splitlines()[3:]]
     divergence = {row[0].strip(): float(row[2]) for row in rows}
     assert divergence["LNS8 F=4"] < 1.25 * divergence["int8"] < 0.1
+    assert divergence["int8, zero point"] < divergence["int8"] < divergence["int7"]
     assert "E3M4" in (tmp_path / "gpt2.svg").read_text()
     areas = runpy.run_path(str(script))["areas"]()
-    assert len(areas) == 5 and 20_000 < areas["LNS8 F=4", "-8..8"] < areas["int8", "0..15"]
+    assert len(areas) == 7 and 20_000 < areas["LNS8 F=4", "-8..8"] < areas["int8", "0..15"]
