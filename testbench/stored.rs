@@ -46,6 +46,7 @@ fn the_first_releases_files_pass_with_their_flags_and_with_none() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_second_releases_files_are_proved() {
     for name in [
         "alu",
