@@ -27,41 +27,34 @@
 #[cfg(feature = "cli")]
 extern crate self as lns_alu;
 
+mod bounds;
 mod check;
-mod cleanup;
 #[cfg(feature = "cli")]
 mod cli;
 mod data;
-mod datapath;
 mod design;
-mod diagram;
-mod error;
 mod exact;
-mod expr;
-mod files;
 mod fit;
 mod flags;
 mod flow;
-mod function;
 mod graph;
 mod hardware;
-mod identifier;
+mod hls;
+mod lang;
 mod model;
 mod netlist;
-mod number_file;
-mod progress;
+mod operators;
 #[cfg(feature = "rust-hdl")]
 mod rust_hdl;
-mod schedule;
+mod support;
 mod synthesis;
 mod tables;
-mod technology;
-mod template;
-mod tolerance;
 mod unit;
 
+pub use bounds::{
+    AbsoluteError, Analysis, Assumptions, CertainFlag, RangeCheck, StepShare, Tolerance,
+};
 pub use check::{Mismatch, Proof, ProofReport, Simulation, SimulationReport, Vectors, generate};
-pub use cleanup::abandon_work;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{run as run_command_line, run_with as run_command};
@@ -70,29 +63,26 @@ pub use design::{
     Design, DesignBuilder, Dot, DotOutput, Fixed, Float, Format, Op, RomStyle, Rounding,
     TableStyle, Tune,
 };
-pub use error::{Error, Result};
 pub use exact::{Base, Number};
-pub use expr::{Program, Sign};
-pub use files::{check_outputs, write_whole};
 pub use fit::{Candidate, Fit, FitReport};
 pub use flags::{FlagSpec, Flags};
 pub use flow::device::Target;
 pub use flow::synthesis::Figures;
 pub use hardware::{Core, Cost, StoredVerilog};
+pub use lang::{Program, Sign};
 pub use model::{
     Accumulators, BrokenAxiom, DotEvaluation, DotModel, DotSum, Evaluation, Flag, Level1, Lns,
-    Model, Outcome, ScaledMatrix, Scaling, TableRow, Value, Words,
+    Model, NumberFile, Outcome, ScaledMatrix, Scaling, TableRow, Value, Words,
 };
 pub use num_bigint::{BigInt, BigUint};
 pub use num_rational::BigRational;
-pub use number_file::NumberFile;
-pub use progress::{Progress, on_progress};
 #[cfg(feature = "rust-hdl")]
 pub use rust_hdl::LnsAlu;
+pub use support::cleanup::abandon_work;
+pub use support::error::{Error, Result};
+pub use support::files::{check_outputs, write_whole};
+pub use support::progress::{Progress, on_progress};
 pub use synthesis::{BoardFiles, Synthesis};
-pub use tolerance::{
-    AbsoluteError, Analysis, Assumptions, CertainFlag, RangeCheck, StepShare, Tolerance,
-};
 pub use unit::{
     Column, FlagCause, Kernel, KernelRun, Outputs, Port, Samples, Trace, Unit, UnitModel,
 };

@@ -2,11 +2,11 @@
 
 use crate::check::generate;
 use crate::design::Design;
-use crate::error::refuse;
 use crate::flow::sha256;
 use crate::hardware::{Core, Timeline};
 use crate::model::{Flag, Model, Outcome};
 use crate::netlist::verilog::wrappers::{bare_instance, guarded};
+use crate::support::error::refuse;
 use rust_hdl::prelude::*;
 
 /// An ALU with `W`-bit words. It runs the golden model in rust-hdl's simulator, and is the generated

@@ -1,9 +1,9 @@
 //! A fault that a check found, told in words and values.
 
 use crate::design::Op;
-use crate::error::hex;
 use crate::hardware::{Core, Origin};
 use crate::model::{Flag, State};
+use crate::support::error::hex;
 use crate::unit::{Outputs, Port, Role};
 use num_bigint::BigUint;
 use serde::Serialize;

@@ -2,9 +2,9 @@
 
 use super::Simulation;
 use crate::design::Design;
-use crate::error::{Error, Result};
 use crate::hardware::Core;
 use crate::netlist::Module;
+use crate::support::error::{Error, Result};
 use crate::unit::Unit;
 
 /// Generates the ALU of `design`, having checked its table on every difference.

@@ -1,7 +1,7 @@
 //! Vector files: a cycle to a line, in hex.
 
 use crate::data::{Cells, Delimiter, Source, Text, on_line, without_any_comment};
-use crate::error::{Result, in_file, quoted, refuse};
+use crate::support::error::{Result, in_file, quoted, refuse};
 use crate::unit::{Port, Signature, Unit};
 use num_bigint::BigUint;
 use std::path::Path;

@@ -1,8 +1,8 @@
 //! One line of a table: its comment, its cells, and what a cell looks like.
 
 use super::Content;
-use crate::error::{Error, Result, quoted, refuse};
 use crate::exact::{Decimal, Number};
+use crate::support::error::{Error, Result, quoted, refuse};
 
 /// The delimiter between the cells of a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

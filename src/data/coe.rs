@@ -3,7 +3,7 @@
 
 use super::cells::trimmed;
 use super::{Content, Entry, Layout, Sink, Text, on_line};
-use crate::error::{Result, quoted, refuse};
+use crate::support::error::{Result, quoted, refuse};
 
 const RADIX: [&str; 2] = ["radix", "memory_initialization_radix"];
 const DATA: [&str; 3] = ["coefdata", "memory_initialization_vector", "memdata"];

@@ -3,7 +3,7 @@
 
 use super::cells::{Cell, Cells, Delimiter, has_open_quote, trimmed, without_comment};
 use super::{Content, Layout, Text, column_index};
-use crate::error::{Result, quoted, refuse};
+use crate::support::error::{Result, quoted, refuse};
 use std::collections::{HashSet, VecDeque};
 
 /// Of a long preamble, only the last lines can be the heading.

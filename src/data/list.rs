@@ -4,7 +4,7 @@ use super::cells::{
     cleaned, is_number_with_commas, is_number_with_spaces, trimmed, unsigned, without_comment,
 };
 use super::{Content, Entry, Layout, Sink, Text, on_line};
-use crate::error::{Result, quoted, refuse};
+use crate::support::error::{Result, quoted, refuse};
 
 const OPENERS: [char; 3] = ['[', '{', '('];
 const CLOSERS: [char; 3] = [']', '}', ')'];

@@ -2,7 +2,7 @@
 
 use super::cells::{cleaned, hex_value, trimmed, without_any_comment};
 use super::{Entry, Sink, Text, on_line};
-use crate::error::{Result, quoted, refuse};
+use crate::support::error::{Result, quoted, refuse};
 
 pub(super) fn read(text: &Text, sink: &mut Sink) -> Result<Vec<String>> {
     let (mut count, mut open_comment, mut table_rows) = (0, None, 0);

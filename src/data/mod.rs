@@ -20,7 +20,7 @@ pub use cells::Delimiter;
 pub(crate) use cells::{Cells, without_any_comment};
 pub(crate) use text::{Source, Text};
 
-use crate::error::{Error, Result, quoted, refuse};
+use crate::support::error::{Error, Result, quoted, refuse};
 use std::borrow::Cow;
 
 /// A value as the file has it.

@@ -2,7 +2,7 @@
 
 use super::python_literal::{self, Literal};
 use super::{ColumnSink, Entry, Layout, Source, unsigned_of};
-use crate::error::{Error, Result, quoted, refuse};
+use crate::support::error::{Error, Result, quoted, refuse};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 /// Each kind and size in bytes, then the other names that numpy gives it on every platform.

@@ -6,8 +6,8 @@ use super::cells::{
 };
 use super::heading::Line;
 use super::{Content, Layout, Text};
-use crate::error::Result;
 use crate::exact::Decimal;
+use crate::support::error::Result;
 
 /// The delimiter that the most lines with a value have.
 pub(super) fn delimiter(text: &Text, layout: &Layout, content: Content) -> Result<Delimiter> {

@@ -4,7 +4,7 @@ use super::cells::{Cells, Delimiter};
 use super::heading::{Head, Line, Row, counts_from_zero};
 use super::survey::{self, Extreme, Survey, for_each_row, is_blank};
 use super::{ColumnSink, Content, Entry, Layout, Text, column_index, list, on_line};
-use crate::error::{Result, quoted, refuse};
+use crate::support::error::{Result, quoted, refuse};
 
 const MARKS: &str = "add --decimal-comma if 0,5 means a half, or remove thousands marks";
 

@@ -1,6 +1,6 @@
 //! A file that can be read more than once, and its lines in any usual encoding.
 
-use crate::error::{Error, Result, refuse};
+use crate::support::error::{Error, Result, refuse};
 use encoding_rs::{Decoder, Encoding};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};

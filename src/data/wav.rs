@@ -3,7 +3,7 @@
 //! This reads PCM of 1 to 8 bytes and IEEE floats, in RIFF, its big-endian twin RIFX, and RF64.
 
 use super::{ColumnSink, Entry, Layout, Source};
-use crate::error::{Error, Result, counted, refuse};
+use crate::support::error::{Error, Result, counted, refuse};
 
 const PCM: u64 = 1;
 const IEEE_FLOAT: u64 = 3;

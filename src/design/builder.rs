@@ -1,9 +1,9 @@
 //! Fills in the defaults of a design and checks it.
 
 use super::{Design, Format, Op, RomStyle, Rounding, TableStyle, Tune};
-use crate::error::{Result, quoted, refuse};
 use crate::exact::Base;
-use crate::identifier::{FIXED_PORTS, is_identifier, is_keyword};
+use crate::support::error::{Result, quoted, refuse};
+use crate::support::identifier::{FIXED_PORTS, is_identifier, is_keyword};
 
 const MAX_LATENCY: u32 = 4096;
 const MAX_NAME_LENGTH: usize = 64;

@@ -28,7 +28,7 @@ macro_rules! choices {
             fn from_str(text: &str) -> $crate::Result<Self> {
                 match text {
                     $($word => Ok(Self::$variant),)*
-                    _ => Err($crate::error::not_one_of(text, Self::CHOICES.iter().map(|choice| choice.0))),
+                    _ => Err($crate::support::error::not_one_of(text, Self::CHOICES.iter().map(|choice| choice.0))),
                 }
             }
         }

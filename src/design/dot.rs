@@ -1,8 +1,8 @@
 //! The settings of a dot-product unit.
 
 use super::{Design, DotOutput, Rounding};
-use crate::error::{Result, refuse};
 use crate::exact::{Accuracy, Curve};
+use crate::support::error::{Result, refuse};
 
 const MAX_LANES: u32 = 256;
 pub(crate) const DEFAULT_MAX_TERMS: u64 = 4096;

@@ -1,6 +1,6 @@
 //! The formats of fixed-point samples.
 
-use crate::error::{Error, Result, quoted, refuse};
+use crate::support::error::{Error, Result, quoted, refuse};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::Signed;

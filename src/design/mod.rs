@@ -5,6 +5,7 @@ mod choices;
 mod dot;
 mod fixed;
 mod float;
+pub(crate) mod technology;
 mod types;
 
 pub use builder::DesignBuilder;
@@ -17,10 +18,10 @@ pub use fixed::Fixed;
 pub use float::Float;
 pub(crate) use types::Type;
 
-use crate::error::{Result, refuse};
+use crate::design::technology::Technology;
 use crate::exact::{Accuracy, Base, Curve};
-use crate::identifier::PART_SEPARATOR;
-use crate::technology::Technology;
+use crate::support::error::{Result, refuse};
+use crate::support::identifier::PART_SEPARATOR;
 
 pub(crate) const DEFAULT_NAME: &str = "lns_alu";
 

@@ -2,7 +2,7 @@
 
 use super::Direction;
 use super::real::{Real, decide};
-use crate::error::{Error, Result, quoted, refuse};
+use crate::support::error::{Error, Result, quoted, refuse};
 use num_bigint::BigInt;
 use num_integer::{Integer, Roots};
 use num_rational::BigRational;

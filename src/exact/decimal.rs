@@ -4,7 +4,7 @@ use super::Base;
 use super::powers::Scaled;
 use super::real::Direction;
 use super::real::{Real, decide};
-use crate::error::{Result, quoted, refuse};
+use crate::support::error::{Result, quoted, refuse};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;

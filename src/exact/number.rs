@@ -2,7 +2,7 @@
 
 use super::base::{divide_to_even, ln_ratio};
 use super::decimal::{Decimal, MAX_CHARACTERS, MAX_EXACT_EXPONENT};
-use crate::error::{Error, Result, quoted, refuse};
+use crate::support::error::{Error, Result, quoted, refuse};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};

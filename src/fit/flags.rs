@@ -1,12 +1,12 @@
 //! A search from the flags of `lns fit`.
 
 use super::{Fit, FitReport};
+use crate::bounds::Assumptions;
 use crate::design::{Format, Rounding, Tune};
-use crate::error::{Result, refuse};
-use crate::expr::Program;
 use crate::flags::{FlagSpec, Flags};
-use crate::number_file::NumberFile;
-use crate::tolerance::Assumptions;
+use crate::lang::Program;
+use crate::model::NumberFile;
+use crate::support::error::{Result, refuse};
 
 impl Flags {
     /// The flags that make a [`Fit`], besides [`Self::INPUTS`].

@@ -1,12 +1,12 @@
 //! A program's noise on a user's data, in one design after another.
 
+use crate::bounds::Assumptions;
 use crate::design::Design;
-use crate::error::{Result, refuse};
-use crate::expr::Program;
+use crate::lang::Program;
+use crate::model::NumberFile;
 use crate::model::{ConversionTables, Flag};
-use crate::number_file::NumberFile;
-use crate::progress::{self, Progress};
-use crate::tolerance::Assumptions;
+use crate::support::error::{Result, refuse};
+use crate::support::progress::{self, Progress};
 use crate::unit::{Kernel, KernelRun, Samples, Trace};
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};

@@ -8,11 +8,11 @@ mod search;
 
 pub use report::{Candidate, FitReport};
 
+use crate::bounds::{Assumptions, Budget};
 use crate::design::{Format, Rounding, Tune};
-use crate::error::{Result, refuse};
-use crate::expr::Program;
-use crate::number_file::NumberFile;
-use crate::tolerance::{Assumptions, Budget};
+use crate::lang::Program;
+use crate::model::NumberFile;
+use crate::support::error::{Result, refuse};
 use search::Search;
 
 /// A search over F, width and rounding.

@@ -1,7 +1,7 @@
 //! What a search for a design found.
 
+use crate::bounds::Budget;
 use crate::hardware::Cost;
-use crate::tolerance::Budget;
 use crate::unit::Unit;
 use serde_json::{Value, json};
 

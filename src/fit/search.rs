@@ -2,13 +2,13 @@
 
 use super::measurement::Measurement;
 use super::{Candidate, Fit, FitReport, bisection};
+use crate::bounds::Assumptions;
 use crate::design::{Design, Format, Rounding};
-use crate::error::Result;
 use crate::exact::{Base, MAX_PRECISION};
-use crate::expr::Program;
 use crate::hardware::Cost;
-use crate::number_file::NumberFile;
-use crate::tolerance::Assumptions;
+use crate::lang::Program;
+use crate::model::NumberFile;
+use crate::support::error::Result;
 use crate::unit::Unit;
 use rayon::prelude::*;
 

@@ -4,11 +4,11 @@ mod specs;
 
 pub use specs::FlagSpec;
 
+use crate::bounds::{Analysis, Assumptions, Tolerance};
 use crate::design::{Design, Dot, Format, Op, RomStyle, Rounding, TableStyle, Tune};
-use crate::error::{Error, Result, quoted, refuse};
 use crate::exact::{Base, Number};
-use crate::expr::Program;
-use crate::tolerance::{Analysis, Assumptions, Tolerance};
+use crate::lang::Program;
+use crate::support::error::{Error, Result, quoted, refuse};
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use std::collections::HashSet;

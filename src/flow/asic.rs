@@ -5,8 +5,8 @@ use super::liberty::Cells;
 use super::script::Script;
 use super::synthesis::{Figures, cell_types};
 use super::tool::{OPENSTA, Workspace};
-use crate::error::{Error, Result};
-use crate::progress;
+use crate::support::error::{Error, Result};
+use crate::support::progress;
 use std::time::Duration;
 
 /// With a period of zero, the worst slack is the least period. Ports have no delay of their own.

@@ -3,8 +3,8 @@
 use super::device::{ARTIX_35T, Device, ECP5_85F, Family, HX8K, UP5K};
 use super::synthesis::{Figures, place, synthesise};
 use super::tool::{ECPPACK, ICEPACK, Tool, Workspace, YOSYS};
-use crate::error::{Result, quoted, refuse};
-use crate::progress;
+use crate::support::error::{Result, quoted, refuse};
+use crate::support::progress;
 use std::path::Path;
 use std::time::Duration;
 

@@ -2,8 +2,8 @@
 //! refuses paths with spaces, and rebuilds the runtime for every design.
 
 use super::tool::{COMPILER, VERILATOR, Workspace};
-use crate::cleanup::CleanupGuard;
-use crate::error::{Error, Result};
+use crate::support::cleanup::CleanupGuard;
+use crate::support::error::{Error, Result};
 use rayon::prelude::*;
 use std::io::Write;
 use std::path::{Path, PathBuf};

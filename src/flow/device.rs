@@ -2,7 +2,7 @@
 
 use super::tool::{NEXTPNR_ECP5, NEXTPNR_ICE40, Tool, YOSYS};
 use crate::design::choices;
-use crate::error::{Result, refuse};
+use crate::support::error::{Result, refuse};
 use serde::Serialize;
 
 const SHRINK_TABLES: &str = "--round faithful, --table auto or a lower --f";

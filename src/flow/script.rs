@@ -1,7 +1,7 @@
 //! A Yosys script, built a command at a time.
 
 use super::tool::{Finished, Workspace, YOSYS};
-use crate::error::Result;
+use crate::support::error::Result;
 use std::time::Duration;
 
 #[derive(Clone, Default)]

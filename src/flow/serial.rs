@@ -1,6 +1,6 @@
 //! The host's side of the board shell's serial protocol, which docs/boards.md describes.
 
-use crate::error::{Error, Result};
+use crate::support::error::{Error, Result};
 use num_bigint::BigUint;
 use std::io::{ErrorKind, Read, Write};
 use std::time::{Duration, Instant};

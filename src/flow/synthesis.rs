@@ -3,10 +3,10 @@
 use super::device::{Device, Family, Resource, Target};
 use super::script::Script;
 use super::tool::Workspace;
-use crate::error::{Error, Result};
 use crate::netlist::verilog::Ports;
 use crate::netlist::verilog::wrappers::{WRAPPER, with_registered_inputs};
-use crate::progress;
+use crate::support::error::{Error, Result};
+use crate::support::progress;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;

@@ -1,8 +1,8 @@
 //! Finds and runs outside tools. They work in a scratch folder on files with fixed names, so no
 //! user's path reaches a script.
 
-use crate::cleanup::{CleanupGuard, kill_tree};
-use crate::error::{Error, Result};
+use crate::support::cleanup::{CleanupGuard, kill_tree};
+use crate::support::error::{Error, Result};
 use std::ffi::OsStr;
 use std::fs::File;
 use std::path::{Path, PathBuf};

@@ -2,11 +2,11 @@
 
 use super::compiler::compile;
 use super::tool::{COMPILER, VERILATOR, Workspace};
-use crate::cleanup::CleanupGuard;
-use crate::error::{Error, Result, refuse};
 use crate::netlist::verilog::Ports;
 use crate::netlist::verilog::wrappers::{self, WRAPPER};
-use crate::progress;
+use crate::support::cleanup::CleanupGuard;
+use crate::support::error::{Error, Result, refuse};
+use crate::support::progress;
 use std::io::{Read, Write};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};

@@ -4,6 +4,7 @@
 //! the graph, and a transformation gives a new graph.
 
 mod delay;
+pub(crate) mod function;
 mod listing;
 mod node;
 mod rewrite;
@@ -13,7 +14,7 @@ pub(crate) use node::{Node, NodeId, NodeMap, Operands, Operation, Operator, Rela
 pub(crate) use rewrite::Interner;
 
 use crate::design::Type;
-use crate::error::Result;
+use crate::support::error::Result;
 use num_rational::BigRational;
 use num_traits::One;
 use std::ops::{Index, Range};

@@ -1,7 +1,7 @@
 //! Nodes, their ids, and side tables by id.
 
 use crate::design::{Op, Type};
-use crate::function::Function;
+use crate::graph::function::Function;
 use num_rational::BigRational;
 use std::cmp::Ordering;
 use std::ops::{Index, IndexMut};

@@ -3,7 +3,7 @@
 use super::comments::{self, Labelled, Section, command_flags, normalised};
 use super::header;
 use super::{Core, StoredVerilog};
-use crate::error::{Error, Result, quoted};
+use crate::support::error::{Error, Result, quoted};
 use crate::tables::Table;
 use crate::unit::Unit;
 

@@ -2,7 +2,7 @@
 
 use super::header::{LABELS, OPENING};
 use crate::flags::Flags;
-use crate::identifier::is_directive;
+use crate::support::identifier::is_directive;
 
 /// The indent of a wrapped line, after its slashes.
 const HANGING_INDENT: usize = 12;

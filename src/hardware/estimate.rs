@@ -1,7 +1,7 @@
 //! What a unit is likely to take, without fitting its tables or running a tool.
 
 use crate::design::Tune;
-use crate::error::Result;
+use crate::support::error::Result;
 use crate::unit::{Parts, Unit};
 use serde::Serialize;
 

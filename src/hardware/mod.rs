@@ -15,14 +15,15 @@ pub(crate) use pinout::{Field, Pinout, StreamPins};
 pub use stored::StoredVerilog;
 pub(crate) use timeline::Timeline;
 
-use crate::datapath::{Circuit, Results, Shell};
+use crate::design::technology::Technology;
 use crate::design::{Design, RomStyle};
-use crate::error::Result;
-use crate::identifier::part_name;
+use crate::hls::{Circuit, Shell};
 use crate::model::Model;
 use crate::netlist::{Bus, Module, Pipeline, StreamPorts, stream_wrapper, verilog};
+use crate::operators::Results;
+use crate::support::error::Result;
+use crate::support::identifier::part_name;
 use crate::tables::Table;
-use crate::technology::Technology;
 use crate::unit::{Parts, Role, Signature, Unit};
 
 /// Where a core's Verilog comes from.

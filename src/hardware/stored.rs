@@ -3,9 +3,9 @@
 use super::comments::{self, Section, command_flags};
 use super::{Core, Origin};
 use crate::data::Source;
-use crate::datapath::MAX_INTERVAL;
 use crate::design::DEFAULT_NAME;
-use crate::error::{Error, Result, in_file, refuse};
+use crate::hls::MAX_INTERVAL;
+use crate::support::error::{Error, Result, in_file, refuse};
 use crate::unit::{StatedHeader, Unit};
 use std::path::{Path, PathBuf};
 

@@ -2,8 +2,8 @@
 
 use super::{Flag, Model, ValueRange};
 use crate::design::{Design, Type};
-use crate::expr::Program;
 use crate::graph::{Graph, NodeId, NodeMap, Operation};
+use crate::lang::Program;
 
 /// Past this many, the rest are only counted.
 const MAX_NAMED: usize = 8;

@@ -1,7 +1,7 @@
 //! A graph's true values in doubles, one operation at a time, for measuring errors on data.
 
 use crate::design::Type;
-use crate::function::Function;
+use crate::graph::function::Function;
 use crate::graph::{Graph, NodeId, NodeMap, Operation};
 use num_traits::ToPrimitive;
 use std::collections::VecDeque;

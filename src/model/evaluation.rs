@@ -3,10 +3,10 @@
 use super::reference::Reference;
 use super::{Flag, Interpreter, Model, State, Value};
 use crate::design::{Design, Type};
-use crate::error::{Result, hex, refuse};
 use crate::exact::{Number, ratio_to_decimal};
-use crate::expr::Program;
 use crate::graph::Input;
+use crate::lang::Program;
+use crate::support::error::{Result, hex, refuse};
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 use serde::{Serialize, Serializer};

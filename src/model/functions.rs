@@ -4,7 +4,7 @@
 use super::{Model, Value};
 use crate::design::{Design, Fixed};
 use crate::exact::{Accuracy, Curve, Piece, quarter_turn};
-use crate::function::{Domain, Function, Method, Radix};
+use crate::graph::function::{Domain, Function, Method, Radix};
 use num_bigint::BigInt;
 use num_rational::{BigRational, Ratio};
 use num_traits::ToPrimitive;

@@ -2,9 +2,9 @@
 
 use super::{Conversion, Flag, Flagged, Model, Outcome};
 use crate::design::Type;
-use crate::error::{Result, refuse};
-use crate::expr::Program;
 use crate::graph::{Graph, Node, NodeId, NodeMap, Operation, Operator};
+use crate::lang::Program;
+use crate::support::error::{Result, refuse};
 use crate::tables::Table;
 use std::collections::VecDeque;
 use std::sync::Arc;

@@ -2,8 +2,8 @@
 
 use super::{Level1, Model};
 use crate::design::{Design, Op, Rounding};
-use crate::error::{Result, refuse};
 use crate::exact::{Accuracy, Curve};
+use crate::support::error::{Result, refuse};
 
 /// One entry of ST, log_b(b^z + 1) rounded, or of DT, log_b(b^z - 1) rounded.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,8 +3,8 @@
 use super::{Flag, Model, Outcome, Value};
 use crate::design::Op;
 use crate::exact::Number;
-use crate::function::Function;
 use crate::graph::Operation;
+use crate::graph::function::Function;
 use std::cmp::Ordering;
 use std::fmt;
 
@@ -285,6 +285,10 @@ impl fmt::Display for Lns<'_> {
 
 impl fmt::Debug for Lns<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "Lns({self}, {})", crate::error::hex(self.word, self.model.design.width()))
+        write!(
+            out,
+            "Lns({self}, {})",
+            crate::support::error::hex(self.word, self.model.design.width())
+        )
     }
 }

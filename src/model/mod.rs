@@ -13,6 +13,7 @@ mod level1;
 mod linear;
 mod listing;
 mod lns;
+mod number_file;
 mod numbers;
 mod operators;
 mod port_values;
@@ -30,13 +31,14 @@ pub(crate) use interpreter::{Answer, Carried, Interpreter, State};
 pub use level1::{BrokenAxiom, Level1};
 pub use listing::TableRow;
 pub use lns::Lns;
+pub use number_file::NumberFile;
 pub(crate) use ranges::ValueRange;
 pub use slices::Words;
 pub use word::{Flag, Outcome, Value};
 
 use crate::design::{Design, Op, Rounding};
-use crate::error::Result;
 use crate::exact::{Curve, Powers};
+use crate::support::error::Result;
 use crate::tables::{Request, Table};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 

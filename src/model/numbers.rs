@@ -2,8 +2,8 @@
 
 use super::{Model, Outcome, Value};
 use crate::design::Rounding;
-use crate::error::Result;
 use crate::exact::{Decimal, Direction, Number, Powers, Scaled, format_decimal};
+use crate::support::error::Result;
 use num_rational::BigRational;
 use num_traits::{Float, Signed, ToPrimitive, Zero};
 

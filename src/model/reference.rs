@@ -3,7 +3,7 @@
 use super::Model;
 use crate::design::Type;
 use crate::exact::{Number, elementary};
-use crate::function::Function;
+use crate::graph::function::Function;
 use crate::graph::{Graph, Node, Operands, Operation};
 use num_bigint::BigInt;
 use num_rational::BigRational;

@@ -4,10 +4,10 @@
 use super::kernels::{Fields, redo_marked};
 use super::{Flag, Model, Outcome, Value};
 use crate::design::Op;
-use crate::error::{Result, refuse};
 use crate::exact::{Direction, QuickLog};
-use crate::expr::Program;
 use crate::graph::{Node, Operands, Operation};
+use crate::lang::Program;
+use crate::support::error::{Result, refuse};
 use rayon::prelude::*;
 use std::ops::Range;
 

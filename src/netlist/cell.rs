@@ -1,7 +1,7 @@
 //! The kinds of cell, their width rules, and their rough delays.
 
 use super::{Bit, BoolExpr, Bus, Gate, Module, RamPorts};
-use crate::technology::{Delay, Technology};
+use crate::design::technology::{Delay, Technology};
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;

@@ -4,7 +4,7 @@ use super::cell::{CellKind, Update};
 use super::ram_delays::{RamDelay, Read};
 use super::state::{RESET, Register, VALID};
 use super::{Bit, Bus, Controls, Module, Pipeline};
-use crate::identifier::{FIXED_PORTS, Names};
+use crate::support::identifier::{FIXED_PORTS, Names};
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::rc::Rc;

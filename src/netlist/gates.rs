@@ -2,7 +2,7 @@
 
 use super::cell::{Cell, CellKind};
 use super::{Bit, BoolExpr, Bus, Gate, Module};
-use crate::technology::Technology;
+use crate::design::technology::Technology;
 
 impl Module {
     pub fn boolean(&mut self, name: &str, test: impl Into<BoolExpr>) -> Bit {

@@ -38,7 +38,7 @@ pub(crate) struct Module {
     pub name: String,
     /// A comment for the reader.
     pub purpose: String,
-    pub technology: &'static crate::technology::Technology,
+    pub technology: &'static crate::design::technology::Technology,
     /// Each cell reads only earlier ones.
     cells: Vec<cell::Cell>,
     outputs: Vec<(String, Bus)>,

@@ -2,7 +2,7 @@
 
 use super::cell::{Cell, CellKind};
 use super::{Bit, Bus, Module};
-use crate::technology::Technology;
+use crate::design::technology::Technology;
 use std::collections::HashSet;
 use std::rc::Rc;
 

@@ -3,7 +3,7 @@
 use super::cell::CellKind;
 use super::size::Size;
 use super::{Bit, Module, Pipeline};
-use crate::technology::Delay;
+use crate::design::technology::Delay;
 use std::rc::Rc;
 
 /// How many registers go into an operator.

@@ -3,7 +3,7 @@
 use super::cell::CellKind;
 use super::size::Size;
 use super::{Bit, Pipeline};
-use crate::technology::Costs;
+use crate::design::technology::Costs;
 use std::collections::BTreeSet;
 
 /// The cycles for which part of one signal waits in block RAM.

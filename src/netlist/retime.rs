@@ -6,7 +6,7 @@
 
 use super::cell::{CellKind, Timing};
 use super::{Bit, Module};
-use crate::technology::Delay;
+use crate::design::technology::Delay;
 use std::collections::{BTreeMap, BTreeSet};
 
 const MOVES_PER_CELL: usize = 200;

@@ -2,7 +2,7 @@
 
 use super::cell::{Cell, CellKind};
 use super::{Module, Pipeline};
-use crate::technology::Costs;
+use crate::design::technology::Costs;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Size {

@@ -1,7 +1,7 @@
 //! Arithmetic on buses of any width, with no carry chain long enough to set the clock rate.
 
 use super::{Bit, BoolExpr, Bus, Controls, Gate, Module};
-use crate::technology::Chains;
+use crate::design::technology::Chains;
 use std::ops::Range;
 
 /// Up to this many segments of an accumulator run a cycle apart. With more, the registers that

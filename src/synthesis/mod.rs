@@ -2,13 +2,13 @@
 
 mod shell;
 
-use crate::error::{Result, refuse};
 use crate::flow::asic;
 use crate::flow::board::Board;
 use crate::flow::device::Target;
 use crate::flow::liberty::Cells;
 use crate::flow::synthesis::{Figures, measure};
 use crate::hardware::Core;
+use crate::support::error::{Result, refuse};
 use crate::unit::Unit;
 use shell::in_shell;
 use std::path::{Path, PathBuf};

@@ -1,8 +1,8 @@
 //! Rough costs in the technology's unit, by which the searches rank their candidates.
 
 use super::{Grid, Layout, Polynomials, Request, Slice, bits_for};
+use crate::design::technology::{Costs, Multiplier};
 use crate::exact::Curve;
-use crate::technology::{Costs, Multiplier};
 
 pub(super) fn direct(request: &Request) -> usize {
     let costs = &request.technology.costs;

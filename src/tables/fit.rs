@@ -9,9 +9,9 @@ use super::chebyshev::Block;
 use super::horner::{Coefficients, Horner, MAX_DEGREE};
 use super::polynomial::{Extent, Polynomials};
 use super::{Grid, Layout, Placement, Request, Zone, cost};
+use crate::design::technology::Multiplier;
 use crate::exact::{Accuracy, Curve};
-use crate::progress::{self, Progress};
-use crate::technology::Multiplier;
+use crate::support::progress::{self, Progress};
 use rayon::prelude::*;
 
 /// Plans are realised, cheapest first, until about this many inputs have been tried.

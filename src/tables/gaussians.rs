@@ -2,8 +2,8 @@
 
 use super::{Request, Storage, Table};
 use crate::design::Design;
-use crate::error::Result;
 use crate::exact::Curve;
+use crate::support::error::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Gaussians {

@@ -1,6 +1,6 @@
 //! Horner's rule in fixed point, exactly as hardware does it.
 
-use crate::technology::Multiplier;
+use crate::design::technology::Multiplier;
 
 pub(super) const MAX_DEGREE: usize = 4;
 /// An offset is evaluated as a fraction of this many bits.

@@ -21,9 +21,9 @@ pub(crate) use polynomial::{Extent, Polynomials};
 pub(crate) use request::Request;
 
 use crate::design::{Design, TableStyle};
-use crate::error::{Result, refuse};
-use crate::progress;
-use crate::template::Template;
+use crate::support::error::{Result, refuse};
+use crate::support::progress;
+use crate::support::template::Template;
 use rayon::prelude::*;
 
 const DIRECT: &str = "one word for each input";
@@ -218,8 +218,8 @@ fn cheapest(request: &Request, lossless: &Request) -> Result<Storage> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::design::technology::Technology;
     use crate::exact::{Accuracy, Base, Curve};
-    use crate::technology::Technology;
 
     fn request(base: Base, accuracy: Accuracy) -> Request {
         Request {

@@ -1,9 +1,9 @@
 //! What a table must hold.
 
 use super::{Storage, bits_for};
+use crate::design::technology::Technology;
 use crate::design::{Design, DotShape};
 use crate::exact::{Accuracy, Curve};
-use crate::technology::Technology;
 
 /// Each curve is a lane.
 #[derive(Clone, Debug)]

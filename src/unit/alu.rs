@@ -4,11 +4,11 @@ use super::{
     Behaviour, Checker, Description, Hardware, Obligation, Outputs, Parts, Played, Port, Role,
     Signature, Stimulus, StimulusDriver, TableNeeds, Unit, UnitSpec,
 };
-use crate::datapath::{self, Results};
 use crate::design::{Design, Op, Rounding, Type};
-use crate::error::Result;
 use crate::model::State;
 use crate::netlist::{Bus, Module};
+use crate::operators::{self, Results};
+use crate::support::error::Result;
 use crate::tables::Gaussians;
 use std::rc::Rc;
 
@@ -84,8 +84,8 @@ impl Hardware for Alu {
     fn datapath(&self, m: &mut Module, parts: &Parts, ports: &[Bus]) -> Result<Results> {
         let design = parts.design();
         let gauss =
-            parts.gaussians.first().map(|table| Rc::new(datapath::gauss(design, "gauss", table)));
-        Ok(datapath::alu(m, design, &ports[0], &ports[1], &ports[2], gauss.as_ref()).into())
+            parts.gaussians.first().map(|table| Rc::new(operators::gauss(design, "gauss", table)));
+        Ok(operators::alu(m, design, &ports[0], &ports[1], &ports[2], gauss.as_ref()).into())
     }
 }
 

@@ -4,7 +4,7 @@ use super::interfaces::UnitKind;
 use super::parts::TableNeeds;
 use super::signature::Signature;
 use crate::design::Design;
-use crate::error::{Result, refuse};
+use crate::support::error::{Result, refuse};
 use std::sync::Arc;
 
 pub(super) const DEFAULT_USER_WIDTH: u32 = 8;

@@ -5,12 +5,13 @@ use super::outputs::Outputs;
 use super::parts::{Parts, TableNeeds};
 use super::signature::Signature;
 use super::stated::StatedHeader;
-use crate::datapath::{Circuit, Results, Shell};
 use crate::design::{Design, DotShape};
-use crate::error::{Result, refuse};
-use crate::expr::Program;
+use crate::hls::{Circuit, Shell};
+use crate::lang::Program;
 use crate::model::{Conversion, State, ValueRange};
 use crate::netlist::{Bus, Module};
+use crate::operators::Results;
+use crate::support::error::{Result, refuse};
 use std::sync::Arc;
 
 pub(crate) trait UnitKind:

@@ -1,8 +1,8 @@
 //! The public golden model of any unit.
 
 use super::{Outputs, Parts, Port, Signature, Unit};
-use crate::error::{Result, refuse};
 use crate::model::State;
+use crate::support::error::{Result, refuse};
 use num_bigint::BigUint;
 use std::sync::Arc;
 

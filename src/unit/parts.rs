@@ -1,9 +1,9 @@
 //! A unit's model and tables.
 
-use crate::datapath::{Chain, Contents};
 use crate::design::{Design, Rounding, Type};
-use crate::error::Result;
+use crate::hls::{Chain, Contents};
 use crate::model::Model;
+use crate::support::error::Result;
 use crate::tables::{Gaussians, Request, Table};
 use num_bigint::{BigInt, BigUint};
 use num_traits::ToPrimitive;

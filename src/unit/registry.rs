@@ -3,8 +3,8 @@
 use super::handle::{DEFAULT_USER_WIDTH, Unit};
 use super::spec::UnitSpec;
 use super::{alu, converter, dot, expression};
-use crate::error::{Result, not_one_of, quoted, refuse};
 use crate::flags::{FlagSpec, Flags};
+use crate::support::error::{Result, not_one_of, quoted, refuse};
 use std::sync::LazyLock;
 
 const UNITS: &[UnitSpec] = &[

@@ -1,8 +1,8 @@
 //! How flags ask for one kind of unit.
 
 use super::handle::Unit;
-use crate::error::Result;
 use crate::flags::{FlagSpec, Flags};
+use crate::support::error::Result;
 
 pub(super) struct UnitSpec {
     /// The value of `--unit`, and its help.

@@ -1,7 +1,7 @@
 //! The header of a stored file, as a unit reads it.
 
-use crate::error::{Result, quoted, refuse};
 use crate::flags::Flags;
+use crate::support::error::{Result, quoted, refuse};
 
 /// What a stored file's header says.
 #[derive(Clone, Debug)]

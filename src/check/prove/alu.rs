@@ -9,9 +9,9 @@ use super::spec::Specified;
 use super::submodule::cuts;
 use crate::check::Vectors;
 use crate::design::Op;
-use crate::error::Result;
 use crate::hardware::Core;
 use crate::model::Value;
+use crate::support::error::Result;
 use crate::tables::Gaussians;
 
 pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> ProofResult<()> {

@@ -5,7 +5,7 @@ use super::findings::Findings;
 use super::phase::{after_reset, is_low_between, prove_held_outputs, prove_ready};
 use super::prover::{ProofResult, Prover, free_running};
 use super::submodule::read;
-use crate::error::counted;
+use crate::support::error::counted;
 
 pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> ProofResult<()> {
     let (g, latency) = (&Logic::new(), prover.core.latency());

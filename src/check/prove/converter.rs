@@ -4,8 +4,8 @@ use super::engine::Cuts;
 use super::findings::Findings;
 use super::prover::{ProofResult, Prover, failed, operation, ports};
 use super::submodule::Submodule;
-use crate::error::counted;
 use crate::model::{Conversion, Flag, Outcome};
+use crate::support::error::counted;
 
 pub(super) fn prove(
     prover: &Prover,

@@ -5,8 +5,8 @@ use super::prover::{FailedObligation, Prover};
 use super::{alu, refusal};
 use crate::check::vectors::Beat;
 use crate::check::{Mismatch, Simulation, Vectors, sim};
-use crate::error::Result;
-use crate::progress;
+use crate::support::error::Result;
+use crate::support::progress;
 use crate::unit::Obligation;
 
 pub(super) type Counterexample = (Vectors, Box<Mismatch>);

@@ -9,8 +9,8 @@ use super::refusal;
 use super::spec::{LOG_BITS, Specified};
 use super::submodule::Submodule;
 use crate::check::Vectors;
-use crate::error::{Result, counted};
 use crate::exact::Curve;
+use crate::support::error::{Result, counted};
 use crate::tables::{Request, bits_for};
 
 /// A table is cut into at most 2^this equal zones, and ends with one.

@@ -19,11 +19,11 @@ mod subset;
 mod table;
 
 use super::{Mismatch, Simulation};
-use crate::error::{Error, Result};
 use crate::flow::sha256;
 use crate::flow::tool::YOSYS;
 use crate::hardware::{Audit, Core, false_comment};
-use crate::progress;
+use crate::support::error::{Error, Result};
+use crate::support::progress;
 use crate::unit::{Obligation, Unit};
 use counterexample::Counterexample;
 use engine::Solver;

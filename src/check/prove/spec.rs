@@ -2,8 +2,8 @@
 
 use super::engine::{Bit, Circuit, Cuts, Logic, Netlist, Roms, Run, Solver, Word, constant};
 use crate::design::{Design, Format, Rounding};
-use crate::error::{Error, Result};
 use crate::model::{Flag, ValueRange};
+use crate::support::error::{Error, Result};
 
 const SOURCES: [&str; 3] = [
     include_str!("../../../hdl/lns_spec.v"),

@@ -5,9 +5,9 @@ use crate::check::result_checker::ResultChecker;
 use crate::check::rows::RowMaker;
 use crate::check::stimulus::{FIRST_VECTOR, Plan, Sweep};
 use crate::check::vectors::Beat;
-use crate::error::Result;
 use crate::hardware::Core;
 use crate::netlist::verilog::wrappers::words;
+use crate::support::error::Result;
 use std::time::Instant;
 
 /// The words of stimulus in a batch.

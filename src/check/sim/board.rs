@@ -3,11 +3,11 @@
 use super::{Simulation, SimulationReport, Stop};
 use crate::check::mismatch::{Counts, Mismatch, Modelled, Observed};
 use crate::check::stimulus::FIRST_VECTOR;
-use crate::error::Result;
 use crate::flow::serial::{self, Link, WINDOW};
 use crate::hardware::Core;
 use crate::model::State;
-use crate::progress;
+use crate::support::error::Result;
+use crate::support::progress;
 use crate::unit::Unit;
 use num_bigint::BigUint;
 use std::io::{Read, Write};

@@ -3,10 +3,10 @@
 use super::bench::Driver;
 use super::{Simulation, SimulationReport};
 use crate::check::rows::{noise_request, sink_is_ready};
-use crate::error::Result;
 use crate::hardware::Core;
 use crate::netlist::verilog::wrappers::words;
 use crate::netlist::{Module, NetlistSimulator};
+use crate::support::error::Result;
 use crate::unit::Unit;
 use std::time::Instant;
 

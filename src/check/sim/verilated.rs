@@ -2,10 +2,10 @@
 
 use super::bench::Driver;
 use super::{Simulation, SimulationReport};
-use crate::error::{Error, Result};
 use crate::flow::verilator::{Handshake, Run, Simulator, Subject};
 use crate::hardware::{Core, Origin};
-use crate::{files, progress};
+use crate::support::error::{Error, Result};
+use crate::support::{files, progress};
 
 impl Simulation {
     /// Refuses at once, before a long generation, if a tool is missing.

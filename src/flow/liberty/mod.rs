@@ -4,7 +4,7 @@
 mod source;
 mod syntax;
 
-use crate::error::{Error, Result, in_file, quoted, refuse};
+use crate::support::error::{Error, Result, in_file, quoted, refuse};
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use syntax::Statement;

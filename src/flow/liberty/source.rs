@@ -1,7 +1,7 @@
 //! The text of a Liberty file, with each `include_file` replaced by the file that it names.
 
 use super::syntax;
-use crate::error::{Error, Result, in_file, quoted, refuse};
+use crate::support::error::{Error, Result, in_file, quoted, refuse};
 use std::io::Read;
 use std::path::Path;
 

@@ -1,6 +1,6 @@
 //! Liberty's statements: `name : value;`, `name (arguments);` and `name (arguments) { ... }`.
 
-use crate::error::{Error, Result};
+use crate::support::error::{Error, Result};
 use std::collections::HashSet;
 use std::ops::Range;
 

@@ -2,10 +2,10 @@
 
 use super::DotModel;
 use crate::design::DotOutput;
-use crate::error::{Result, hex, refuse};
 use crate::exact::{Number, ratio_to_decimal};
 use crate::model::Flag;
 use crate::model::evaluation::{DIGITS, error};
+use crate::support::error::{Result, hex, refuse};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{ToPrimitive, Zero};

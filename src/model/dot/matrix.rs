@@ -4,9 +4,9 @@
 use super::DotModel;
 use super::accumulator::{Accumulator, Leading};
 use super::simd::{Block, LANES};
-use crate::error::{Result, refuse};
 use crate::model::kernels::Fields;
 use crate::model::{Flag, Outcome, Words};
+use crate::support::error::{Result, refuse};
 use pulp::Arch;
 use rayon::prelude::*;
 use std::ops::RangeInclusive;

@@ -2,9 +2,9 @@
 
 use super::DotModel;
 use super::matrix::check_rows;
-use crate::error::Result;
 use crate::model::slices::write;
 use crate::model::{Flag, Value, Words};
+use crate::support::error::Result;
 
 /// The terms that one thread takes at a time.
 const CHUNK: usize = 1 << 15;

@@ -16,7 +16,7 @@ pub use scaling::{ScaledMatrix, Scaling};
 
 use super::{Flag, Model};
 use crate::design::{Design, Dot, DotOutput, DotShape};
-use crate::error::{Result, refuse};
+use crate::support::error::{Result, refuse};
 use crate::tables::{Request, Table};
 use num_bigint::BigInt;
 use std::sync::{Arc, OnceLock};

@@ -4,8 +4,8 @@
 use super::accumulator::times_power_of_two;
 use super::matrix::check_rows;
 use super::{Accumulators, DotModel};
-use crate::error::{Result, refuse};
 use crate::model::{Flag, Value};
+use crate::support::error::{Result, refuse};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -34,7 +34,7 @@ impl std::str::FromStr for Scaling {
             "none" => Self::None,
             _ => refuse!(
                 "{} is not a scaling: use vector, tensor or none",
-                crate::error::quoted(text)
+                crate::support::error::quoted(text)
             ),
         })
     }

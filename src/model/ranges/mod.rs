@@ -8,7 +8,7 @@ use super::functions::{RangeReduction, SIGMOID};
 use super::{Flag, Model, Outcome, Value};
 use crate::design::Op;
 use crate::exact::Curve;
-use crate::function::{Function, Method, Shape};
+use crate::graph::function::{Function, Method, Shape};
 use crate::graph::{Graph, NodeMap, Operation, Operator};
 
 /// The least and greatest log.

@@ -10,7 +10,7 @@ mod memory;
 mod operand;
 
 use super::Module;
-use crate::error::{Error, Result};
+use crate::support::error::{Error, Result};
 use fastrand::Rng;
 use flatten::{Flat, Function, Node, flatten};
 use operand::Operand;

@@ -4,9 +4,9 @@ use super::nets::{Net, Nets, operator};
 use super::rom::Rom;
 use super::{INPUT, OUTPUT, indented_comment, instance, module_head, port, statement, wrapped};
 use crate::design::RomStyle;
-use crate::identifier::part_name;
 use crate::netlist::cell::{CellKind, Update};
 use crate::netlist::{Bit, Bus, Controls, Module};
+use crate::support::identifier::part_name;
 
 /// The module's text. The modules of its ROMs go to `roms`.
 pub(super) fn module(module: &Module, style: RomStyle, roms: &mut String) -> String {

@@ -12,7 +12,7 @@ pub(crate) use rom::ATTRIBUTES;
 
 use super::Module;
 use crate::design::RomStyle;
-use crate::identifier::is_directive;
+use crate::support::identifier::is_directive;
 use std::collections::BTreeSet;
 
 const COLUMNS: usize = 100;

@@ -1,8 +1,8 @@
 //! Names each cell's net, and spells bits, buses and tests with those names.
 
-use crate::identifier::Names;
 use crate::netlist::cell::CellKind;
 use crate::netlist::{Bit, BoolExpr, Bus, Gate, Module};
+use crate::support::identifier::Names;
 use std::ops::Range;
 
 /// The wire or register that holds a cell's output, or one port of an instance.

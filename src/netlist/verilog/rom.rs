@@ -2,7 +2,7 @@
 
 use super::{COLUMNS, INPUT, OUTPUT, Port, module_head, port, range, statement};
 use crate::design::RomStyle;
-use crate::technology::Costs;
+use crate::design::technology::Costs;
 use num_bigint::BigUint;
 use std::fmt::Write;
 

@@ -1,7 +1,7 @@
 //! Small top modules that fit a design to a tool or a board.
 
 use super::{INPUT, OUTPUT, Ports, instance, module_head, port, range};
-use crate::identifier::Names;
+use crate::support::identifier::Names;
 
 /// The name of [`harness`] and [`with_registered_inputs`]. No design can have it.
 pub(crate) const WRAPPER: &str = "lns$top";

@@ -6,12 +6,12 @@ use super::{
     Behaviour, BoundVerdict, Checker, Description, Hardware, Obligation, Outputs, Parts, Played,
     Port, Signature, Stimulus, StimulusDriver, TableNeeds, Unit, UnitSpec,
 };
-use crate::datapath::{self, Results};
 use crate::design::{Design, Fixed, Float, Type};
-use crate::error::{Result, refuse};
 use crate::flags::{FlagSpec, Flags};
 use crate::model::{Conversion, State, Value};
 use crate::netlist::{Bus, Module};
+use crate::operators::{self, Results};
+use crate::support::error::{Result, refuse};
 use crate::tables::Request;
 
 /// A proof tries every input, and `to-fixed` has a table as wide as its samples.
@@ -178,7 +178,7 @@ impl Hardware for Converter {
     }
 
     fn datapath(&self, m: &mut Module, parts: &Parts, inputs: &[Bus]) -> Result<Results> {
-        Ok(datapath::converter(m, parts.design(), &self.0, &parts.tables[0], &inputs[0]).into())
+        Ok(operators::converter(m, parts.design(), &self.0, &parts.tables[0], &inputs[0]).into())
     }
 }
 

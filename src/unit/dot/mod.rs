@@ -7,12 +7,12 @@ use super::{
     Behaviour, BoundVerdict, Checker, Description, Hardware, Obligation, Outputs, Parts, Played,
     Port, Signature, Stimulus, StimulusDriver, TableNeeds, Unit, UnitSpec,
 };
-use crate::datapath::{self, Results};
 use crate::design::{Design, Dot, DotOutput, DotShape, Fixed, Type};
-use crate::error::{Result, counted};
 use crate::flags::Flags;
 use crate::model::{DotRules, Pair, State};
 use crate::netlist::{Bus, Module};
+use crate::operators::{self, Results};
+use crate::support::error::{Result, counted};
 use crate::tables::Request;
 use num_bigint::{BigInt, BigUint};
 use serde_json::json;
@@ -149,7 +149,7 @@ impl Hardware for DotUnit {
     }
 
     fn datapath(&self, m: &mut Module, parts: &Parts, ports: &[Bus]) -> Result<Results> {
-        Ok(datapath::dot(m, parts.design(), &self.shape, &parts.tables, ports).into())
+        Ok(operators::dot(m, parts.design(), &self.shape, &parts.tables, ports).into())
     }
 }
 

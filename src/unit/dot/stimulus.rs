@@ -1,8 +1,8 @@
 //! The sums that a dot unit is tried on.
 
 use crate::design::{DotOutput, DotShape};
-use crate::error::counted;
 use crate::model::{DotRules, Pair, Value};
+use crate::support::error::counted;
 use crate::unit::{Played, StimulusDriver};
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;

@@ -1,12 +1,12 @@
 //! What the header and the manifest say of an expression.
 
+use super::diagram::diagram;
 use super::{Expression, SPEC};
+use crate::bounds::{Analysis, Assumptions, BoundChecker, Claims, absolute_in, tolerance_in};
 use crate::design::{Design, Type};
-use crate::diagram::diagram;
-use crate::error::{Result, counted};
 use crate::graph::Operation;
 use crate::model::Model;
-use crate::tolerance::{Analysis, Assumptions, BoundChecker, Claims, absolute_in, tolerance_in};
+use crate::support::error::{Result, counted};
 use crate::unit::{Description, Port, StatedHeader, UnitKind, alu};
 use std::sync::Arc;
 

@@ -1,10 +1,10 @@
 //! Which steps raised the flags of a run, and what is likely to stop each.
 
 use crate::design::{Design, Fixed, Type};
-use crate::error::{counted, short};
-use crate::function::Method;
+use crate::graph::function::Method;
 use crate::graph::{Graph, NodeId, Operation};
 use crate::model::{Flag, Model, Value};
+use crate::support::error::{counted, short};
 use serde::Serialize;
 use std::collections::BTreeMap;
 

@@ -2,8 +2,8 @@
 
 use super::samples::Encoded;
 use crate::design::{Fixed, Type};
-use crate::error::{counted, short};
 use crate::graph::Input;
+use crate::support::error::{counted, short};
 
 /// Rounding to an input's type is worth a warning if it leaves less than this signal-to-noise ratio.
 const LEAST_USUAL_DECIBELS: f64 = 30.0;

@@ -5,14 +5,14 @@ use super::flag_causes::{Culprit, FlagCause, FlagTallies};
 use super::input_survey::InputSurvey;
 use super::samples::{Column, Encoded, Samples};
 use super::trace::{KernelRun, Trace};
+use crate::bounds::Assumptions;
 use crate::data::Entry;
 use crate::design::Design;
-use crate::error::{Result, counted, refuse};
-use crate::expr::Program;
 use crate::flags::Flags;
+use crate::lang::Program;
+use crate::model::NumberFile;
 use crate::model::{Answer, Carried, ConversionTables, Doubles, Flag, Interpreter, Model, State};
-use crate::number_file::NumberFile;
-use crate::tolerance::Assumptions;
+use crate::support::error::{Result, counted, refuse};
 use crate::unit::Port;
 use std::sync::Arc;
 

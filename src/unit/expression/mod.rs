@@ -1,6 +1,7 @@
 //! A whole expression or kernel as one pipeline.
 
 mod description;
+mod diagram;
 mod flag_causes;
 mod input_survey;
 mod kernel;
@@ -17,15 +18,16 @@ use super::{
     Behaviour, BoundVerdict, Checker, Hardware, Obligation, Outputs, Parts, Port, Signature,
     TableNeeds, Unit, UnitSpec,
 };
-use crate::datapath::{self, Circuit, MAX_INTERVAL, Network, Results, Shell};
+use crate::bounds::{Analysis, Assumptions, BoundChecker};
 use crate::design::{Design, Rounding};
-use crate::error::{Result, refuse};
-use crate::expr::Program;
 use crate::flags::{FlagSpec, Flags};
-use crate::identifier::{FIXED_PORTS, Names};
+use crate::hls::{self, Circuit, MAX_INTERVAL, Network, Shell};
+use crate::lang::Program;
 use crate::model::{Answer, Flag, Interpreter, Model, State, ValueRange};
 use crate::netlist::{Bus, Module, StreamPorts};
-use crate::tolerance::{Analysis, Assumptions, BoundChecker};
+use crate::operators::Results;
+use crate::support::error::{Result, refuse};
+use crate::support::identifier::{FIXED_PORTS, Names};
 use num_traits::ToPrimitive;
 use std::sync::OnceLock;
 
@@ -255,12 +257,12 @@ impl Hardware for Expression {
     }
 
     fn datapath(&self, m: &mut Module, parts: &Parts, ports: &[Bus]) -> Result<Results> {
-        Ok(datapath::expression(m, &parts.model, &self.network, ports, parts.contents()))
+        Ok(hls::expression(m, &parts.model, &self.network, ports, parts.contents()))
     }
 
     fn scheduled(&self, parts: &Parts, shell: &Shell) -> Option<Result<Circuit>> {
         (self.network.shares_operators || self.has_memory()).then(|| {
-            datapath::scheduled(&parts.model, &self.network, parts.contents(), shell, self.interval)
+            hls::scheduled(&parts.model, &self.network, parts.contents(), shell, self.interval)
         })
     }
 }

@@ -3,9 +3,9 @@
 use super::input_survey::RoundingLoss;
 use crate::data::Entry;
 use crate::design::{Design, Type};
-use crate::error::{Result, counted, refuse};
 use crate::exact::Number;
 use crate::model::{Flag, Flagged, Model};
+use crate::support::error::{Result, counted, refuse};
 use num_rational::BigRational;
 
 /// One input's value in each row.

@@ -12,8 +12,8 @@ use crate::check::prove::findings::Findings;
 use crate::check::prove::prover::{ANSWER, ProofResult, Prover, failed, free_running};
 use crate::check::prove::refusal;
 use crate::design::DotShape;
-use crate::error::Result;
-use crate::technology::Chains;
+use crate::design::technology::Chains;
+use crate::support::error::Result;
 
 /// The sum, which wraps, and whether it has failed. A NaN is one way to fail.
 pub(super) struct Total {

@@ -1,10 +1,10 @@
 //! Verilog as Yosys reads it: modules of word-wide cells.
 
 use super::Solver;
-use crate::error::Result;
 use crate::flow::script::Script;
 use crate::flow::tool::Workspace;
 use crate::netlist::verilog::Ports;
+use crate::support::error::Result;
 use serde::Deserialize;
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};

@@ -2,7 +2,7 @@
 
 use super::logic::Node;
 use super::{Bit, Logic};
-use crate::error::{Error, Result};
+use crate::support::error::{Error, Result};
 use batsat::{BasicCallbacks, BasicSolver, Lit, SolverInterface, SolverOpts, lbool};
 use std::collections::{BTreeSet, HashSet};
 use std::time::{Duration, Instant};

@@ -8,9 +8,9 @@ use crate::check::prove::engine::{
 };
 use crate::check::prove::prover::{ANSWER, free_running};
 use crate::check::prove::submodule::Submodule;
-use crate::datapath::MAX_SOURCE_BITS;
 use crate::design::Type;
 use crate::graph::{NodeId, Operation, Operator};
+use crate::hls::MAX_SOURCE_BITS;
 use crate::model::{Carried, Flag, Interpreter, Model};
 use std::rc::Rc;
 

@@ -18,9 +18,9 @@ use super::prover::{
     ANSWER, FailedObligation, ProofError, ProofResult, Prover, failed, free_running,
 };
 use super::submodule::cuts;
-use crate::expr::Program;
 use crate::graph::NodeMap;
 use crate::hardware::Origin;
+use crate::lang::Program;
 use crate::model::{Flag, Interpreter, ValueRange};
 use constant_sums::ConstantSums;
 use operator::Operators;

@@ -16,10 +16,10 @@ use crate::check::prove::spec::{Number, raises, result_of};
 use crate::check::prove::submodule::{Submodule, cuts};
 use crate::check::prove::table::Table;
 use crate::design::{Op, Type};
-use crate::error::counted;
-use crate::function::Function;
+use crate::graph::function::Function;
 use crate::graph::{Operation, Operator};
 use crate::model::{Carried, Conversion, Flag, Outcome, Value, ValueRange};
+use crate::support::error::counted;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 

@@ -3,8 +3,8 @@
 use super::lexer::{Lexer, Token, TokenKind, literal_value};
 use super::nets::{Direction, Instance, Module, Net, Operand, Slice, Storage};
 use super::{Parsed, at_line};
-use crate::error::quoted;
 use crate::netlist::MAX_VECTOR_BITS;
+use crate::support::error::quoted;
 use std::collections::{BTreeMap, BTreeSet};
 
 const MAX_NESTING: usize = 256;

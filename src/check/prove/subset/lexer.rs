@@ -1,10 +1,10 @@
 //! Cuts Verilog into the subset's tokens, and vets its comments, attributes and directives.
 
 use super::{Parsed, at_line};
-use crate::error::quoted;
-use crate::identifier::{is_directive, is_keyword};
 use crate::netlist::MAX_VECTOR_BITS;
 use crate::netlist::verilog::ATTRIBUTES;
+use crate::support::error::quoted;
+use crate::support::identifier::{is_directive, is_keyword};
 use num_bigint::BigUint;
 
 /// The longer come first. No rule takes `&&&` or `--`, which some tools read as one token.

@@ -1,0 +1,311 @@
+//! The outcome of an analysis, and each step's share in it.
+
+use super::box_search::BoxAnalysis;
+use super::step_rules::{Bound, Bounds};
+use super::{AbsoluteError, Assumptions, CertainFlag, Claims, Tolerance};
+use crate::graph::function::Method;
+use crate::graph::{Graph, NodeId, NodeMap, Operation};
+use crate::lang::{Program, Sign};
+use crate::model::Flag;
+use serde_json::json;
+
+/// A program's certified error bound, with what it rests on.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// The result's tolerance, for any run that raises no flag. `None` if `cancellation` is set, or
+    /// every run is invalid.
+    pub tolerance: Option<Tolerance>,
+    /// The least and greatest (true - result) / result, if there is a tolerance and a base.
+    pub relative_error: Option<(f64, f64)>,
+    /// The absolute error, if it was asked for.
+    pub absolute: Option<AbsoluteError>,
+    /// If that leaves no tolerance: the first step whose operands may cancel, or that is the log of
+    /// an inexact value near 1.
+    pub cancellation: Option<String>,
+    /// Whether the work ran out in the search over the ranges, so that a narrower tolerance may hold.
+    pub is_cut_short: bool,
+    /// Whether any step can raise a flag.
+    pub range: RangeCheck,
+    /// A flag that every run raises, which leaves the tolerance no run to hold for.
+    pub certain_flag: Option<CertainFlag>,
+    /// The variables that have no range and no sign, and so are taken to be positive.
+    pub assumed_positive: Vec<String>,
+    /// Whether the design has signs, and the tolerance holds for any sign of the inputs with no range.
+    pub holds_for_any_sign: bool,
+    /// Each subexpression, operands first.
+    pub steps: Vec<StepShare>,
+    /// For a program with `out` statements, each output by its name. The bounds above then hold for
+    /// them all, and the steps are those of the worst.
+    pub outputs: Vec<(String, Analysis)>,
+    /// Whether the tolerance may fail for negative words that the hardware takes.
+    pub(super) rests_on_signs: bool,
+    /// The other inputs that have no range.
+    pub(super) stated_signs: Vec<(String, Sign)>,
+    /// The inputs whose type gives a range, of which a stated sign leaves one side.
+    pub(super) typed_signs: Vec<(String, Sign)>,
+    /// The bound if the inputs with no range have any sign, where that was asked and has an answer.
+    pub(super) with_any_signs: Option<Option<Tolerance>>,
+    pub(super) has_base: bool,
+    pub(super) format_warnings: Vec<String>,
+    /// Why `cancellation` leaves no tolerance.
+    pub(super) cause: Cause,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Cause {
+    Cancellation,
+    LogNearOne,
+    /// Rounding may flip a condition.
+    Condition,
+    /// The steps of fixed point, or of a subnormal float, may be as large as the value.
+    Quantisation,
+    /// A value from an earlier operation has an absolute bound at most.
+    State,
+}
+
+/// What is known of overflow, underflow and invalid steps.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RangeCheck {
+    /// There is no design; or a variable has no range, and no step apart from it raises a flag.
+    NotChecked,
+    /// No step raises a flag.
+    Inside,
+    /// This is the first step that may.
+    MayLeave(String),
+}
+
+/// One subexpression's part in the result's tolerance.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct StepShare {
+    /// Its text, shortened if long.
+    pub text: String,
+    /// Its own tolerance. Before the last step, that is by the rules for one step at a time.
+    pub tolerance: Option<Tolerance>,
+    /// The fraction of the result's width that is due to this step's own rounding or conversion.
+    pub share: f64,
+}
+
+impl Analysis {
+    pub(super) fn new(
+        assumptions: &Assumptions,
+        graph: &Graph,
+        bounds: &NodeMap<Bound>,
+        ranged: Option<&BoxAnalysis>,
+    ) -> Self {
+        let certain_flag = CertainFlag::find(assumptions, graph, bounds);
+        let is_undefined =
+            certain_flag.as_ref().is_some_and(|certain| certain.flag == Flag::Invalid);
+        let tolerance = bounds[graph.result()].tolerance.filter(|_| !is_undefined);
+        let ranged = ranged.filter(|_| !is_undefined);
+        let (tolerance, shares) = match ranged.and_then(|ranged| ranged.tolerance(tolerance)) {
+            Some((narrower, shares)) => (Some(narrower), shares),
+            None => (tolerance, shares(graph, bounds)),
+        };
+        let cancelling =
+            bounds.find(|bound| bound.tolerance.is_none()).filter(|_| tolerance.is_none());
+        let unranged = Vec::from_iter(
+            graph
+                .inputs
+                .iter()
+                .filter(|input| assumptions.range_of(input).is_none())
+                .map(|input| &input.name),
+        );
+        let stated = |name: &&String| Some(((*name).clone(), assumptions.stated_sign(name)?));
+        let typed = graph.inputs.iter().filter(|input| assumptions.range_of(input).is_some());
+        let assumed_positive = unranged.iter().filter(|name| stated(name).is_none());
+        let has_free_signs = assumptions.design.as_ref().is_some_and(|design| design.is_signed())
+            && !unranged.is_empty()
+            && tolerance.is_some();
+        let any_signs = || Bounds::new(assumptions, graph).with_any_signs().all();
+        let with_any_signs = has_free_signs
+            .then(any_signs)
+            .and_then(Result::ok)
+            .map(|bounds| bounds[graph.result()].tolerance);
+        let holds_for_any_sign = with_any_signs == Some(tolerance);
+        let format_warnings = super::level2::warnings(assumptions, graph, bounds, ranged);
+        let leaving = first_to_leave(assumptions, graph, bounds)
+            .and_then(|step| ranged.map_or(Some(step), |ranged| ranged.first_to_leave(step)));
+        let range = match leaving {
+            Some(step) => RangeCheck::MayLeave(graph.text(step)),
+            None if assumptions.design.is_some() && unranged.is_empty() => RangeCheck::Inside,
+            None => RangeCheck::NotChecked,
+        };
+        let relative_error =
+            tolerance.zip(assumptions.design.as_ref()).map(|(tolerance, design)| {
+                let relative = |ulps: f64, outward: f64| {
+                    let error = libm::expm1(ulps * design.base().ln());
+                    error + outward * error.abs() * 1e-12
+                };
+                (relative(tolerance.fine().0, -1.0), relative(tolerance.fine().1, 1.0))
+            });
+        let step = |step: NodeId| StepShare {
+            text: graph.text(step),
+            tolerance: match step == graph.result() {
+                false => bounds[step].tolerance.filter(|_| !bounds[step].is_undefined),
+                true => tolerance,
+            },
+            share: if tolerance.is_some() { shares[step] } else { 0.0 },
+        };
+        let steps = graph.steps().map(step).collect();
+        Self {
+            tolerance,
+            relative_error,
+            absolute: None,
+            is_cut_short: ranged.is_some_and(|ranged| ranged.is_tolerance_cut_short.get()),
+            cancellation: cancelling.map(|step| graph.text(step)),
+            range,
+            certain_flag,
+            assumed_positive: assumed_positive.map(|name| (*name).clone()).collect(),
+            stated_signs: unranged.iter().filter_map(stated).collect(),
+            typed_signs: typed.filter_map(|input| stated(&&input.name)).collect(),
+            with_any_signs,
+            has_base: assumptions.design.is_some(),
+            format_warnings,
+            holds_for_any_sign,
+            steps,
+            outputs: Vec::new(),
+            cause: match cancelling.map(|step| &graph[step].operation) {
+                Some(Operation::Call(function))
+                    if matches!(function.description().method, Method::Log(_)) =>
+                {
+                    Cause::LogNearOne
+                }
+                Some(Operation::Compare(_)) => Cause::Condition,
+                Some(Operation::Convert | Operation::Constant(_)) => Cause::Quantisation,
+                _ => Cause::Cancellation,
+            },
+            rests_on_signs: has_free_signs && !holds_for_any_sign,
+        }
+    }
+
+    /// Where the format makes the program mean something else than its text: `level2` drops the sign of
+    /// a difference and holds no negative input, and a constant may be out of range.
+    pub fn format_warnings(&self) -> &[String] {
+        &self.format_warnings
+    }
+
+    /// The report of `lns tol --json`, for the `program` that was analysed.
+    pub fn report(&self, program: &Program) -> serde_json::Value {
+        let step = |step: &StepShare| {
+            let (low, high) = step.tolerance.map(|tolerance| tolerance.fine()).unzip();
+            json!({"text": step.text, "low": low, "high": high, "share": step.share})
+        };
+        let mut report = json!(self);
+        report["tolerance_cut_short"] = self.is_cut_short.into();
+        report["expression"] = program.to_string().into();
+        for (name, analysis) in &self.outputs {
+            report["outputs"][name] = analysis.report(program);
+        }
+        report["steps"] = self.steps.iter().map(step).collect();
+        for (index, &share) in self.absolute.iter().flat_map(|error| &error.shares).enumerate() {
+            report["steps"][index]["absolute_share"] = share.into();
+        }
+        report
+    }
+
+    /// One for each output.
+    pub(crate) fn claims(&self) -> Vec<Claims> {
+        let of = |(_, own): (_, &Self)| Claims {
+            tolerance: own.tolerance,
+            absolute: own.absolute_bound(),
+            is_for_any_sign: own.holds_for_any_sign,
+        };
+        self.each_output().into_iter().map(of).collect()
+    }
+
+    pub(crate) fn absolute_bound(&self) -> Option<f64> {
+        self.absolute.as_ref()?.bound
+    }
+
+    pub(crate) fn to_json(&self) -> serde_json::Value {
+        let (checked, leaving) = match &self.range {
+            RangeCheck::NotChecked => (None, None),
+            RangeCheck::Inside => (Some(true), None),
+            RangeCheck::MayLeave(step) => (Some(false), Some(step)),
+        };
+        let mut report = json!({
+            "low": self.tolerance.map(Tolerance::low),
+            "high": self.tolerance.map(Tolerance::high),
+            "fine_low": self.tolerance.map(|tolerance| tolerance.fine().0),
+            "fine_high": self.tolerance.map(|tolerance| tolerance.fine().1),
+            "relative_low": self.relative_error.map(|error| error.0),
+            "relative_high": self.relative_error.map(|error| error.1),
+            "cancellation": self.cancellation,
+            "in_range": checked,
+            "may_leave_range": leaving,
+            "always_raises": self.certain_flag.as_ref().map(|certain| certain.flag.to_string()),
+            "always_raised_by": self.certain_flag.as_ref().map(|certain| &certain.step),
+            "assumed_positive": self.assumed_positive,
+            "any_sign": self.holds_for_any_sign,
+        });
+        self.absolute.iter().for_each(|error| error.add_fields(&mut report));
+        for (name, analysis) in &self.outputs {
+            report["outputs"][name] = analysis.to_json();
+        }
+        report
+    }
+}
+
+/// The first step that may raise a flag, of those whose inputs all have ranges.
+fn first_to_leave(
+    assumptions: &Assumptions,
+    graph: &Graph,
+    bounds: &NodeMap<Bound>,
+) -> Option<NodeId> {
+    assumptions.design.as_ref()?;
+    let is_ranged = graph.evaluate::<bool>(|node, operands| match node.operation {
+        Operation::Input(index) => assumptions.range_of(&graph.inputs[index]).is_some(),
+        _ => operands.iter().all(|&is_ranged| is_ranged),
+    });
+    graph.steps().find(|&step| is_ranged[step] && bounds[step].may_signal)
+}
+
+/// Each step's part in the tolerance's width. Reverse-mode differentiation gives the weight of its low
+/// and high ends.
+fn shares(graph: &Graph, bounds: &NodeMap<Bound>) -> NodeMap<f64> {
+    let (mut weights, mut parts) = (graph.map_to([0.0; 2]), graph.map_to(0.0));
+    weights[graph.result()] = [1.0; 2];
+    for (id, node) in graph.nodes().rev() {
+        let (weight, bound) = (weights[id], &bounds[id]);
+        parts[id] = weight[1] * bound.own.fine().1 - weight[0] * bound.own.fine().0;
+        let factors = match node.operation {
+            Operation::Add
+            | Operation::Subtract
+            | Operation::Min
+            | Operation::Max
+            | Operation::Select => [bound.y_weights.map(|y| 1.0 - y), bound.y_weights],
+            Operation::Call(_) => [bound.y_weights; 2],
+            Operation::Divide | Operation::Atan2 => [[1.0; 2], [-1.0; 2]],
+            Operation::Compare(_) | Operation::And | Operation::Or => [[0.0; 2]; 2],
+            Operation::Sqrt => [[0.5; 2]; 2],
+            Operation::Multiply
+            | Operation::Negate
+            | Operation::Abs
+            | Operation::Convert
+            | Operation::Scale(_)
+            | Operation::Accumulate
+            | Operation::Previous(_)
+            | Operation::Lookup(_)
+            | Operation::Constant(_)
+            | Operation::Input(_) => [[1.0; 2]; 2],
+        };
+        for (&operand, factors) in
+            node.operands[usize::from(node.operation == Operation::Select)..].iter().zip(factors)
+        {
+            for (end, factor) in factors.into_iter().enumerate() {
+                weights[operand][end ^ usize::from(factor < 0.0)] += weight[end] * factor.abs();
+            }
+        }
+    }
+    parts.normalised()
+}
+
+/// The fields of `lns tol --json`, apart from the expression and its steps.
+impl serde::Serialize for Analysis {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.to_json().serialize(serializer)
+    }
+}

@@ -1,0 +1,293 @@
+//! Interval analysis over one box: the flags that can be raised, and what underflow can cost. It also
+//! gives a crude bound on the whole error, which holds where a slope does not, as at the root of zero.
+
+use super::limits::Limits;
+use super::tape::{Saturation, Tape, not_in_normal_form};
+use crate::exact::Interval;
+use crate::graph::function::Calculus;
+use crate::graph::{Node, NodeId, NodeMap, Operation, Relation};
+use crate::model::Flag;
+use std::cmp::Ordering;
+
+/// A flag that an entry of the tape may raise.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Hazard {
+    pub entry: NodeId,
+    pub flag: Flag,
+}
+
+/// What is known of an entry in the true run, in the hardware's, and in any between. A condition
+/// is 0 or 1, and has moved if the runs may differ on it.
+#[derive(Clone, Copy)]
+pub(super) struct Drift {
+    pub range: Interval,
+    /// No word other than zero is smaller in magnitude.
+    smallest: f64,
+    /// How far underflows and flipped conditions alone have moved it.
+    pub by_jumps: f64,
+    /// How far it is from the true value.
+    pub in_all: f64,
+}
+
+/// Which way a box's conditions go.
+pub(super) struct Branches {
+    pub is_used: NodeMap<bool>,
+    /// Of a condition: 1 if it holds, 0 if not, or both.
+    pub conditions: NodeMap<Interval>,
+}
+
+/// A node's operands, without an arm that no run takes.
+fn used<'a>(node: &'a Node, drifts: &NodeMap<Drift>) -> impl Iterator<Item = NodeId> + use<'a> {
+    let condition = (node.operation == Operation::Select).then(|| drifts[node.operands[0]].range);
+    let unused =
+        condition.filter(|holds| holds.low == holds.high).map(|holds| 1 + holds.low as usize);
+    node.operands
+        .iter()
+        .enumerate()
+        .filter(move |operand| Some(operand.0) != unused)
+        .map(|operand| *operand.1)
+}
+
+impl Tape<'_> {
+    /// For every run whose inputs pass through `sides` on their way from true values to words. It
+    /// gives the first hazard that `matters`. Past an overflow, it takes no word to be clipped.
+    pub fn drift(
+        &self,
+        sides: &[Interval],
+        matters: impl Fn(Hazard) -> bool,
+    ) -> Result<Drift, Hazard> {
+        let (mut drifts, mut hazards) = (
+            NodeMap::<Drift>::with_capacity(self.entries.len()),
+            NodeMap::<Option<Hazard>>::default(),
+        );
+        for (id, node) in self.graph.nodes() {
+            let (drift, own) = self.clipped(id, sides, &drifts, &matters);
+            drifts.push(drift);
+            match own {
+                Some(hazard) if !self.has_branches => return Err(hazard),
+                _ if self.has_branches => {
+                    let earlier = used(node, &drifts)
+                        .filter_map(|operand| hazards[operand])
+                        .min_by_key(|hazard| hazard.entry);
+                    hazards.push(earlier.or(own));
+                }
+                _ => {}
+            }
+        }
+        self.has_branches
+            .then(|| hazards[self.result])
+            .flatten()
+            .map_or(Ok(drifts[self.result]), Err)
+    }
+
+    /// Which entries any such run uses, and the values that its conditions may have.
+    pub fn branches(&self, sides: &[Interval]) -> Option<Branches> {
+        let mut drifts = NodeMap::<Drift>::default();
+        for (id, _) in self.has_branches.then(|| self.graph.nodes())? {
+            drifts.push(self.clipped(id, sides, &drifts, &|_| false).0);
+        }
+        let mut is_used = self.graph.map_to(false);
+        is_used[self.result] = true;
+        for (id, node) in self.graph.nodes().rev() {
+            // No slope passes through a condition.
+            for operand in
+                used(node, &drifts).skip(usize::from(node.operation == Operation::Select))
+            {
+                is_used[operand] |= is_used[id];
+            }
+        }
+        Some(Branches { is_used, conditions: drifts.values().map(|drift| drift.range).collect() })
+    }
+
+    fn clipped(
+        &self,
+        id: NodeId,
+        sides: &[Interval],
+        drifts: &NodeMap<Drift>,
+        matters: &impl Fn(Hazard) -> bool,
+    ) -> (Drift, Option<Hazard>) {
+        let (entry, limits, mut first) = (&self.entries[id], &self.limits, None);
+        let mut check = |is_possible: bool, flag| {
+            first = first
+                .or(Some(Hazard { entry: id, flag })
+                    .filter(|&hazard| is_possible && matters(hazard)));
+            is_possible
+        };
+        if let Some(function) = entry.calculus {
+            check(!function.is_defined_on(drifts[self.graph[id].operands[0]].range), Flag::Invalid);
+        }
+        let mut drift = self.unclipped(id, sides, drifts, limits);
+        drift.smallest = drift.smallest.max(drift.range.abs().low).max(entry.quantum);
+        if let Some(Saturation { safe, .. }) = entry.limits {
+            check(drift.range.hull(safe) != safe, Flag::Overflow);
+        }
+        if entry.is_clipped {
+            let is_signed = self.design.is_signed();
+            check(!is_signed && drift.range.low < 0.0, Flag::Invalid);
+            check(drift.range.size() > limits.ceiling, Flag::Overflow);
+            let is_small = drift.smallest < limits.floor && drift.range != Interval::ZERO;
+            if check(is_small || !is_signed && drift.range.has_zero(), Flag::Underflow) {
+                let lost = limits.floor.min(drift.range.size());
+                drift = Drift {
+                    range: drift.range.hull(Interval::ZERO),
+                    smallest: limits.least,
+                    by_jumps: sum(drift.by_jumps, lost),
+                    in_all: sum(drift.in_all, lost),
+                };
+            }
+        }
+        (drift, first)
+    }
+
+    fn unclipped(
+        &self,
+        id: NodeId,
+        sides: &[Interval],
+        drifts: &NodeMap<Drift>,
+        limits: &Limits,
+    ) -> Drift {
+        let (node, entry) = (&self.graph[id], &self.entries[id]);
+        let moved = |range, smallest, of: &dyn Fn(fn(&Drift) -> f64) -> f64| Drift {
+            range,
+            smallest,
+            by_jumps: of(|drift| drift.by_jumps),
+            in_all: of(|drift| drift.in_all),
+        };
+        let unrounded = match (&node.operation, &node.operands[..]) {
+            (&Operation::Input(side), _) => {
+                let reach = self.inputs[side].1.reach;
+                let on_the_way = entry.factor.hull(entry.factor.reciprocal());
+                moved((sides[side] * on_the_way).meet(reach), 0.0, &|_| 0.0)
+            }
+            (Operation::Constant(_), _) => moved(self.leaf(id).reach, 0.0, &|_| 0.0),
+            (Operation::Negate, &[x]) => Drift { range: -drifts[x].range, ..drifts[x] },
+            (Operation::Abs, &[x]) => Drift { range: drifts[x].range.abs(), ..drifts[x] },
+            (Operation::Add, &[x, y]) => {
+                let (x, y) = (&drifts[x], &drifts[y]);
+                let is_like = (x.range * y.range).low >= 0.0;
+                let smallest = x.smallest.min(y.smallest) * if is_like { 1.0 } else { limits.gap };
+                moved(x.range + y.range, smallest, &|of| sum(of(x), of(y)))
+            }
+            (Operation::Multiply, &[a, b]) => {
+                let (x, y) = (&drifts[a], &drifts[b]);
+                let range = if a == b { x.range.squared() } else { x.range * y.range };
+                let drift = |of: fn(&Drift) -> f64| {
+                    sum(product(of(x), y.range.size()), product(of(y), x.range.size()))
+                };
+                moved(range, x.smallest * y.smallest, &drift)
+            }
+            (Operation::Max, &[x, y]) => {
+                let (x, y) = (&drifts[x], &drifts[y]);
+                moved(x.range.max(y.range), x.smallest.min(y.smallest), &|of| of(x).max(of(y)))
+            }
+            (Operation::Call(_), &[x]) => {
+                let (function, x) = (self.calculus(id), &drifts[x]);
+                let smallest = match function {
+                    Calculus::Power(exponent) if exponent.low > 0.0 => {
+                        function.of(Interval::point(x.smallest)).low
+                    }
+                    Calculus::Log(scale) => limits.gap * scale.low.min(1.0),
+                    Calculus::Tanh | Calculus::Atan => function.of(Interval::point(x.smallest)).low,
+                    // A phase has few digits, so a sine is zero or far from it, unless its operand is small.
+                    Calculus::Sin => x.smallest.min(limits.gap / 16.0) / 2.0,
+                    Calculus::Cos => limits.gap / 32.0,
+                    _ => 0.0,
+                };
+                let drift = |of: fn(&Drift) -> f64| through(function, x.range, of(x));
+                moved(function.of(x.range), smallest, &drift)
+            }
+            (Operation::Atan2, &[y, x]) => {
+                angle(&drifts[y], &drifts[x], self.entries[y].keeps_sign)
+            }
+            (&Operation::Compare(relation), &[x, y]) => {
+                let (x, y) = (&drifts[x], &drifts[y]);
+                return condition(truth(relation, x.range, y.range), x.in_all + y.in_all > 0.0);
+            }
+            (Operation::And | Operation::Or, &[x, y]) => {
+                let (x, y) = (&drifts[x], &drifts[y]);
+                let holds = if node.operation == Operation::Or {
+                    x.range.max(y.range)
+                } else {
+                    x.range * y.range
+                };
+                return condition(holds, x.in_all + y.in_all > 0.0);
+            }
+            (Operation::Select, &[holds, a, b]) => {
+                let (holds, a, b) = (&drifts[holds], &drifts[a], &drifts[b]);
+                if holds.range.low == holds.range.high {
+                    return if holds.range == Interval::ONE { *a } else { *b };
+                }
+                let jump = if holds.in_all > 0.0 { (a.range - b.range).size() } else { 0.0 };
+                moved(a.range.hull(b.range), a.smallest.min(b.smallest), &|of| {
+                    sum(of(a).max(of(b)), jump)
+                })
+            }
+            _ => not_in_normal_form(node),
+        };
+        let (factor, range) = (entry.factor, unrounded.range);
+        Drift {
+            range: if self.is_leaf(id) { range } else { range * factor },
+            smallest: unrounded.smallest * factor.low * (1.0 - 4.0 * f64::EPSILON),
+            by_jumps: product(unrounded.by_jumps, factor.high),
+            in_all: sum(unrounded.in_all, product(range.size(), (factor - Interval::ONE).size())),
+        }
+    }
+}
+
+/// 1 if the relation holds for all members, 0 if for none, and else both.
+fn truth(relation: Relation, x: Interval, y: Interval) -> Interval {
+    let overlap = (x.low <= y.high && y.low <= x.high).then_some(Ordering::Equal);
+    let orders = [x.low.partial_cmp(&y.high), x.high.partial_cmp(&y.low), overlap];
+    let each = orders
+        .into_iter()
+        .flatten()
+        .map(|order| Interval::point(u8::from(relation.holds(order)).into()));
+    each.reduce(Interval::hull).unwrap_or(Interval::new(0.0, 1.0))
+}
+
+fn condition(holds: Interval, has_moved: bool) -> Drift {
+    let moved = f64::from(u8::from(has_moved && holds.low != holds.high));
+    Drift { range: holds, smallest: 0.0, by_jumps: moved, in_all: moved }
+}
+
+/// Before its own rounding. Across the negative x axis it jumps by a whole turn.
+fn angle(y: &Drift, x: &Drift, keeps_sign: bool) -> Drift {
+    let range = y.range.atan2(x.range);
+    let may_cross = y.range.has_zero() && x.range.low <= 0.0 && (y.by_jumps > 0.0 || !keeps_sign);
+    let slope = (y.range.squared() + x.range.squared()).sqrt().reciprocal().size();
+    let drift = |of: fn(&Drift) -> f64| {
+        let span = (Interval::point(range.high) - Interval::point(range.low)).high;
+        if may_cross { span } else { product(sum(of(y), of(x)), slope).min(span) }
+    };
+    let smallest = (Interval::point(y.smallest) * Interval::point(x.range.size()).reciprocal())
+        .atan()
+        .low
+        .min(1.0);
+    Drift {
+        range,
+        smallest: smallest.max(0.0),
+        by_jumps: drift(|drift| drift.by_jumps),
+        in_all: drift(|drift| drift.in_all),
+    }
+}
+
+/// How far apart `function` puts two members of `range` that are `distance` apart.
+fn through(function: Calculus, range: Interval, distance: f64) -> f64 {
+    let by_slope = product(distance, function.derivative(range).size());
+    match function {
+        Calculus::Power(exponent) if exponent.low > 0.0 && exponent.high <= 1.0 => {
+            by_slope.min(function.of(Interval::point(distance)).high)
+        }
+        _ => by_slope,
+    }
+}
+
+/// Rounded up, for terms that are not negative.
+pub(super) fn sum(a: f64, b: f64) -> f64 {
+    if a == 0.0 || b == 0.0 { a + b } else { (a + b).next_up() }
+}
+
+/// The same.
+fn product(a: f64, b: f64) -> f64 {
+    if a == 0.0 || b == 0.0 { 0.0 } else { (a * b).next_up() }
+}

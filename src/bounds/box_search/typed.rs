@@ -1,0 +1,303 @@
+//! The normal form of conversions, exact steps, selections and sums.
+
+use super::tape::{Leaf, Saturation, Tape};
+use crate::bounds::Tolerance;
+use crate::bounds::inputs::Envelope;
+use crate::design::{Fixed, Type};
+use crate::exact::Interval;
+use crate::graph::{Graph, NodeId, NodeMap, Operation, Relation};
+use crate::model::Model;
+use num_rational::BigRational;
+
+/// Arms are copied while the tape has fewer entries than this many times the graph's nodes, and some more.
+const MAX_GROWTH: usize = 4;
+const SPARE_ENTRIES: usize = 1000;
+
+fn power_of_two(exponent: i64) -> f64 {
+    libm::scalbn(1.0, exponent as i32)
+}
+
+impl Tape<'_> {
+    /// A leaf that no rounding touches.
+    fn exact_constant(&mut self, value: Interval) -> NodeId {
+        let id = self.push(Operation::Constant(BigRational::default()), &[], None);
+        self.entries[id].leaf = Some(Leaf { truth: value, reach: value });
+        id
+    }
+
+    pub fn exact_input(&mut self, name: &str, range: Interval, fixed: Option<Fixed>) -> NodeId {
+        self.inputs.push((name.into(), Leaf { truth: range, reach: range }));
+        self.grids.push(fixed.map(|fixed| power_of_two(fixed.lsb())));
+        let id = self.push(Operation::Input(self.inputs.len() - 1), &[], None);
+        self.on_grid(id, fixed, true)
+    }
+
+    /// A value from an earlier operation.
+    pub fn state(
+        &mut self,
+        name: &str,
+        Envelope { truth, error }: Envelope,
+        fixed: Option<Fixed>,
+    ) -> NodeId {
+        let value = self.exact_input(name, truth, fixed.filter(|_| error == 0.0));
+        if error == 0.0 {
+            return value;
+        }
+        let value = self.noisy(value, error);
+        self.on_grid(value, fixed, false)
+    }
+
+    fn on_grid(&mut self, id: NodeId, fixed: Option<Fixed>, is_exact: bool) -> NodeId {
+        if let Some(fixed) = fixed {
+            let entry = &mut self.entries[id];
+            (entry.quantum, entry.is_on_grid) = (power_of_two(fixed.lsb()), is_exact);
+            entry.keeps_sign |= is_exact;
+        }
+        id
+    }
+
+    /// `x` with an absolute error of up to `size`. That is a leaf whose true value is zero, and whose
+    /// whole value is error.
+    fn noisy(&mut self, x: NodeId, size: f64) -> NodeId {
+        let noise = self.exact_constant(Interval::ZERO);
+        let entry = &mut self.entries[noise];
+        entry.leaf = Some(Leaf { truth: Interval::ZERO, reach: Interval::within(size) });
+        (entry.error, entry.factor) = (Interval::within(1.0), Interval::new(0.0, 2.0));
+        self.push(Operation::Add, &[x, noise], None)
+    }
+
+    /// Checks the range of `ty` at a new entry. `slack` is how far below fixed point's end is safe, in its units.
+    fn limited(&mut self, x: NodeId, ty: Type, slack: f64, saturates: bool) -> NodeId {
+        let (safe, ends) = match ty {
+            Type::Fixed(fixed) => {
+                let [low, high] = <[i128; 2]>::from(fixed.range())
+                    .map(|end| Interval::of_ratio(&fixed.value(end)));
+                let unit = |count: f64| Interval::point(count * power_of_two(fixed.lsb()));
+                (
+                    Interval::new((low - unit(slack)).high, (high + unit(0.99)).low),
+                    Interval::new(low.high, high.low),
+                )
+            }
+            Type::Float(float) => {
+                (Interval::within(float.value(float.infinity() - 1).into()), Interval::ALL)
+            }
+            _ => {
+                let narrow = self.design.narrowed(ty.width(self.design));
+                let power = |log: f64| Interval::power_of(narrow.base(), log);
+                let size = |log: f64| Interval::within(power(log).low);
+                let safe = size(narrow.max() as f64 + 0.5);
+                let least = if narrow.is_signed() {
+                    safe.low
+                } else {
+                    power(narrow.min() as f64 - 0.5).high
+                };
+                (
+                    Interval::new(least, safe.high),
+                    if narrow.is_signed() { size(narrow.max() as f64) } else { Interval::ALL },
+                )
+            }
+        };
+        let id = self.rounded(x, Tolerance::EXACT);
+        self.entries[id].limits = Some(Saturation {
+            safe,
+            ends: Some(ends).filter(|&ends| saturates && ends != Interval::ALL),
+        });
+        id
+    }
+
+    pub fn translate_typed(&mut self, source: &Graph, id: NodeId, x: &[NodeId]) -> NodeId {
+        let (node, mut is_exact) =
+            (&source[id], x.iter().all(|&operand| self.entries[operand].is_on_grid));
+        let value = match (&node.operation, node.ty) {
+            (Operation::Constant(value), ty @ Type::Fixed(fixed)) => {
+                let rounded =
+                    Model::without_fitted_sums(self.design).encode_as(ty, value.clone().into());
+                let error =
+                    Interval::of_ratio(&(fixed.value(fixed.count(rounded.bits)) - value)).size();
+                let exact = self.exact_constant(Interval::of_ratio(value));
+                is_exact = error == 0.0;
+                match (is_exact, rounded.flag) {
+                    (true, _) => exact,
+                    (_, None) => self.noisy(exact, error),
+                    (_, Some(_)) => {
+                        let noisy = self.noisy(exact, power_of_two(fixed.lsb()));
+                        self.limited(noisy, ty, 0.0, true)
+                    }
+                }
+            }
+            (Operation::Convert, to) => {
+                let from = source[node.operands[0]].ty;
+                is_exact &= from
+                    .fixed()
+                    .zip(to.fixed())
+                    .is_some_and(|(from, to)| from.fraction_bits <= to.fraction_bits);
+                self.conversion(x[0], from, to)
+            }
+            (&Operation::Scale(exponent), _) => {
+                let factor = self.exact_constant(Interval::point(power_of_two(exponent.into())));
+                self.push(Operation::Multiply, &[x[0], factor], None)
+            }
+            (Operation::Accumulate, ty) => {
+                let ((values, error), count) =
+                    (self.terms[&id], self.assumptions.term_limit() as f64);
+                let total =
+                    self.exact_input(&source.text(id), values * Interval::new(1.0, count), None);
+                let total =
+                    self.noisy(total, (Interval::point(error) * Interval::point(count)).high);
+                is_exact = false;
+                // Unsigned terms are never negative, whatever their errors.
+                let is_signed = ty.fixed().is_some_and(|fixed| fixed.is_signed);
+                self.limited(total, ty, if is_signed { 0.99 } else { 1e100 }, false)
+            }
+            (Operation::Subtract, _) => {
+                let negated = self.push(Operation::Negate, &x[1..], None);
+                self.push(Operation::Add, &[x[0], negated], None)
+            }
+            (Operation::Min, _) => self.lesser([x[0], x[1]]),
+            (Operation::Select, _) => {
+                is_exact = false;
+                self.push(Operation::Select, x, None)
+            }
+            (operation, _) => self.push(operation.clone(), x, None),
+        };
+        self.on_grid(value, node.ty.fixed(), is_exact)
+    }
+
+    fn conversion(&mut self, x: NodeId, from: Type, to: Type) -> NodeId {
+        let ulps = |size: f64| Tolerance::around(-size, size).expect("it is small");
+        let (error, noise, slack) = match (from, to) {
+            (_, Type::Word) => {
+                let word =
+                    self.rounded(x, ulps(if let Type::NarrowWord(_) = from { 0.0 } else { 1.0 }));
+                self.entries[word].is_clipped = true;
+                return word;
+            }
+            (Type::Fixed(from), Type::Fixed(to)) if from.fraction_bits <= to.fraction_bits => {
+                (0.0, 0.0, 0.99)
+            }
+            (Type::Fixed(_), Type::Fixed(to)) => (0.0, power_of_two(to.lsb() - 1), 0.99),
+            // A word that is at all below the least count overflows.
+            (_, Type::Fixed(to)) => {
+                (0.5, power_of_two(to.lsb() - 1), if to.is_signed { 0.49 } else { 0.99 })
+            }
+            (_, Type::Float(float)) => {
+                let places = i64::from(float.fraction_bits());
+                let relative = -libm::log1p(-power_of_two(-places)) / self.design.base().ln();
+                (relative * (1.0 + 1e-9), power_of_two(1 - float.bias() - places), 0.0)
+            }
+            (_, _) => {
+                let narrow = self.design.narrowed(to.width(self.design));
+                (0.0, Interval::power_of(narrow.base(), narrow.min() as f64 - 1.0).high, 0.0)
+            }
+        };
+        let value = if error == 0.0 { x } else { self.rounded(x, ulps(error)) };
+        let value = if noise == 0.0 { value } else { self.noisy(value, noise) };
+        self.limited(value, to, slack, true)
+    }
+
+    /// A node of `source`, whose operands are at `copies`. An arm is taken only where its condition
+    /// holds, so it is built on values that are clamped to there. That changes no run.
+    pub fn translate_in(&mut self, source: &Graph, id: NodeId, copies: &NodeMap<NodeId>) -> NodeId {
+        let node = &source[id];
+        let mut operands = Vec::from_iter(copies.of(&node.operands).iter().copied());
+        if node.operation == Operation::Accumulate {
+            operands.clear();
+        }
+        for position in (1..=2).filter(|_| node.operation == Operation::Select) {
+            if self.entries.len() < MAX_GROWTH * source.len() + SPARE_ENTRIES {
+                operands[position] = self.refined_arm(source, id, position, copies);
+            }
+        }
+        self.translate(source, id, &operands)
+    }
+
+    fn refined_arm(
+        &mut self,
+        source: &Graph,
+        select: NodeId,
+        position: usize,
+        copies: &NodeMap<NodeId>,
+    ) -> NodeId {
+        let (arm, limits) = (
+            source[select].operands[position],
+            limits(source, source[select].operands[0], position == 1),
+        );
+        let is_needed = source.needed_outside_sums(arm);
+        let mut is_moved = source.map_to(false);
+        for (id, node) in source.nodes().filter(|(id, _)| is_needed[*id]) {
+            let follows = node.operation != Operation::Accumulate
+                && node.operands.iter().any(|&operand| is_moved[operand]);
+            is_moved[id] = follows || limits.iter().any(|limit| limit.value == id);
+        }
+        // Only a step with a pole, or with an end to its domain, gains by it.
+        let gains = |(id, node): (NodeId, &crate::graph::Node)| {
+            let may_fail =
+                matches!(node.operation, Operation::Divide | Operation::Sqrt | Operation::Call(_));
+            may_fail && is_moved[id] && is_moved[node.operands[node.operands.len() - 1]]
+        };
+        if !source.nodes().any(gains) {
+            return copies[arm];
+        }
+        let mut refined = copies.clone();
+        for id in source.nodes().map(|(id, _)| id).filter(|&id| is_moved[id]) {
+            let own = Vec::from_iter(limits.iter().filter(|limit| limit.value == id));
+            if own.is_empty() {
+                refined[id] = self.translate_in(source, id, &refined);
+            }
+            for limit in own {
+                let (value, mut end) = (refined[id], copies[limit.end]);
+                let [entry, end_entry] = [value, end].map(|id| self.entries[id].clone());
+                self.step = source.step_of(id);
+                if limit.is_strict && entry.is_on_grid && end_entry.is_on_grid {
+                    let step = entry.quantum.min(end_entry.quantum)
+                        * if limit.is_low { 1.0 } else { -1.0 };
+                    let step = self.exact_constant(Interval::point(step));
+                    end = self.push(Operation::Add, &[end, step], None);
+                }
+                refined[id] = if limit.is_low {
+                    self.push(Operation::Max, &[value, end], None)
+                } else {
+                    self.lesser([value, end])
+                };
+            }
+        }
+        refined[arm]
+    }
+}
+
+/// That a value is above or below a constant.
+struct Limit {
+    value: NodeId,
+    end: NodeId,
+    is_low: bool,
+    is_strict: bool,
+}
+
+/// What follows if `condition` comes out as `holds`.
+fn limits(graph: &Graph, condition: NodeId, holds: bool) -> Vec<Limit> {
+    let is_constant = |id: NodeId| {
+        let inner =
+            if graph[id].operation == Operation::Negate { graph[id].operands[0] } else { id };
+        matches!(graph[inner].operation, Operation::Constant(_))
+    };
+    let joining = if holds { Operation::And } else { Operation::Or };
+    let is_part = graph.reached_from([condition], |node| {
+        if node.operation == joining { &node.operands } else { &[] }
+    });
+    let limit = |(_, node): (NodeId, &crate::graph::Node)| {
+        let Operation::Compare(relation @ (Relation::Less | Relation::AtMost)) = node.operation
+        else {
+            return None;
+        };
+        let [low, high] = [!holds, holds].map(|is_second| node.operands[usize::from(is_second)]);
+        let (value, end, is_low) =
+            if is_constant(low) { (high, low, true) } else { (low, high, false) };
+        (is_constant(end) && !is_constant(value)).then_some(Limit {
+            value,
+            end,
+            is_low,
+            is_strict: (relation == Relation::Less) == holds,
+        })
+    };
+    graph.nodes().filter(|(id, _)| is_part[*id]).filter_map(limit).collect()
+}

@@ -1,0 +1,107 @@
+//! Whether a program keeps within an error budget, decided with as little work as will do.
+
+use super::absolute::{rounded_up, rounded_within, shown};
+use super::box_search::BoxAnalysis;
+use super::{Analysis, Assumptions, RangeCheck};
+use crate::graph::NodeId;
+use crate::lang::Program;
+use crate::support::error::Result;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Budget {
+    Absolute(f64),
+    Relative(f64),
+    /// In decibels. It is measured, and its error is the noise over the signal.
+    Snr(f64),
+}
+
+impl Budget {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Absolute(_) => "absolute",
+            Self::Relative(_) => "relative",
+            Self::Snr(_) => "snr",
+        }
+    }
+
+    pub fn limit(self) -> f64 {
+        match self {
+            Self::Absolute(limit) | Self::Relative(limit) => limit,
+            Self::Snr(decibels) => libm::exp10(-decibels / 20.0),
+        }
+    }
+
+    /// An error in the unit that the budget was given in.
+    pub fn shown(self, error: f64) -> f64 {
+        if let Self::Snr(_) = self { -20.0 * libm::log10(error) } else { error }
+    }
+
+    /// The certified error of this kind. A relative one is over whichever value is less.
+    pub fn error_in(self, analysis: &Analysis) -> Option<f64> {
+        if let Self::Absolute(_) = self {
+            return analysis.absolute_bound();
+        }
+        let (low, high) =
+            analysis.relative_error.filter(|_| analysis.range == RangeCheck::Inside)?;
+        Some(rounded_up(high.max(-low / (1.0 + low).max(0.0) * (1.0 + 1e-12))))
+    }
+}
+
+impl Assumptions {
+    /// Whether the whole analysis would give an error within `budget`.
+    pub(crate) fn meets(&self, program: &Program, budget: Budget) -> bool {
+        let is_likely = |node: NodeId| {
+            let cone = program.graph.cone(node);
+            if !cone.delays.is_empty() {
+                let analysis = self.analyse_with_state(&cone, true);
+                return analysis
+                    .ok()
+                    .and_then(|analysis| budget.error_in(&analysis))
+                    .is_some_and(|error| error <= budget.limit());
+            }
+            BoxAnalysis::new(self, &cone).is_some_and(|ranged| match budget {
+                Budget::Absolute(limit) => ranged.is_within(rounded_within(limit)),
+                Budget::Snr(_) => unreachable!("it is measured"),
+                Budget::Relative(limit) => {
+                    ranged.may_be_relatively_within(limit)
+                        && ranged.first_to_leave(NodeId::FIRST).is_none()
+                }
+            })
+        };
+        let error = || budget.error_in(&self.analyse(program).ok()?);
+        self.design.as_ref().is_some_and(|design| program.check_format(design).is_ok())
+            && program.graph.output_nodes().all(is_likely)
+            && (matches!(budget, Budget::Absolute(_))
+                || error().is_some_and(|error| error <= budget.limit()))
+    }
+
+    /// Why these assumptions, which are of the finest design, do not meet `budget`.
+    pub(crate) fn shortfall(&self, program: &Program, budget: Budget) -> Result<String> {
+        let analysis = self.analyse_in_full(program)?;
+        let f = self.design.as_ref().map_or(0, |design| design.base().precision());
+        let obstacle = analysis.absolute.as_ref().and_then(|error| error.obstacle_in_words());
+        Ok(match (budget.error_in(&analysis), obstacle, &analysis.cancellation, &analysis.range) {
+            (Some(error), ..) => {
+                format!(
+                    "even at F = {f} the bound is {}: allow that much, or narrow the ranges",
+                    shown(error)
+                )
+            }
+            (_, Some(obstacle), ..) => {
+                format!("even at F = {f} and 32 bits, {obstacle}: narrow the ranges")
+            }
+            (_, _, Some(step), _) => {
+                format!(
+                    "{}, which leaves no relative bound: use --absolute",
+                    analysis.cause_in_words(step)
+                )
+            }
+            (.., RangeCheck::MayLeave(step)) => {
+                format!(
+                    "`{step}` may underflow, which leaves no relative bound: keep it away from zero, or use --absolute"
+                )
+            }
+            _ => "the bound is too wide to state: narrow the ranges".into(),
+        })
+    }
+}

@@ -1,0 +1,176 @@
+//! True values as logs, in doubles with a running error bound. They reach as far as any format.
+
+use super::values;
+use crate::design::Design;
+use crate::exact::{Base, Interval};
+use crate::graph::function::Function;
+use crate::graph::{Graph, Node, Operation};
+use num_rational::BigRational;
+use num_traits::{Signed, ToPrimitive, Zero};
+
+/// More than is lost in the log of a constant or of a range's end, in ulps.
+pub(super) const INPUT_SLACK: f64 = 1e-5;
+
+/// A true value, as a log in ulps that is off by at most `slack`. Zero's log is -∞, and the slack
+/// is not finite where doubles cannot tell the value.
+#[derive(Clone, Copy)]
+pub(super) struct TrueLog {
+    pub negative: bool,
+    pub log: f64,
+    pub slack: f64,
+}
+
+impl TrueLog {
+    pub const ZERO: Self = Self { negative: false, log: f64::NEG_INFINITY, slack: 0.0 };
+    const UNKNOWN: Self = Self { slack: f64::INFINITY, ..Self::ZERO };
+
+    pub fn of(base: Base, value: &BigRational) -> Self {
+        match value.is_zero() {
+            true => Self::ZERO,
+            false => {
+                Self::rounded(value.is_negative(), base.estimate_log(&value.abs()), INPUT_SLACK)
+            }
+        }
+    }
+
+    pub fn rounded(negative: bool, log: f64, slack: f64) -> Self {
+        Self { negative, log, slack: slack + 4.0 * f64::EPSILON * log.abs() }
+    }
+
+    /// Any member of a narrow interval.
+    pub fn around(value: Interval, ln_base: f64) -> Self {
+        let logs = value.abs().ln() * Interval::near(ln_base).reciprocal();
+        match value {
+            Interval::ZERO => Self::ZERO,
+            _ if logs.size().is_finite() => {
+                Self::rounded(value.low < 0.0, logs.middle(), logs.radius())
+            }
+            _ => Self::UNKNOWN,
+        }
+    }
+
+    pub fn enclosed(self, ln_base: f64) -> Interval {
+        if self.is_zero() {
+            return Interval::ZERO;
+        }
+        let size = ((Interval::point(self.log) + Interval::within(self.slack))
+            * Interval::near(ln_base))
+        .exp();
+        if self.negative { -size } else { size }
+    }
+
+    pub fn is_zero(self) -> bool {
+        self.log == f64::NEG_INFINITY
+    }
+
+    /// A key in the order of the values.
+    fn rank(self) -> (i8, f64) {
+        match (self.is_zero(), self.negative) {
+            (true, _) => (0, 0.0),
+            (false, true) => (-1, -self.log),
+            (false, false) => (1, self.log),
+        }
+    }
+
+    fn plus(self, other: Self, ln_base: f64) -> Self {
+        let (larger, smaller) = if self.log >= other.log { (self, other) } else { (other, self) };
+        if smaller.is_zero() {
+            return larger;
+        }
+        let (gap, slack) = (larger.log - smaller.log, larger.slack + smaller.slack);
+        let (scale, magnified) = match larger.negative == smaller.negative {
+            true => (1.0 + libm::exp(-gap * ln_base), larger.slack.max(smaller.slack)),
+            false if gap <= 4.0 * slack => return Self::UNKNOWN,
+            false => {
+                let scale = -libm::expm1(-gap * ln_base);
+                (scale, 2.0 * slack / scale)
+            }
+        };
+        let log = larger.log + libm::log(scale) / ln_base;
+        Self::rounded(larger.negative, log, magnified + 4.0 * f64::EPSILON / ln_base)
+    }
+}
+
+pub(super) fn true_log(design: &Design, graph: &Graph, inputs: &[TrueLog]) -> TrueLog {
+    let values = graph.evaluate::<TrueLog>(|node, operands| match &node.operation {
+        Operation::Input(index) => inputs[*index],
+        Operation::Constant(value) => TrueLog::of(design.base(), value),
+        _ => step(design, node, operands[0], operands[node.operands.len() - 1]),
+    });
+    values[graph.result()]
+}
+
+/// With one operand, y is x.
+fn step(design: &Design, node: &Node, x: TrueLog, y: TrueLog) -> TrueLog {
+    let (slack, ln_base) = (x.slack + y.slack, design.base().ln());
+    let value = match &node.operation {
+        Operation::Input(_) | Operation::Constant(_) => unreachable!("they have no operands"),
+        _ if !slack.is_finite() => TrueLog::UNKNOWN,
+        Operation::Negate => TrueLog { negative: !x.negative, ..x },
+        Operation::Abs => TrueLog { negative: false, ..x },
+        Operation::Divide if y.is_zero() => TrueLog::UNKNOWN,
+        Operation::Multiply | Operation::Divide | Operation::Sqrt if x.is_zero() || y.is_zero() => {
+            TrueLog::ZERO
+        }
+        Operation::Multiply => TrueLog::rounded(x.negative ^ y.negative, x.log + y.log, slack),
+        Operation::Divide => TrueLog::rounded(x.negative ^ y.negative, x.log - y.log, slack),
+        Operation::Add => x.plus(y, ln_base),
+        Operation::Subtract => x.plus(TrueLog { negative: !y.negative, ..y }, ln_base),
+        Operation::Sqrt if x.negative => TrueLog::UNKNOWN,
+        Operation::Sqrt => TrueLog::rounded(false, x.log / 2.0, x.slack),
+        Operation::Min | Operation::Max => TrueLog {
+            slack,
+            ..if (x.rank() < y.rank()) == (node.operation == Operation::Min) { x } else { y }
+        },
+        Operation::Call(function) => call(function, x, ln_base),
+        Operation::Atan2 => {
+            TrueLog::around(x.enclosed(ln_base).atan2(y.enclosed(ln_base)), ln_base)
+        }
+        Operation::Convert
+        | Operation::Scale(_)
+        | Operation::Compare(_)
+        | Operation::And
+        | Operation::Or
+        | Operation::Select
+        | Operation::Previous(_)
+        | Operation::Lookup(_)
+        | Operation::Accumulate => unreachable!("these are not on words"),
+    };
+    TrueLog { negative: value.negative && design.is_signed(), ..value }
+}
+
+fn call(function: &Function, x: TrueLog, ln_base: f64) -> TrueLog {
+    let ln_of_radix = match function {
+        Function::Exp | Function::Log => 1.0,
+        Function::Log10 => std::f64::consts::LN_10,
+        _ => std::f64::consts::LN_2,
+    };
+    match function {
+        Function::Exp | Function::Exp2 => {
+            let size = libm::exp(x.log * ln_base) * ln_of_radix / ln_base;
+            let slack = size * (2.0 * libm::expm1(x.slack * ln_base) + 4.0 * f64::EPSILON);
+            TrueLog::rounded(false, if x.negative { -size } else { size }, slack)
+        }
+        Function::Tanh | Function::Atan | Function::Sin if x.is_zero() => x,
+        Function::Tanh | Function::Sigmoid | Function::Atan | Function::Sin | Function::Cos => {
+            TrueLog::around(values::call(function, x.enclosed(ln_base)), ln_base)
+        }
+        Function::Power(exponent) if x.is_zero() && exponent.is_positive() => TrueLog::ZERO,
+        _ if x.negative || x.is_zero() => TrueLog::UNKNOWN,
+        Function::Power(exponent) => {
+            let exponent = exponent.to_f64().unwrap_or(f64::NAN);
+            TrueLog::rounded(false, x.log * exponent, x.slack * exponent.abs())
+        }
+        Function::Log | Function::Log2 | Function::Log10 if x.log.abs() <= 4.0 * x.slack => {
+            TrueLog::UNKNOWN
+        }
+        Function::Log | Function::Log2 | Function::Log10 => {
+            let log = libm::log(x.log.abs() * ln_base / ln_of_radix) / ln_base;
+            TrueLog::rounded(
+                x.log < 0.0,
+                log,
+                (2.0 * x.slack / x.log.abs() + 4.0 * f64::EPSILON) / ln_base,
+            )
+        }
+    }
+}

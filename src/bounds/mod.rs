@@ -1,0 +1,341 @@
+//! Certified error bounds for whole programs. Nothing here knows of hardware.
+
+mod absolute;
+mod admitted;
+mod analysis;
+mod audit;
+mod box_search;
+mod budget;
+mod certain;
+mod checker;
+mod inputs;
+mod level2;
+mod loops;
+mod magnitude;
+mod outputs;
+mod reorder;
+mod rules;
+mod stated;
+mod step_rules;
+mod summary;
+
+pub use absolute::AbsoluteError;
+pub use analysis::{Analysis, RangeCheck, StepShare};
+pub(crate) use budget::Budget;
+pub use certain::CertainFlag;
+pub(crate) use checker::{BoundChecker, Claims};
+pub use rules::Tolerance;
+pub(crate) use stated::{absolute_in, tolerance_in};
+
+use crate::design::{DEFAULT_MAX_TERMS, Design, MAX_TERMS, Rounding, checked_max_error};
+use crate::graph::{Graph, NodeMap, Output};
+use crate::lang::{Program, Ranges, Sign};
+use crate::support::error::{Result, quoted, refuse};
+use box_search::BoxAnalysis;
+use num_rational::BigRational;
+use rayon::prelude::*;
+use std::collections::{BTreeMap, HashSet};
+use step_rules::{Bound, Bounds};
+
+/// What is known of the arithmetic and of a program's inputs.
+///
+/// Unless stated otherwise an input is positive, and carries the error of one conversion: (0, 1)
+/// under `truncate`, else (-0.5, 0.5).
+///
+/// ```
+/// use lns_alu::{Assumptions, Rounding, Tolerance};
+///
+/// let series = "x*x*x/6 + (x*x/2 + (x + 1))".parse()?;
+/// let analysis = Assumptions::for_any_base(Rounding::Truncate).analyse(&series)?;
+/// assert_eq!(analysis.tolerance, Some(Tolerance::new(-1, 4)));
+/// # Ok::<(), lns_alu::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Assumptions {
+    design: Option<Design>,
+    rounding: Rounding,
+    max_error: f64,
+    tolerances: BTreeMap<String, Tolerance>,
+    ranges: Ranges,
+    /// Of inputs with no range.
+    signs: BTreeMap<String, Sign>,
+    is_narrow: bool,
+    max_terms: Option<u64>,
+    /// The inputs that stand for values from earlier operations.
+    states: BTreeMap<String, inputs::Envelope>,
+}
+
+impl Assumptions {
+    /// For bounds that hold in every base. Ranges then give only signs.
+    pub fn for_any_base(rounding: Rounding) -> Self {
+        let max_error = checked_max_error(rounding, None).expect("the default is valid");
+        Self {
+            design: None,
+            rounding,
+            max_error,
+            tolerances: BTreeMap::new(),
+            ranges: BTreeMap::new(),
+            signs: BTreeMap::new(),
+            is_narrow: false,
+            max_terms: None,
+            states: BTreeMap::new(),
+        }
+    }
+
+    /// For the base, rounding and range of `design`.
+    pub fn for_design(design: &Design) -> Self {
+        Self {
+            design: Some(design.clone()),
+            max_error: design.max_error(),
+            ..Self::for_any_base(design.rounding())
+        }
+    }
+
+    /// What is said of the inputs, with the arithmetic of `design`.
+    pub(crate) fn in_design(self, design: &Design) -> Self {
+        let Self { tolerances, ranges, signs, is_narrow, max_terms, .. } = self;
+        Self { tolerances, ranges, signs, is_narrow, max_terms, ..Self::for_design(design) }
+    }
+
+    /// With the program's own ranges and signs, for the inputs that have neither here.
+    pub(crate) fn with_ranges_of(&self, program: &Program) -> Self {
+        let is_open =
+            |name: &String| !self.ranges.contains_key(name) && !self.signs.contains_key(name);
+        let mut all = self.clone();
+        all.ranges.extend(program.ranges.clone().into_iter().filter(|(name, _)| is_open(name)));
+        all.signs.extend(program.signs.clone().into_iter().filter(|(name, _)| is_open(name)));
+        all
+    }
+
+    pub(crate) fn max_error(self, max_error: Option<f64>) -> Result<Self> {
+        Ok(Self { max_error: checked_max_error(self.rounding, max_error)?, ..self })
+    }
+
+    /// States the tolerance with which a variable arrives.
+    pub fn input(mut self, variable: &str, tolerance: Tolerance) -> Self {
+        self.tolerances.insert(variable.into(), tolerance);
+        self
+    }
+
+    /// States that a variable's true value lies from `low` to `high`.
+    pub fn range(mut self, variable: &str, low: BigRational, high: BigRational) -> Self {
+        self.signs.remove(variable);
+        self.ranges.insert(variable.into(), (low, high));
+        self
+    }
+
+    /// States a variable's sign, in place of a range.
+    pub fn sign(mut self, variable: &str, sign: Sign) -> Self {
+        self.ranges.remove(variable);
+        self.signs.insert(variable.into(), sign);
+        self
+    }
+
+    fn is_level2(&self) -> bool {
+        self.design.as_ref().is_some_and(|design| !design.is_signed())
+    }
+
+    /// The sign that is stated of a variable, if the format can follow that.
+    fn stated_sign(&self, variable: &str) -> Option<Sign> {
+        self.signs.get(variable).copied().filter(|&sign| sign != Sign::Any || !self.is_level2())
+    }
+
+    /// `--narrow`: lets a datapath rely on the ranges. It then checks them, and gives the invalid word
+    /// and flag for an input outside its own.
+    pub fn narrow(self) -> Self {
+        Self { is_narrow: true, ..self }
+    }
+
+    /// `--max-terms`: the bounds of a kernel's sums are for up to this many terms. The default is 4,096.
+    pub fn max_terms(self, count: u64) -> Self {
+        Self { max_terms: Some(count), ..self }
+    }
+
+    pub(crate) fn term_limit(&self) -> u64 {
+        self.max_terms.unwrap_or(DEFAULT_MAX_TERMS)
+    }
+
+    pub(crate) fn has_input_tolerances(&self) -> bool {
+        !self.tolerances.is_empty()
+    }
+
+    pub(crate) fn is_narrow(&self) -> bool {
+        self.is_narrow
+    }
+
+    /// The tolerance of `program`. It takes time linear in the program's length and, if every input
+    /// has a range, a search of capped length.
+    pub fn analyse(&self, program: &Program) -> Result<Analysis> {
+        self.analyse_outputs(program, false)
+    }
+
+    /// Each output is analysed alone, with only what it depends on.
+    fn analyse_outputs(&self, program: &Program, is_absolute: bool) -> Result<Analysis> {
+        let all = self.with_ranges_of(program);
+        all.check(program)?;
+        let of_output = |output: &Output| {
+            let cone = program.graph.cone(output.node);
+            if !cone.delays.is_empty() {
+                return Ok((output.name.clone(), all.analyse_with_state(&cone, is_absolute)?));
+            }
+            let ranged = BoxAnalysis::new(&all, &cone);
+            let mut analysis =
+                Analysis::new(&all, &cone, &Bounds::new(&all, &cone).all()?, ranged.as_ref());
+            analysis.absolute =
+                ranged.filter(|_| is_absolute).map(|ranged| AbsoluteError::new(&ranged));
+            Ok((output.name.clone(), analysis))
+        };
+        let mut outputs = program
+            .graph
+            .outputs
+            .par_iter()
+            .map(of_output)
+            .collect::<Vec<Result<_>>>()
+            .into_iter()
+            .collect::<Result<Vec<_>>>()?;
+        let mut analysis = match program.has_named_outputs {
+            true => Analysis::of_outputs(outputs),
+            false => outputs.remove(0).1,
+        };
+        let constants = all.design.iter().flat_map(|design| program.constant_warnings(design));
+        analysis.format_warnings.extend(constants);
+        Ok(analysis)
+    }
+
+    /// The same with its [`AbsoluteError`], which needs a base and a range for every input.
+    ///
+    /// ```
+    /// use lns_alu::Flags;
+    ///
+    /// let program = "x*x - x".parse()?;
+    /// let flags = Flags::parse(["--format=signed", "--f=10", "--range=x=0..2"])?;
+    /// let analysis = flags.assumptions(&program)?.analyse_absolute(&program)?;
+    /// assert!(analysis.tolerance.is_none());
+    /// assert!(analysis.absolute.and_then(|error| error.bound).is_some_and(|bound| bound < 0.003));
+    /// # Ok::<(), lns_alu::Error>(())
+    /// ```
+    pub fn analyse_absolute(&self, program: &Program) -> Result<Analysis> {
+        self.require_ranges(program, "--absolute")?;
+        self.analyse_in_full(program)
+    }
+
+    /// With the absolute error, if the assumptions allow that.
+    pub(crate) fn analyse_in_full(&self, program: &Program) -> Result<Analysis> {
+        self.analyse_outputs(program, true)
+    }
+
+    /// Refuses a missing base or range on behalf of `what`, and all that an analysis would.
+    pub(crate) fn require_ranges(&self, program: &Program, what: &str) -> Result<()> {
+        let all = self.with_ranges_of(program);
+        program
+            .graph
+            .output_nodes()
+            .try_for_each(|node| all.require_ranges_of(&program.graph.cone(node), what))?;
+        if program.graph.delays.is_empty() {
+            all.bounds(program).map(|_| ())
+        } else {
+            all.check(program)
+        }
+    }
+
+    pub(crate) fn require_ranges_of(&self, graph: &Graph, what: &str) -> Result<()> {
+        if self.design.is_none() {
+            refuse!("{what} needs a base: add --f F, such as --f 10, or --base P/Q");
+        }
+        match graph.inputs.iter().find(|input| self.range_of(input).is_none()) {
+            Some(input) => refuse!(
+                "{what} needs a range for every input: add --range {}=LOW..HIGH",
+                input.name
+            ),
+            None => Ok(()),
+        }
+    }
+
+    /// `program` with its sums regrouped for the narrowest tolerance found, or as it is if none is
+    /// narrower. Its variables may come in another order.
+    pub fn reorder(&self, program: &Program) -> Result<Program> {
+        program.require_expression("--reorder")?;
+        let all = self.with_ranges_of(program);
+        let width = |program: &Program| {
+            all.bounds(program).map(|bounds| reorder::width(&bounds[program.graph.result()]))
+        };
+        let before = width(program)?;
+        let regrouped = program
+            .rewritten(&reorder::regrouped(&Bounds::new(&all, &program.graph), &program.graph)?)?;
+        Ok(if width(&regrouped)? < before { regrouped } else { program.clone() })
+    }
+
+    /// What converting a number or halving a log adds.
+    fn half_step(&self, truncated: f64) -> Tolerance {
+        let error = if self.rounding == Rounding::Truncate { truncated } else { 0.5 };
+        Tolerance::of_rounding(self.rounding, error)
+    }
+
+    fn bounds(&self, program: &Program) -> Result<NodeMap<Bound>> {
+        self.check(program)?;
+        Bounds::new(self, &program.graph).all()
+    }
+
+    pub(crate) fn check(&self, program: &Program) -> Result<()> {
+        let variables: HashSet<&String> = program.variables().iter().collect();
+        if let Some(name) = self
+            .tolerances
+            .keys()
+            .chain(self.ranges.keys())
+            .chain(self.signs.keys())
+            .find(|name| !variables.contains(name))
+        {
+            refuse!(
+                "{} is not an input of the expression: check its spelling, or drop it",
+                quoted(name)
+            );
+        }
+        if let Some((name, _)) = self.ranges.iter().find(|(_, (low, high))| low > high) {
+            refuse!("the range of `{name}` runs backward: write LOW..HIGH");
+        }
+        if let Some((name, _)) =
+            self.tolerances.iter().find(|(_, stated)| stated.width() < 0 || !stated.is_reportable())
+        {
+            refuse!(
+                "the tolerance of `{name}` is not usable: write LOW..HIGH in order, within ±10^12 ulps"
+            );
+        }
+        match self.max_terms {
+            Some(_) if !program.graph.has_sums() => {
+                refuse!("--max-terms is for a kernel with a sum: drop it")
+            }
+            Some(count) if !(1..=MAX_TERMS).contains(&count) => {
+                refuse!("--max-terms {count} is out of range: use 1 to {MAX_TERMS}")
+            }
+            _ => {}
+        }
+        self.design.as_ref().map_or(Ok(()), |design| program.check_ops(design))?;
+        self.check_typed_inputs(program)
+    }
+
+    /// The flags that state the inputs' tolerances, ranges and signs.
+    pub(crate) fn flags(&self) -> Vec<String> {
+        let tolerances = self.tolerances.iter().map(|(name, tolerance)| match tolerance.fine() {
+            (0.0, 0.0) => ["--exact".into(), name.clone()],
+            (low, high) => ["--input".into(), format!("{name}={low}..{high}")],
+        });
+        let ranges = self
+            .ranges
+            .iter()
+            .map(|(name, (low, high))| ["--range".into(), format!("{name}={low}..{high}")]);
+        let signs =
+            self.signs.iter().map(|(name, sign)| ["--sign".into(), format!("{name}={sign}")]);
+        tolerances
+            .chain(ranges)
+            .chain(signs)
+            .flatten()
+            .chain(self.is_narrow.then(|| "--narrow".into()))
+            .chain(
+                self.max_terms
+                    .into_iter()
+                    .flat_map(|count| ["--max-terms".into(), count.to_string()]),
+            )
+            .collect()
+    }
+}

@@ -1,0 +1,407 @@
+//! What is known of each step: its sign, its size and its tolerance.
+
+mod functions;
+mod typed;
+
+use super::magnitude::{Magnitude, combined_error};
+use super::{Assumptions, Tolerance};
+use crate::design::{Rounding, Type};
+use crate::graph::{Graph, NodeMap, Operation, Operator};
+use crate::lang::Sign;
+use crate::model::{Level1, Model, Value};
+use crate::support::error::{Result, refuse};
+use num_rational::BigRational;
+use num_traits::{One, Signed, Zero};
+
+/// The signs that a value other than zero may have. With neither, it is zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Signs {
+    positive: bool,
+    negative: bool,
+}
+
+impl Signs {
+    const POSITIVE: Self = Self { positive: true, negative: false };
+    const ANY: Self = Self { positive: true, negative: true };
+
+    fn flipped(self) -> Self {
+        Self { positive: self.negative, negative: self.positive }
+    }
+
+    fn may_match(self, other: Self) -> bool {
+        self.positive && other.positive || self.negative && other.negative
+    }
+
+    fn is_zero(self) -> bool {
+        !self.positive && !self.negative
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Bound {
+    /// `None` once cancellation cannot be ruled out.
+    pub tolerance: Option<Tolerance>,
+    pub magnitude: Magnitude,
+    signs: Signs,
+    /// The word itself, if all that it depends on is known.
+    word: Option<u32>,
+    /// Whether this step or one before it may raise a flag.
+    pub may_signal: bool,
+    /// Whether this step or one before it never has a true value.
+    pub is_undefined: bool,
+    /// What this step's own conversion or rounding adds.
+    pub own: Tolerance,
+    /// The last operand's weight in the low and high ends: of a sum, a choice or a function.
+    pub y_weights: [f64; 2],
+}
+
+impl Bound {
+    fn is_negative(&self) -> bool {
+        !self.signs.positive && self.signs.negative && self.magnitude.least.is_finite()
+    }
+
+    fn flipped(&self) -> Self {
+        Self { signs: self.signs.flipped(), ..self.clone() }
+    }
+}
+
+pub(super) struct Bounds<'a> {
+    assumptions: &'a Assumptions,
+    graph: &'a Graph,
+    known: Option<(Model, Level1)>,
+    has_any_signs: bool,
+}
+
+impl<'a> Bounds<'a> {
+    pub fn new(assumptions: &'a Assumptions, graph: &'a Graph) -> Self {
+        let known = assumptions
+            .design
+            .as_ref()
+            .map(|design| (Model::without_fitted_sums(design), Level1::new(design.base())));
+        Self { assumptions, graph, known, has_any_signs: false }
+    }
+
+    /// Takes inputs with no range to have either sign.
+    pub fn with_any_signs(self) -> Self {
+        Self { has_any_signs: true, ..self }
+    }
+
+    fn log_of(&self, bound: &Bound) -> Option<i64> {
+        let Value::Finite { log, .. } = self.known.as_ref()?.0.decode(bound.word?) else {
+            return None;
+        };
+        Some(log)
+    }
+
+    /// Notes whether the step's word can fall outside the format.
+    fn range_checked(&self, mut bound: Bound) -> Bound {
+        let Some(design) = &self.assumptions.design else { return bound };
+        let fits = |tolerance: Tolerance| {
+            let (least, greatest) = (
+                bound.magnitude.least / design.base().ln(),
+                bound.magnitude.greatest / design.base().ln(),
+            );
+            let (low, high) = tolerance.fine();
+            least - high > design.min() as f64 - 0.999
+                && greatest - low < design.max() as f64 + 0.999
+        };
+        let is_safe = if bound.signs.is_zero() {
+            design.is_signed()
+        } else {
+            bound.tolerance.is_some_and(fits)
+        };
+        bound.may_signal |= !is_safe;
+        bound
+    }
+
+    /// The word of a node whose operands' words are known.
+    fn folded(&self, node: &Operator, operands: &[&Bound]) -> Option<u32> {
+        let words: Vec<u32> = operands.iter().map(|operand| operand.word).collect::<Option<_>>()?;
+        let outcome = self.known.as_ref()?.0.operate(&node.operation, |position| words[position]);
+        outcome.flag.is_none().then_some(outcome.word)
+    }
+
+    fn finished(&self, mut bound: Bound) -> Result<Bound> {
+        if self.assumptions.is_level2() && !bound.signs.is_zero() {
+            bound.signs = Signs::POSITIVE;
+        }
+        if bound.tolerance.is_some_and(|tolerance| !tolerance.is_reportable()) {
+            refuse!(
+                "the tolerance grows past 10^12 ulps, which bounds nothing: use lower powers or fewer steps"
+            );
+        }
+        Ok(self.range_checked(bound))
+    }
+
+    /// y's weight in each end of the hull of two tolerances.
+    fn weights_of_wider(x: Tolerance, y: Tolerance) -> [f64; 2] {
+        let weight = |x_excess: f64| if x_excess == 0.0 { 0.5 } else { f64::from(x_excess < 0.0) };
+        [weight(y.fine().0 - x.fine().0), weight(x.fine().1 - y.fine().1)]
+    }
+
+    fn input(
+        &self,
+        range: Option<(&BigRational, &BigRational)>,
+        tolerance: Tolerance,
+        word: Option<u32>,
+    ) -> Bound {
+        let (signs, magnitude) = range.map_or((Signs::POSITIVE, Magnitude::ANY), |(low, high)| {
+            let signs = Signs { positive: high.is_positive(), negative: low.is_negative() };
+            let least = if signs.positive && signs.negative {
+                BigRational::zero()
+            } else {
+                low.abs().min(high.abs())
+            };
+            (signs, Magnitude::between(&least, &low.abs().max(high.abs())))
+        });
+        let bound = Bound {
+            tolerance: Some(tolerance),
+            magnitude,
+            signs,
+            word,
+            may_signal: false,
+            is_undefined: false,
+            own: tolerance,
+            y_weights: [0.0; 2],
+        };
+        self.range_checked(bound)
+    }
+
+    /// x + y, where `y_signs` are already flipped for a subtraction.
+    fn sum(&self, x: &Bound, y: &Bound, y_signs: Signs) -> Bound {
+        let unrounded = |kept: &Bound, signs, weight| Bound {
+            signs,
+            own: Tolerance::EXACT,
+            y_weights: [weight; 2],
+            ..kept.clone()
+        };
+        if y.signs.is_zero() {
+            return unrounded(x, x.signs, 0.0);
+        }
+        if x.signs.is_zero() {
+            return unrounded(y, y_signs, 1.0);
+        }
+        let like = x.signs.may_match(y_signs).then(|| self.like_sum(x, y));
+        let unlike = x.signs.may_match(y_signs.flipped()).then(|| self.unlike_sum(x, y, y_signs));
+        match (like, unlike) {
+            (Some(like), Some(unlike)) => Bound {
+                tolerance: like.tolerance.zip(unlike.tolerance).map(|(a, b)| a.hull(b)),
+                magnitude: like.magnitude.hull(unlike.magnitude),
+                own: like.own.hull(unlike.own),
+                ..unlike
+            },
+            (like, unlike) => like.or(unlike).expect("operands other than zero have signs"),
+        }
+    }
+
+    fn like_sum(&self, x: &Bound, y: &Bound) -> Bound {
+        let own = Tolerance::of_rounding(self.assumptions.rounding, self.assumptions.max_error);
+        let mut bound =
+            Bound { tolerance: None, magnitude: x.magnitude.plus(y.magnitude), own, ..x.clone() };
+        let Some((x_error, y_error)) = x.tolerance.zip(y.tolerance) else { return bound };
+        bound.y_weights = Self::weights_of_wider(x_error, y_error);
+        let mut tolerance = x_error.hull(y_error).product(own);
+        if let Some((_, level1)) = &self.known {
+            let weighted = combined_error(
+                (x.magnitude, x_error),
+                (y.magnitude, y_error),
+                false,
+                level1.base().ln(),
+            );
+            if let Some((error, weights)) =
+                weighted.filter(|(error, _)| error.product(own).meet(tolerance) != tolerance)
+            {
+                (tolerance, bound.y_weights) = (tolerance.meet(error.product(own)), weights);
+            }
+            if let (Some(x_log), Some(y_log), Rounding::Truncate) =
+                (self.log_of(x), self.log_of(y), self.assumptions.rounding)
+            {
+                tolerance = tolerance.meet(x_error.sum_of_known(x_log, y_error, y_log, level1));
+            }
+        }
+        Bound { tolerance: Some(tolerance), ..bound }
+    }
+
+    fn unlike_sum(&self, x: &Bound, y: &Bound, y_signs: Signs) -> Bound {
+        // Truncation cuts a negative correction upward.
+        let own = Tolerance::of_rounding(self.assumptions.rounding, self.assumptions.max_error)
+            .reciprocal();
+        let y_larger = y.magnitude.is_above(x.magnitude);
+        let (larger, smaller, signs) = if y_larger { (y, x, y_signs) } else { (x, y, x.signs) };
+        let apart = || {
+            let ln_base = self
+                .known
+                .as_ref()
+                .filter(|_| larger.magnitude.is_above(smaller.magnitude))?
+                .1
+                .base()
+                .ln();
+            let operand = |bound: &Bound| Some((bound.magnitude, bound.tolerance?));
+            let (error, weights) =
+                combined_error(operand(larger)?, operand(smaller)?, true, ln_base)?;
+            Some(Bound {
+                tolerance: Some(error.product(own)),
+                magnitude: larger.magnitude.minus(smaller.magnitude),
+                signs,
+                own,
+                y_weights: weights.map(|weight| if y_larger { 1.0 - weight } else { weight }),
+                ..x.clone()
+            })
+        };
+        apart().unwrap_or(Bound {
+            tolerance: None,
+            magnitude: Magnitude::ANY,
+            signs: Signs::ANY,
+            own,
+            ..x.clone()
+        })
+    }
+
+    fn product(node: &Operator, x: &Bound, y: &Bound) -> Bound {
+        let (is_quotient, is_square) =
+            (node.operation == Operation::Divide, node.has_equal_operands);
+        let signs = Signs {
+            positive: x.signs.may_match(y.signs),
+            negative: !is_square && x.signs.may_match(y.signs.flipped()),
+        };
+        let (magnitude, rule): (_, fn(Tolerance, Tolerance) -> Tolerance) = match is_quotient {
+            false => (x.magnitude.times(y.magnitude), Tolerance::product),
+            true => (x.magnitude.over(y.magnitude), Tolerance::quotient),
+        };
+        let tolerance = x
+            .tolerance
+            .zip(y.tolerance)
+            .map(|(x, y)| if signs.is_zero() { Tolerance::EXACT } else { rule(x, y) });
+        Bound { tolerance, magnitude, signs, own: Tolerance::EXACT, ..x.clone() }
+    }
+
+    fn root(&self, x: &Bound) -> Bound {
+        if x.signs.is_zero() {
+            return Bound { own: Tolerance::EXACT, ..x.clone() };
+        }
+        let own = self.assumptions.half_step(0.5);
+        let tolerance = x.tolerance.map(|error| error.halved().product(own));
+        let may_signal = x.may_signal || x.signs.negative;
+        Bound {
+            tolerance,
+            magnitude: x.magnitude.root(),
+            signs: Signs::POSITIVE,
+            own,
+            may_signal,
+            ..x.clone()
+        }
+    }
+
+    fn constant(&self, value: &BigRational) -> Bound {
+        let magnitude = value.abs();
+        let is_power =
+            |(_, level1): &(Model, Level1)| level1.base().exact_log(&magnitude).is_some();
+        let is_exact =
+            magnitude.is_one() || magnitude.is_zero() || self.known.as_ref().is_some_and(is_power);
+        let outcome = self.known.as_ref().map(|(model, _)| model.encode(value.clone()));
+        let word = outcome.filter(|outcome| outcome.flag.is_none()).map(|outcome| outcome.word);
+        self.input(
+            Some((value, value)),
+            if is_exact { Tolerance::EXACT } else { self.assumptions.half_step(1.0) },
+            word,
+        )
+    }
+
+    fn variable(&self, index: usize) -> Result<Bound> {
+        let input = &self.graph.inputs[index];
+        let (name, range) = (&input.name, self.assumptions.range_of(input));
+        let range = range.as_ref().map(|(low, high)| (low, high));
+        if input.ty != Type::Word {
+            return Ok(Bound { may_signal: false, ..self.input(range, Tolerance::EXACT, None) });
+        }
+        let sign =
+            if self.has_any_signs { Some(Sign::Any) } else { self.assumptions.stated_sign(name) };
+        let is_negative = range.map_or(sign == Some(Sign::Negative), |(low, _)| low.is_negative());
+        if self.assumptions.is_level2() && is_negative {
+            refuse!(
+                "level2 holds only positive numbers, and `{name}` may be negative: use --format signed"
+            );
+        }
+        let bound = match (self.assumptions.tolerances.get(name), range) {
+            (None, Some((low, high))) if low == high => return Ok(self.constant(low)),
+            (stated, _) => {
+                self.input(range, stated.copied().unwrap_or(self.assumptions.half_step(1.0)), None)
+            }
+        };
+        Ok(match sign.filter(|_| range.is_none()) {
+            Some(Sign::Any) => Bound { signs: Signs::ANY, ..bound },
+            Some(Sign::Negative) => bound.flipped(),
+            Some(Sign::Positive) | None => bound,
+        })
+    }
+
+    pub fn all(&self) -> Result<NodeMap<Bound>> {
+        let mut bounds = NodeMap::with_capacity(self.graph.len());
+        for (id, node) in self.graph.nodes() {
+            bounds.push(
+                self.of(
+                    &self.graph.operator(id),
+                    &Vec::from_iter(bounds.of(&node.operands).iter()),
+                )?,
+            );
+        }
+        Ok(bounds)
+    }
+
+    pub fn of(&self, node: &Operator, operands: &[&Bound]) -> Result<Bound> {
+        match node.operation {
+            Operation::Input(index) => self.variable(index),
+            _ if node.is_on_words() => self.of_words(node, operands),
+            _ => self.of_typed(node, operands),
+        }
+    }
+
+    fn of_words(&self, node: &Operator, operands: &[&Bound]) -> Result<Bound> {
+        let (x, y) = (|| operands[0], || operands[1]);
+        let mut bound = match &node.operation {
+            Operation::Input(_)
+            | Operation::Convert
+            | Operation::Scale(_)
+            | Operation::Compare(_)
+            | Operation::And
+            | Operation::Or
+            | Operation::Select
+            | Operation::Previous(_)
+            | Operation::Lookup(_)
+            | Operation::Accumulate => unreachable!("these are not arithmetic on words"),
+            Operation::Atan2 => self.angle(x(), y())?,
+            Operation::Constant(value) => return Ok(self.constant(value)),
+            Operation::Negate => {
+                let word = self.folded(node, operands);
+                return Ok(Bound { word, own: Tolerance::EXACT, ..x().flipped() });
+            }
+            Operation::Abs => Bound {
+                signs: Signs { positive: !x().signs.is_zero(), negative: false },
+                own: Tolerance::EXACT,
+                ..x().clone()
+            },
+            Operation::Multiply | Operation::Divide => Self::product(node, x(), y()),
+            Operation::Add => self.sum(x(), y(), y().signs),
+            Operation::Subtract => self.sum(x(), y(), y().signs.flipped()),
+            Operation::Sqrt => self.root(x()),
+            Operation::Max => Self::greater(x(), y()),
+            Operation::Min => Self::greater(&x().flipped(), &y().flipped()).flipped(),
+            Operation::Call(function) => self.call(function, x())?,
+        };
+        let is_undefined = node.operation == Operation::Divide && y().signs.is_zero()
+            || node.operation == Operation::Sqrt && x().is_negative();
+        bound.is_undefined |= is_undefined || operands.iter().any(|operand| operand.is_undefined);
+        bound.may_signal |= is_undefined || operands.iter().any(|operand| operand.may_signal);
+        bound.word = self.folded(node, operands);
+        self.finished(bound)
+    }
+
+    /// The bound of a sum of two words, which need not be in the graph.
+    pub fn of_sum(&self, x: &Bound, y: &Bound) -> Result<Bound> {
+        let (operands, ty) = (vec![Type::Word; 2], Type::Word);
+        self.of(
+            &Operator { operation: Operation::Add, operands, ty, has_equal_operands: false },
+            &[x, y],
+        )
+    }
+}

@@ -1,0 +1,252 @@
+//! The modules that a kernel's steps are instances of. Each is built once.
+
+use super::chains::lookup;
+use super::network::Network;
+use crate::design::{Fixed, Type};
+use crate::graph::{Operation, Operator};
+use crate::model::{Conversion, Flagged, Model};
+use crate::netlist::{Bus, Module};
+use crate::operators::alu::{adder_subtractor, operator};
+use crate::operators::condition::{compare, join, select};
+use crate::operators::conversion::convert;
+use crate::operators::evaluator::gauss;
+use crate::operators::exact::exact_step;
+use crate::operators::function::function_operator;
+use crate::operators::linear::TableReader;
+use crate::operators::pieces::{angle_table, atan2};
+use crate::operators::preconditions::Preconditions;
+use crate::operators::running::accumulator;
+use crate::operators::word::{Packed, pack_given, unpack_known};
+use crate::support::identifier::part_name;
+use crate::tables::{Gaussians, Table};
+use std::collections::HashMap;
+use std::rc::Rc;
+
+/// What a network's ROMs hold.
+#[derive(Clone, Copy)]
+pub(crate) struct Contents<'a> {
+    /// The tables of [`Network::gaussians`] and of [`Network::tables`].
+    pub gaussians: &'a [Table],
+    pub tables: &'a [Table],
+    /// The words of each of its chains.
+    pub lookups: &'a [Vec<u64>],
+}
+
+pub(super) struct Operators<'a> {
+    model: &'a Model,
+    tables: &'a [Table],
+    lookups: &'a [Vec<u64>],
+    gaussians: Vec<(Gaussians, Rc<Module>)>,
+    /// By what they do, what they may assume, and which of `gaussians` they read.
+    built: HashMap<(Operator, Preconditions, Option<usize>), Rc<Module>>,
+    conversion_tables: Vec<TableReader<'a>>,
+    angle_table: Option<Rc<Module>>,
+    accumulators: HashMap<Fixed, Rc<Module>>,
+    /// How many modules have each name.
+    names: HashMap<&'static str, usize>,
+}
+
+/// What an operator's module and its instances are called.
+pub(super) fn kind(operator: &Operator) -> &'static str {
+    match (&operator.operation, operator.ty) {
+        (Operation::Multiply, _) if operator.has_equal_operands => "square",
+        (Operation::Convert, Type::Word) => "convert_to_word",
+        (Operation::Convert, Type::Fixed(_)) => "convert_to_fixed",
+        (Operation::Convert, Type::Float(_)) => "convert_to_float",
+        (Operation::Add, Type::Fixed(_)) => "exact_add",
+        (Operation::Subtract, Type::Fixed(_)) => "exact_sub",
+        (operation, _) => operation.name(),
+    }
+}
+
+/// The names of its input ports.
+pub(super) fn ports(operator: &Operator) -> &'static [&'static str] {
+    match operator.operation {
+        Operation::Select => &["condition", "x", "y"],
+        Operation::Atan2 => &["y", "x"],
+        Operation::Multiply if operator.has_equal_operands => &["x"],
+        _ => &["x", "y"][..operator.operands.len()],
+    }
+}
+
+impl<'a> Operators<'a> {
+    pub fn new(model: &'a Model, network: &Network, contents: Contents<'a>) -> Self {
+        let Contents { gaussians, tables, lookups } = contents;
+        let unit = |(needs, table): (Gaussians, &Table)| {
+            (needs, Rc::new(gauss(model.design(), needs.name(), table)))
+        };
+        let gaussians = network.gaussians().into_iter().zip(gaussians).map(unit).collect();
+        let (built, conversion_tables, angle_table, accumulators, names) = Default::default();
+        Self {
+            model,
+            tables,
+            lookups,
+            gaussians,
+            built,
+            conversion_tables,
+            angle_table,
+            accumulators,
+            names,
+        }
+    }
+
+    fn numbered(&mut self, name: &'static str) -> String {
+        match *self.names.entry(name).and_modify(|count| *count += 1).or_insert(1) {
+            1 => name.into(),
+            count => format!("{name}_{count}"),
+        }
+    }
+
+    fn table_of(&self, operator: &Operator) -> Option<&'a Table> {
+        let request =
+            Conversion::of(self.model.design(), operator)?.request(self.model.design())?;
+        self.tables.iter().find(|table| table.request.is_for_same_values(&request))
+    }
+
+    /// What an operator gives for constants.
+    pub fn folded(&self, operator: &Operator, operands: &[u128]) -> Flagged {
+        self.model.compute(operator, operands, |index| {
+            self.table_of(operator).map_or(0, |table| table.value(0, index))
+        })
+    }
+
+    pub fn accumulator(&mut self, fixed: Fixed) -> Rc<Module> {
+        if !self.accumulators.contains_key(&fixed) {
+            let module = accumulator(self.model.design(), &self.numbered("accumulator"), fixed);
+            self.accumulators.insert(fixed, Rc::new(module));
+        }
+        self.accumulators[&fixed].clone()
+    }
+
+    /// `needs` are the Gaussian logs that it reads.
+    pub fn module(
+        &mut self,
+        operator: &Operator,
+        given: Preconditions,
+        needs: Option<Gaussians>,
+    ) -> Rc<Module> {
+        let gauss = needs
+            .and_then(|needs| self.gaussians.iter().position(|unit| unit.0.has_curves_of(needs)));
+        let has_equal_operands = ports(operator).len() < operator.operands.len();
+        let key = (Operator { has_equal_operands, ..operator.clone() }, given, gauss);
+        if let Some(module) = self.built.get(&key) {
+            return module.clone();
+        }
+        let (design, name) = (self.model.design(), self.numbered(kind(operator)));
+        let purpose = if let Operation::Lookup(_) = operator.operation {
+            format!(
+                "A chain of steps from {} to {}, as a ROM of their results.",
+                operator.operands[0], operator.ty
+            )
+        } else if operator.is_on_words() {
+            given.in_words(design, kind(operator))
+        } else {
+            let from = Vec::from_iter(operator.operands.iter().map(Type::to_string));
+            format!(
+                "One {}, from {} to {}.",
+                operator.operation.name(),
+                from.join(" and "),
+                operator.ty
+            )
+        };
+        let mut m = Module::new(part_name(design.name(), &name), purpose, design.technology());
+        self.body(&mut m, operator, given, gauss).connect_outputs(&mut m);
+        self.built.entry(key).or_insert(Rc::new(m)).clone()
+    }
+
+    /// For sums and differences that take turns.
+    pub fn adder_subtractor(
+        &mut self,
+        given: Preconditions,
+        needs: Option<Gaussians>,
+    ) -> Rc<Module> {
+        let (design, given) =
+            (self.model.design(), Preconditions { y: given.y.or(Some(given.x)), ..given });
+        let mut m = Module::new(
+            part_name(design.name(), "add_sub"),
+            given.in_words(design, "add or sub"),
+            design.technology(),
+        );
+        let inputs = [("x", design.width()), ("y", design.width()), ("subtract", 1)]
+            .map(|(port, width)| m.input(port, width));
+        adder_subtractor(&mut m, design, given, &inputs, needs.map(|_| &self.gaussians[0].1))
+            .connect_outputs(&mut m);
+        Rc::new(m)
+    }
+
+    fn body(
+        &mut self,
+        m: &mut Module,
+        job: &Operator,
+        given: Preconditions,
+        gauss: Option<usize>,
+    ) -> Packed {
+        let design = self.model.design();
+        let x: Vec<Bus> = ports(job)
+            .iter()
+            .zip(&job.operands)
+            .map(|(port, ty)| m.input(port, ty.width(design)))
+            .collect();
+        match (&job.operation, job.ty, job.alu_op()) {
+            (.., Some(op)) => {
+                operator(m, design, op, given, &x, gauss.map(|index| &self.gaussians[index].1))
+            }
+            (&Operation::Lookup(index), to, _) => {
+                lookup(m, &x[0], &self.lookups[index], to.width(design))
+            }
+            (Operation::Convert, to, _) => {
+                let reader = self.table_of(job).map(|table| self.reader(table, to));
+                convert(
+                    m,
+                    design,
+                    &Conversion::new(design, job.operands[0], to),
+                    reader.as_ref(),
+                    &x[0],
+                    given,
+                )
+            }
+            (&Operation::Compare(relation), ..) => {
+                compare(m, design, relation, &job.operands, &x, given)
+            }
+            (Operation::And | Operation::Or, ..) => join(m, &job.operation, &x),
+            (Operation::Select, ..) => select(m, self.model, job, &x, given),
+            (Operation::Atan2, ..) => {
+                let table = self
+                    .angle_table
+                    .get_or_insert_with(|| Rc::new(angle_table(design, self.tables)));
+                let rise = unpack_known(m, design, "y", &x[0], given.x);
+                let run = unpack_known(m, design, "x", &x[1], given.y.unwrap_or(given.x));
+                let angle = atan2(m, design, table, rise, run);
+                pack_given(m, design, &angle, given)
+            }
+            (operation, Type::Fixed(to), _) => {
+                let sample = |position: usize| {
+                    (&x[position], job.operands[position].fixed().expect("it is exact"))
+                };
+                Packed::unflagged(exact_step(m, operation, [0, x.len() - 1].map(sample), to))
+            }
+            (operation, ..) => function_operator(m, design, operation, given, self.tables, &x[0]),
+        }
+    }
+
+    fn reader(&mut self, table: &'a Table, to: Type) -> TableReader<'a> {
+        if let Some(reader) =
+            self.conversion_tables.iter().find(|reader| std::ptr::eq(reader.table, table))
+        {
+            return reader.clone();
+        }
+        let (name, holds) = match to {
+            Type::Word => (
+                "log_table",
+                "How far the log of a number's leading bits lies below the next octave.",
+            ),
+            _ => (
+                "mantissa_table",
+                "A mantissa less its leading one, for the inverted fraction of a log.",
+            ),
+        };
+        let reader = TableReader::apart(self.model.design(), &self.numbered(name), holds, table);
+        self.conversion_tables.push(reader.clone());
+        reader
+    }
+}

@@ -1,0 +1,152 @@
+//! A graph with what its hardware may assume: the values that can reach each node, for any inputs
+//! that are let in. An operator leaves out whatever else it would have to handle.
+
+use super::chains::Chain;
+use crate::design::{Design, Op, Type};
+use crate::graph::function::Function;
+use crate::graph::{Graph, Node, NodeId, NodeMap, Operation};
+use crate::model::functions::{ANGLES, remainders};
+use crate::model::{Conversion, Model, ValueRange};
+use crate::support::error::{Result, refuse};
+use crate::tables::{Gaussians, Request, bits_for};
+
+const MAX_OPERATORS: usize = 1024;
+/// About how many plain operators take as long as one with a table.
+const TABLE_DEPTH: u32 = 4;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Network {
+    /// No two of its nodes are equal.
+    pub graph: Graph,
+    pub(super) ranges: NodeMap<ValueRange>,
+    /// The rough time at which each node is ready. A node that no input reaches has none.
+    pub(super) depths: NodeMap<Option<u32>>,
+    /// The words of each input that are let in, if that is not all of them.
+    pub admitted: Vec<Option<ValueRange>>,
+    /// Whether steps take turns on operators, as they do with an interval above 1.
+    pub shares_operators: bool,
+    /// Those of its lookups.
+    pub chains: Vec<Chain>,
+}
+
+fn is_wiring(node: &Node) -> bool {
+    matches!(node.operation, Operation::Scale(_))
+        || node.operation == Operation::Negate && node.ty == Type::Word
+}
+
+pub(super) fn has_table(node: &Node) -> bool {
+    match &node.operation {
+        Operation::Convert | Operation::Atan2 => true,
+        Operation::Call(function) => function.needs_root_of_two(),
+        _ => node.alu_op().is_some_and(Op::is_sum),
+    }
+}
+
+pub(super) fn depths(graph: &Graph) -> NodeMap<Option<u32>> {
+    graph.evaluate::<Option<u32>>(|node, operands| {
+        let ready = operands.iter().copied().max().flatten();
+        match node.operation {
+            Operation::Input(_) | Operation::Previous(_) => Some(0),
+            Operation::Accumulate => Some(ready.unwrap_or(0) + 1),
+            _ if is_wiring(node) => ready,
+            _ => Some(ready? + if has_table(node) { TABLE_DEPTH } else { 1 }),
+        }
+    })
+}
+
+impl Network {
+    pub fn new(design: &Design, graph: &Graph, admitted: Vec<Option<ValueRange>>) -> Result<Self> {
+        let (model, graph) = (Model::without_fitted_sums(design), graph.shared());
+        let depths = depths(&graph);
+        let needs_operator = |(id, node): &(NodeId, &Node)| {
+            let has_no_operator = node.operands.is_empty()
+                || node.operation == Operation::Accumulate
+                || is_wiring(node);
+            depths[*id].is_some() && !has_no_operator
+        };
+        let operators = graph.nodes().filter(needs_operator).count();
+        if operators > MAX_OPERATORS {
+            refuse!(
+                "the expression needs more than {MAX_OPERATORS} operators: split it into several modules"
+            );
+        }
+        let inputs = admitted
+            .iter()
+            .zip(&graph.inputs)
+            .map(|(range, input)| range.clone().unwrap_or_else(|| model.every_value(input.ty)));
+        let ranges = model.ranges(&graph, &Vec::from_iter(inputs));
+        Ok(Self { ranges, graph, depths, admitted, shares_operators: false, chains: Vec::new() })
+    }
+
+    /// The parts of the Gaussian logs that a node reads, if it reads any.
+    pub(super) fn gaussians_of(&self, id: NodeId) -> Option<Gaussians> {
+        self.own_gaussians(id)
+            .and_then(|own| if self.shares_operators { self.gaussians().pop() } else { Some(own) })
+    }
+
+    fn own_gaussians(&self, id: NodeId) -> Option<Gaussians> {
+        let node = &self.graph[id];
+        let op = node.alu_op().filter(|op| op.is_sum() && self.depths[id].is_some())?;
+        let operands = self.ranges.of(&node.operands);
+        let (mut needs, mut distance) =
+            (Gaussians { sums: false, differences: false, input_bits: 0 }, 0);
+        for (x_negative, (x_low, x_high)) in operands[0].finite_parts() {
+            for (y_negative, (y_low, y_high)) in operands[1].finite_parts() {
+                let is_difference = x_negative ^ y_negative ^ (op == Op::Sub);
+                if !node.has_equal_operands() || x_negative == y_negative {
+                    *if is_difference { &mut needs.differences } else { &mut needs.sums } = true;
+                    distance = distance.max(x_high - y_low).max(y_high - x_low);
+                }
+            }
+        }
+        needs.input_bits = bits_for(distance as u64).max(1);
+        (needs.sums || needs.differences).then_some(needs)
+    }
+
+    /// The tables of its functions and conversions.
+    pub fn tables(&self, design: &Design) -> Vec<Request> {
+        let has =
+            |operation: Operation| self.graph.nodes().any(|(_, node)| node.operation == operation);
+        let called =
+            Function::NAMED.into_iter().filter(|named| has(Operation::Call(named.clone())));
+        let angles = ANGLES
+            .into_iter()
+            .filter(|_| has(Operation::Atan2))
+            .map(|pieces| remainders(design, &pieces));
+        let of_functions = called
+            .flat_map(|function| function.tables(design))
+            .chain(angles)
+            .map(|curves| Request::of_function(curves, design));
+        let of_conversions = self.graph.nodes().filter_map(|(id, _)| {
+            Conversion::of(design, &self.graph.operator(id))?.request(design)
+        });
+        let mut tables: Vec<Request> = Vec::new();
+        for request in of_functions.chain(of_conversions) {
+            if !tables.iter().any(|table| table.is_for_same_values(&request)) {
+                tables.push(request);
+            }
+        }
+        tables
+    }
+
+    /// One table serves all the operators that read the same curves, or all adders if they are shared.
+    pub fn gaussians(&self) -> Vec<Gaussians> {
+        let mut tables: Vec<Gaussians> = Vec::new();
+        for needs in self.graph.nodes().filter_map(|(id, _)| self.own_gaussians(id)) {
+            match tables
+                .iter_mut()
+                .find(|table| self.shares_operators || table.has_curves_of(needs))
+            {
+                Some(table) => {
+                    *table = Gaussians {
+                        sums: table.sums || needs.sums,
+                        differences: table.differences || needs.differences,
+                        input_bits: table.input_bits.max(needs.input_bits),
+                    }
+                }
+                None => tables.push(needs),
+            }
+        }
+        tables
+    }
+}

@@ -1,0 +1,185 @@
+//! A program's graph as an SVG picture, laid out in layers by Sugiyama's method.
+
+use crate::bounds::Analysis;
+use crate::graph::{Graph, NodeId, NodeMap, Operation, Output};
+use crate::lang::Program;
+use crate::support::error::{Result, counted, refuse};
+use layout::backends::svg::SVGWriter;
+use layout::core::base::Orientation;
+use layout::core::color::Color;
+use layout::core::geometry::Point;
+use layout::core::style::{LineStyleKind, StyleAttr};
+use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
+use layout::topo::layout::VisualGraph;
+
+/// More would not be read, and take long to lay out.
+const MAX_BOXES: usize = 300;
+/// The outputs whose errors one box gives its share of.
+const MAX_SHARES: usize = 4;
+const FONT_SIZE: usize = 13;
+const PORT_COLOUR: u32 = 0xd6e6f5ff;
+
+pub(crate) fn diagram(program: &Program, analysis: Option<&Analysis>) -> Result<String> {
+    let graph = &program.graph;
+    // A constant is written into the boxes that read it.
+    let is_constant = graph.evaluate::<bool>(|node, operands| match node.operation {
+        Operation::Input(_) | Operation::Accumulate | Operation::Previous(_) => false,
+        _ => operands.iter().all(|&is_constant| is_constant),
+    });
+    let drawn = Vec::from_iter(
+        graph.steps().filter(|&id| !is_constant[id] || graph.output_nodes().any(|node| node == id)),
+    );
+    if drawn.len() > MAX_BOXES {
+        refuse!(
+            "the diagram would have {} boxes, and the maximum is {MAX_BOXES}: drop --diagram",
+            drawn.len()
+        );
+    }
+    let analysis = analysis.filter(|_| graph.delays.is_empty());
+    let shares = analysis.map(|analysis| shares(graph, analysis)).unwrap_or_default();
+    let mut picture = VisualGraph::new(Orientation::TopToBottom);
+    let mut boxes = graph.map_to(None);
+    for id in drawn {
+        let mut own_shares =
+            Vec::from_iter(shares.iter().map(|(name, shares)| (*name, shares[id])));
+        own_shares.retain(|(_, share)| *share >= 0.005);
+        own_shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let own = picture.add_node(element(graph, id, &is_constant, &own_shares));
+        let operands = graph.written_operands(id);
+        for (position, &operand) in
+            operands.iter().enumerate().filter(|(position, id)| !operands[..*position].contains(id))
+        {
+            let has_two_arrows =
+                operands.iter().filter(|&&operand| !is_constant[operand]).count() > 1;
+            let text = if has_two_arrows && !is_symmetric(graph, id) {
+                PLACEHOLDERS[position]
+            } else {
+                ""
+            };
+            let arrow = Arrow { look: look(0), ..Arrow::simple(text) };
+            boxes[operand]
+                .into_iter()
+                .for_each(|source| picture.add_edge(arrow.clone(), source, own));
+        }
+        boxes[id] = Some(own);
+    }
+    for delay in &graph.delays {
+        if let Some((source, own)) = boxes[delay.source].zip(boxes[delay.node]) {
+            picture.add_edge(
+                Arrow { look: look(0), line_style: LineStyleKind::Dashed, ..Arrow::simple("") },
+                source,
+                own,
+            );
+        }
+    }
+    let mut writer = SVGWriter::new();
+    picture.do_it(false, false, false, &mut writer);
+    // Few viewers know `context-stroke`, and a dark page would hide the lines.
+    Ok(writer
+        .finalize()
+        .replace("context-stroke", "black")
+        .replace("Times, serif", "monospace")
+        .replacen("<defs>", "<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n<defs>", 1))
+}
+
+/// What a box calls its operands, and its arrows say where the order matters.
+const PLACEHOLDERS: [&str; 3] = ["a", "b", "c"];
+
+fn is_symmetric(graph: &Graph, id: NodeId) -> bool {
+    graph[id].operation.is_commutative()
+        || matches!(graph[id].operation, Operation::And | Operation::Or)
+        || graph[id].has_equal_operands()
+}
+
+fn look(fill: u32) -> StyleAttr {
+    StyleAttr::new(Color::fast("black"), 1, Some(Color::new(fill)), 4, FONT_SIZE)
+}
+
+/// `shares` has the step's part in each output's error, the greatest first.
+fn element(
+    graph: &Graph,
+    id: NodeId,
+    is_constant: &NodeMap<bool>,
+    shares: &[(&str, f64)],
+) -> Element {
+    let outputs = Vec::from_iter(
+        graph.outputs.iter().filter(|output| output.node == id).map(|output| &output.name[..]),
+    );
+    let is_input = matches!(graph[id].operation, Operation::Input(_));
+    let name = match (&outputs[..], graph.name(id)) {
+        ([], None) => String::new(),
+        ([], Some(name)) => format!("{}{name}: ", if is_input { "in " } else { "" }),
+        _ => format!("out {}: ", outputs.join(", ")),
+    };
+    let mut lines = vec![format!("{name}{}", graph[id].ty)];
+    lines.extend((!is_input).then(|| formula(graph, id, is_constant)));
+    for (output, share) in shares.iter().take(MAX_SHARES) {
+        let whose = if graph.outputs.len() > 1 { format!(" in {output}") } else { String::new() };
+        lines.push(format!("{:.0}% of the error{whose}", 100.0 * share));
+    }
+    let rest = shares.len().saturating_sub(MAX_SHARES) as u64;
+    lines.extend((rest > 0).then(|| format!("and no more in {}", counted(rest, "other output"))));
+    // From white to orange.
+    let heat = shares.first().map_or(0.0, |(_, share)| share.sqrt());
+    let fill =
+        u32::from_be_bytes([255, (255.0 - 100.0 * heat) as u8, (255.0 - 200.0 * heat) as u8, 255]);
+    let longest = lines.iter().map(|line| line.chars().count()).max().unwrap_or(0);
+    let size =
+        Point::new(0.62 * longest as f64 + 1.5, lines.len() as f64 + 1.0).scale(FONT_SIZE as f64);
+    let fill = if is_input || !outputs.is_empty() { PORT_COLOUR } else { fill };
+    Element::create(
+        ShapeKind::new_box(&lines.join("\n")),
+        look(fill),
+        Orientation::TopToBottom,
+        size,
+    )
+}
+
+fn formula(graph: &Graph, id: NodeId, is_constant: &NodeMap<bool>) -> String {
+    let operands = graph.written_operands(id);
+    let text = |&operand: &NodeId| match is_constant[operand] {
+        true => graph.text(operand),
+        false => {
+            PLACEHOLDERS[operands.iter().position(|&other| other == operand).unwrap_or(0)].into()
+        }
+    };
+    let x = Vec::from_iter(operands.iter().map(text));
+    let symbol = match (graph.labels[id].power, &graph[id].operation) {
+        _ if is_constant[id] => return graph.text(id),
+        (_, Operation::Previous(_)) => return graph.text(id),
+        (Some((_, exponent)), _) => return format!("{}^{exponent}", x[0]),
+        (_, Operation::Negate) => return format!("-{}", x[0]),
+        (_, Operation::Convert) => return "convert".into(),
+        (_, Operation::Select) => return format!("if({})", x.join(", ")),
+        (_, operation @ Operation::Scale(_)) => {
+            return format!("{} * {}", x[0], operation.parameter().unwrap_or_default());
+        }
+        (_, operation @ Operation::Call(_)) if operation.parameter().is_some() => {
+            return format!("{}^{:.7}", x[0], operation.parameter().unwrap_or_default());
+        }
+        (_, Operation::Add) => "+",
+        (_, Operation::Subtract) => "-",
+        (_, Operation::Multiply) => "*",
+        (_, Operation::Divide) => "/",
+        (_, Operation::Compare(relation)) => relation.symbol(),
+        (_, operation @ (Operation::And | Operation::Or)) => operation.name(),
+        (_, operation) => return format!("{}({})", operation.name(), x.join(", ")),
+    };
+    x.join(&format!(" {symbol} "))
+}
+
+/// For each output that has a bound: its name, and each step's share in that bound.
+fn shares<'a>(graph: &'a Graph, analysis: &Analysis) -> Vec<(&'a str, NodeMap<f64>)> {
+    let of_output = |(output, (_, own)): (&'a Output, (_, &Analysis))| {
+        let own = match &own.absolute {
+            Some(error) if error.bound.is_some() => error.shares.clone(),
+            _ if own.tolerance.is_some() => own.steps.iter().map(|step| step.share).collect(),
+            _ => return None,
+        };
+        let (is_needed, mut shares) = (graph.needed_by([output.node]), graph.map_to(0.0));
+        let steps = graph.steps().filter(|&id| is_needed[id]);
+        steps.zip(own).for_each(|(id, share)| shares[id] = share);
+        Some((&output.name[..], shares))
+    };
+    graph.outputs.iter().zip(analysis.each_output()).filter_map(of_output).collect()
+}
