@@ -36,7 +36,7 @@ impl Assumptions {
             Type::Fixed(fixed) => Ok(self.range_of(input).map(|(low, high)| {
                 let [least, greatest] =
                     [low, high].map(|end| fixed.in_units(&end).to_i128().unwrap_or(0));
-                ValueRange::of_counts(least, greatest)
+                ValueRange::of_raw_range(least, greatest)
             })),
             ty => refuse!(
                 "--narrow cannot check the range of `{}`, which is a {ty}: drop one of them",

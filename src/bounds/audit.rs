@@ -18,7 +18,12 @@ fn interval(label: &str, line: &str) -> Option<[f64; 2]> {
 impl Analysis {
     /// Whether a line claims no more than this analysis does. An earlier release's may claim less.
     /// `None` for a line that is in no wording here.
-    pub(crate) fn upholds(&self, label: &str, line: &str, signs_lines: &[&str]) -> Option<bool> {
+    pub(crate) fn is_comment_true(
+        &self,
+        label: &str,
+        line: &str,
+        signs_lines: &[&str],
+    ) -> Option<bool> {
         let (prefix, own) =
             self.each_output().into_iter().find(|(prefix, _)| line.starts_with(prefix))?;
         own.upholds_own(

@@ -302,7 +302,7 @@ impl Assumptions {
             );
         }
         match self.max_terms {
-            Some(_) if !program.graph.has_sums() => {
+            Some(_) if !program.graph.has_accumulators() => {
                 refuse!("--max-terms is for a kernel with a sum: drop it")
             }
             Some(count) if !(1..=MAX_TERMS).contains(&count) => {

@@ -57,7 +57,7 @@ pub(super) struct Modelled {
 
 impl Modelled {
     pub fn new(core: &Core, state: &mut State, limbs: Vec<u32>) -> Self {
-        Self { outputs: core.unit().kind.run(&core.parts, state, &limbs), limbs }
+        Self { outputs: core.unit().kind.run(&core.fitted, state, &limbs), limbs }
     }
 }
 
@@ -110,14 +110,14 @@ impl Mismatch {
         stated: Option<(&[BigUint], usize)>,
         counts: &mut Counts,
     ) -> Result<(), Box<Self>> {
-        let (kind, parts, Modelled { limbs, outputs: modelled }) =
-            (&core.unit().kind, &core.parts, operation);
+        let (kind, fitted, Modelled { limbs, outputs: modelled }) =
+            (&core.unit().kind, &core.fitted, operation);
         let flag = Flag::ALL.into_iter().find(|flag| flag.is_in(actual.flags));
         let has_one_flag = Flag::bits(flag) == actual.flags;
         let outputs = Outputs { values: actual.values, flag };
         let (is_modelled, is_fitted) =
-            (has_one_flag && outputs == *modelled, kind.is_fitted(core.design()));
-        let bound = kind.keeps_bound(parts, limbs, &outputs);
+            (has_one_flag && outputs == *modelled, kind.bits_depend_on_fitted_table(core.design()));
+        let bound = kind.keeps_bound(fitted, limbs, &outputs);
         counts.operations += 1;
         counts.bounded += u64::from(bound.is_some());
         let mut expected = (&modelled.values[..], modelled.flag);
@@ -125,7 +125,7 @@ impl Mismatch {
             _ if !is_modelled && (!is_fitted || !has_one_flag || core.origin == Origin::Fresh) => {
                 "the result differs from the model's".into()
             }
-            _ if is_fitted && !kind.admits(parts, limbs, &outputs) => {
+            _ if is_fitted && !kind.is_admissible(fitted, limbs, &outputs) => {
                 "the result differs from the exact value by more than its bound".into()
             }
             (Some(Err(bound)), _) => {
@@ -158,7 +158,7 @@ impl Shown {
     /// One lane of `port`, with any flags after its value.
     fn new(core: &Core, name: &str, port: &Port, bits: &BigUint, flags: u8) -> Self {
         let mut value = match port.role {
-            Role::Data(ty) => core.parts.show(ty, bits),
+            Role::Data(ty) => core.fitted.show(ty, bits),
             Role::Selector => u8::try_from(bits)
                 .ok()
                 .and_then(Op::from_code)

@@ -85,7 +85,7 @@ impl Plan<'_> {
                 .beats(operation)
                 .try_for_each(|operands| emit(Beat { reset: false, valid: true, operands }))
         };
-        let mut driver = StimulusDriver::new(&core.parts, self.seed, &mut consumer);
+        let mut driver = StimulusDriver::new(&core.fitted, self.seed, &mut consumer);
         kind.corners(&mut driver)?;
         let total_bits = signature.input_bits();
         if self.sweep == Sweep::Corners {
@@ -110,7 +110,7 @@ impl Plan<'_> {
     /// Random operations of up to three beats, with an idle interval after every fourth.
     fn sample(&self, core: &Core, operations: u32, emit: &mut dyn FnMut(Beat) -> Played) -> Played {
         let mut discard = |_: &[u32]| Ok(());
-        let mut driver = StimulusDriver::new(&core.parts, self.seed, &mut discard);
+        let mut driver = StimulusDriver::new(&core.fitted, self.seed, &mut discard);
         for count in 1..=operations {
             let mut operation = Vec::new();
             core.unit().kind.draw(&mut driver, &mut operation);
@@ -128,7 +128,7 @@ impl Plan<'_> {
     /// Random operations, with bubbles and resets.
     fn traffic(&self, core: &Core, emit: &mut dyn FnMut(Beat) -> Played) -> Played {
         let mut discard = |_: &[u32]| Ok(());
-        let mut driver = StimulusDriver::new(&core.parts, self.seed.rotate_left(32), &mut discard);
+        let mut driver = StimulusDriver::new(&core.fitted, self.seed.rotate_left(32), &mut discard);
         let (mut random, mut operation) = (Rng::with_seed(self.seed), Vec::new());
         let (mut reset_odds, interval) =
             (64 * (core.latency() / core.interval() + 8), core.interval());

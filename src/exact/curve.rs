@@ -254,7 +254,7 @@ impl Curve {
         self.admissible(x, accuracy).0
     }
 
-    pub fn admits(&self, x: u64, accuracy: Accuracy, value: i64) -> bool {
+    pub fn is_admissible(&self, x: u64, accuracy: Accuracy, value: i64) -> bool {
         let (low, high) = self.admissible(x, accuracy);
         (low..=high).contains(&value)
     }
@@ -325,7 +325,7 @@ impl Curve {
             for x in [start, end].into_iter().take(run.len()) {
                 let error = self.estimate(x as f64) - value as f64;
                 let clear = least + CLEAR < error && error < most - CLEAR;
-                if !clear && !self.admits(x, accuracy, value) {
+                if !clear && !self.is_admissible(x, accuracy, value) {
                     return Err(x);
                 }
                 worst = worst.max(error.abs());

@@ -151,8 +151,8 @@ impl<'a> Search<'a> {
 
     fn roundings(&self) -> Vec<Choice> {
         let is_worth_trying = |&(rounding, max_error): &Choice| match self.fit.rounding {
-            Some(only) => rounding == only && (max_error.is_none() || self.program.has_sums()),
-            None => rounding != Rounding::Faithful || self.program.has_sums(),
+            Some(only) => rounding == only && (max_error.is_none() || self.program.has_adders()),
+            None => rounding != Rounding::Faithful || self.program.has_adders(),
         };
         ROUNDINGS.into_iter().filter(is_worth_trying).collect()
     }

@@ -29,7 +29,7 @@ pub(crate) struct Description<'a> {
     /// The log of its value at zero, in octaves. `None` if that value is zero, or undefined.
     pub octave_at_zero: Option<i64>,
     pub method: Method<'a>,
-    pub shape: Shape,
+    pub monotonicity: Monotonicity,
     /// In ulps, for an operand that is taken as exact.
     pub max_error: f64,
 }
@@ -68,7 +68,7 @@ pub(crate) enum Radix {
 
 /// What the range analysis may assume of the computed function.
 #[derive(Clone, Copy)]
-pub(crate) enum Shape {
+pub(crate) enum Monotonicity {
     /// For each sign of the operand, its magnitude is monotone between these logs of the operand.
     MonotoneBetween(&'static [i64]),
     /// It may take any value from -1 to 1.
@@ -116,7 +116,7 @@ impl Function {
             domain: Domain::All,
             octave_at_zero: Some(0),
             method: Method::Antilog(radix),
-            shape: Shape::MonotoneBetween(&[]),
+            monotonicity: Monotonicity::MonotoneBetween(&[]),
             // Half of the table's last place, shifted by one or more, and then a rounding.
             max_error: 0.75,
         };
@@ -126,7 +126,7 @@ impl Function {
             octave_at_zero: None,
             method: Method::Log(radix),
             // It passes through zero at 1.
-            shape: Shape::MonotoneBetween(&[-1, 0, 1]),
+            monotonicity: Monotonicity::MonotoneBetween(&[-1, 0, 1]),
             max_error: 0.69,
         };
         let odd = |name, pieces| Description {
@@ -134,7 +134,7 @@ impl Function {
             domain: Domain::All,
             octave_at_zero: None,
             method: Method::Odd(pieces),
-            shape: Shape::MonotoneBetween(&[]),
+            monotonicity: Monotonicity::MonotoneBetween(&[]),
             max_error: 0.5,
         };
         let sine = |name, quarter_turns| Description {
@@ -142,7 +142,7 @@ impl Function {
             domain: Domain::All,
             octave_at_zero: (quarter_turns == 1).then_some(0),
             method: Method::Sine { quarter_turns },
-            shape: Shape::Periodic,
+            monotonicity: Monotonicity::Periodic,
             max_error: 1.0,
         };
         match self {
@@ -160,7 +160,7 @@ impl Function {
                 domain: Domain::All,
                 octave_at_zero: Some(-1),
                 method: Method::Sigmoid,
-                shape: Shape::MonotoneBetween(&[]),
+                monotonicity: Monotonicity::MonotoneBetween(&[]),
                 // That of `exp`, and what is left of the remainder where `exp` takes over.
                 max_error: 0.85,
             },
@@ -169,7 +169,7 @@ impl Function {
                 domain: if exponent.is_positive() { Domain::NotNegative } else { Domain::Positive },
                 octave_at_zero: None,
                 method: Method::Scale(exponent),
-                shape: Shape::MonotoneBetween(&[]),
+                monotonicity: Monotonicity::MonotoneBetween(&[]),
                 // An exponent in eighths is held exactly.
                 max_error: if BigInt::from(8) % exponent.denom() == BigInt::ZERO {
                     0.5

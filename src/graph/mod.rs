@@ -134,13 +134,13 @@ impl Graph {
     }
 
     /// The nodes that accumulate.
-    pub fn sums(&self) -> impl Iterator<Item = NodeId> {
+    pub fn accumulators(&self) -> impl Iterator<Item = NodeId> {
         self.nodes().filter(|(_, node)| node.operation == Operation::Accumulate).map(|(id, _)| id)
     }
 
     /// What they add up.
     pub fn terms(&self) -> impl Iterator<Item = NodeId> {
-        self.sums().map(|sum| self[sum].operands[0])
+        self.accumulators().map(|sum| self[sum].operands[0])
     }
 
     /// For each node, whether it is a total or is made of one.
@@ -150,13 +150,13 @@ impl Graph {
         })
     }
 
-    pub fn has_sums(&self) -> bool {
-        self.sums().next().is_some()
+    pub fn has_accumulators(&self) -> bool {
+        self.accumulators().next().is_some()
     }
 
     /// Whether an operation depends on earlier ones.
     pub fn has_state(&self) -> bool {
-        self.has_sums() || !self.delays.is_empty()
+        self.has_accumulators() || !self.delays.is_empty()
     }
 
     pub fn output_nodes(&self) -> impl Iterator<Item = NodeId> {

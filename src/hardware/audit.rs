@@ -49,7 +49,7 @@ impl Core {
             let why = match *label {
                 "tables" => self.audit_tables(comment, &mut audit).err(),
                 "command" => self.other_unit(comment)?.map(|_| "gives another design".into()),
-                _ => match self.unit.kind.upholds(label, text, &signs) {
+                _ => match self.unit.kind.is_comment_true(label, text, &signs) {
                     Some(true) => None,
                     Some(false) => Some("claims more than can be certified".into()),
                     None => mismatch(&own, comment),
@@ -88,7 +88,7 @@ impl Core {
             .ok_or("is not worded as `lns gen` words it, so it cannot be checked")?;
         let is_above =
             |table: &Table| table.request.accuracy.is_exact() && table.worst_error >= error;
-        if self.parts.all_tables().any(is_above) {
+        if self.fitted.all_tables().any(is_above) {
             return Err("claims less error than the tables have".into());
         }
         let own = header::tables(self);

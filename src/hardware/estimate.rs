@@ -2,7 +2,7 @@
 
 use crate::design::Tune;
 use crate::support::error::Result;
-use crate::unit::{Parts, Unit};
+use crate::unit::{FittedTables, Unit};
 use serde::Serialize;
 
 /// An estimate of what `lns synth` would report, on the kind of chip that the design is tuned for.
@@ -23,7 +23,7 @@ pub struct Cost {
 
 impl Unit {
     pub(crate) fn cost(&self) -> Result<Cost> {
-        let circuit = self.circuit(&Parts::sketch(self.design(), &self.tables())?, None)?;
+        let circuit = self.circuit(&FittedTables::sketch(self.design(), &self.tables())?, None)?;
         let (costs, mut size) = (&self.design().technology().costs, circuit.size);
         if self.design().tune() != Tune::Asic {
             size.logic += f64::from(self.signature().input_bits()) * costs.register;

@@ -109,7 +109,7 @@ pub(super) fn read_tables(line: &str) -> Option<(&str, f64)> {
 impl Core {
     /// How the tables are stored, and their worst error in ulps.
     pub(super) fn table_summary(&self) -> Option<(String, f64)> {
-        let tables = self.parts.all_tables().map(|table| (table.method(), table.worst_error));
+        let tables = self.fitted.all_tables().map(|table| (table.method(), table.worst_error));
         tables.reduce(|a, b| (format!("{}, and {}", a.0, b.0), a.1.max(b.1)))
     }
 }

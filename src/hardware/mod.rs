@@ -17,14 +17,14 @@ pub(crate) use timeline::Timeline;
 
 use crate::design::technology::Technology;
 use crate::design::{Design, RomStyle};
-use crate::hls::{Circuit, Shell};
+use crate::hls::{Circuit, ModuleInterface};
 use crate::model::Model;
 use crate::netlist::{Bus, Module, Pipeline, StreamPorts, stream_wrapper, verilog};
 use crate::operators::Results;
 use crate::support::error::Result;
 use crate::support::identifier::part_name;
 use crate::tables::Table;
-use crate::unit::{Parts, Role, Signature, Unit};
+use crate::unit::{FittedTables, Role, Signature, Unit};
 
 /// Where a core's Verilog comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,7 +40,7 @@ pub(crate) enum Origin {
 #[derive(Debug)]
 pub struct Core {
     unit: Unit,
-    pub(crate) parts: Parts,
+    pub(crate) fitted: FittedTables,
     pub(crate) signature: Signature,
     pub(crate) stream: Option<StreamPorts>,
     pub(crate) pinout: Pinout,
@@ -57,17 +57,17 @@ impl Unit {
     /// The core, and the circuit that its Verilog is printed from. Nothing has run that circuit yet.
     pub(crate) fn build(&self) -> Result<(Core, Module)> {
         let (design, signature) = (self.design(), self.signature());
-        let mut parts = Parts::new(design, &self.tables())?;
+        let mut fitted = FittedTables::new(design, &self.tables())?;
         let stream = self.user_width.map(|user_width| stream_ports(&signature, user_width));
 
-        let mut built = self.circuit(&parts, stream.as_ref())?;
+        let mut built = self.circuit(&fitted, stream.as_ref())?;
         if built.has_moved_roms {
             // Tables that were chosen for block RAM may be far from the best in logic.
-            let others = parts.for_logic(&self.tables())?;
+            let others = fitted.for_logic(&self.tables())?;
             if let Ok(other) = self.circuit(&others, stream.as_ref())
                 && other.size.logic < built.size.logic
             {
-                (parts, built) = (others, other);
+                (fitted, built) = (others, other);
             }
         }
         let Circuit {
@@ -81,7 +81,7 @@ impl Unit {
         let mut core = Core {
             unit: self.clone(),
             pinout: Pinout::new(&circuit, &signature, stream.as_ref(), interval),
-            parts,
+            fitted,
             signature,
             stream,
             origin: Origin::Fresh,
@@ -114,30 +114,30 @@ impl Unit {
     }
 
     /// The top module or, in a stream, the one inside it.
-    fn circuit(&self, parts: &Parts, stream: Option<&StreamPorts>) -> Result<Circuit> {
+    fn circuit(&self, fitted: &FittedTables, stream: Option<&StreamPorts>) -> Result<Circuit> {
         let (design, signature) = (self.design(), self.signature());
         let name =
             if stream.is_some() { part_name(design.name(), "core") } else { design.name().into() };
-        let shell = Shell {
+        let shell = ModuleInterface {
             name,
             inputs: signature.inputs.iter().map(|port| (port.name.clone(), port.bits())).collect(),
             outputs: signature.outputs_and_flags(),
             tag_width: stream.map(|stream| stream.user_width + 1),
         };
-        if let Some(circuit) = self.kind.scheduled(parts, &shell) {
+        if let Some(circuit) = self.kind.scheduled(fitted, &shell) {
             return circuit;
         }
         let mut m = Module::new(shell.name, self.kind.purpose(), design.technology());
         let ports: Vec<Bus> =
             signature.inputs.iter().map(|operand| m.input(&operand.name, operand.bits())).collect();
-        let Results { values, flags } = self.kind.datapath(&mut m, parts, &ports)?;
+        let Results { values, flags } = self.kind.datapath(&mut m, fitted, &ports)?;
         for ((name, _), bus) in
             signature.outputs_and_flags().iter().zip(values.into_iter().chain([flags]))
         {
             m.output(name, bus);
         }
         stream.iter().for_each(|stream| stream.carry_tag(&mut m));
-        let (pipeline, has_moved_roms) = pipelined(m, self, parts)?;
+        let (pipeline, has_moved_roms) = pipelined(m, self, fitted)?;
         Ok(Circuit {
             module: pipeline.circuit(stream.is_some()),
             latency: pipeline.latency,
@@ -152,11 +152,11 @@ impl Unit {
 }
 
 /// Places the registers, and shares out the block RAMs. Also says whether their limit moved any ROM.
-fn pipelined(mut m: Module, unit: &Unit, parts: &Parts) -> Result<(Pipeline, bool)> {
+fn pipelined(mut m: Module, unit: &Unit, fitted: &FittedTables) -> Result<(Pipeline, bool)> {
     let (design, is_kernel) = (unit.design(), unit.kind.is_kernel());
     let Technology { delays, costs, .. } = design.technology();
     let mut period = delays.period(design.base().precision());
-    if is_kernel || unit.is_alu() && parts.gaussians.iter().any(Table::is_fitted) {
+    if is_kernel || unit.is_alu() && fitted.gaussians.iter().any(Table::has_fitted_values) {
         period = period.max(delays.relaxed_period);
     }
     if is_kernel && costs.usual_block_rams.is_some() {
@@ -221,7 +221,7 @@ impl Core {
 
     /// The golden model of this hardware. Under `faithful`, it adds only if the hardware does.
     pub fn model(&self) -> &Model {
-        &self.parts.model
+        &self.fitted.model
     }
 
     /// What was built.

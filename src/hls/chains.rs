@@ -1,6 +1,6 @@
 //! Chains of steps from one narrow value. A ROM of the model's results takes the place of each.
 
-use super::network::{Network, depths, has_table};
+use super::network::{AnnotatedGraph, depths, has_table};
 use crate::design::{Design, Type};
 use crate::graph::{Graph, Input, Label, Node, NodeId, NodeMap, Operation, Output};
 use crate::model::{Flag, Interpreter, Model, State};
@@ -18,9 +18,9 @@ const SIZE_WITH_TABLE: f64 = 4.0;
 
 /// The steps from one narrow value to one that the rest of a kernel reads.
 #[derive(Clone, Debug)]
-pub(crate) struct Chain(Graph);
+pub(crate) struct TabulatedCone(Graph);
 
-impl Chain {
+impl TabulatedCone {
     fn between(
         graph: &Graph,
         source: NodeId,
@@ -76,7 +76,7 @@ pub(super) fn lookup(m: &mut Module, x: &Bus, words: &[u64], width: u32) -> Pack
     Packed { word: entry.resized(width), invalid, overflow, underflow }
 }
 
-impl Network {
+impl AnnotatedGraph {
     /// The same results, with a lookup for each chain that is smaller as a ROM.
     pub fn with_lookups(mut self, design: &Design) -> Self {
         let mut next = 0;
@@ -152,7 +152,7 @@ impl Network {
                 .fold(ranges[end].clone(), |range, (id, _)| range.with_flags_of(&self.ranges[id]));
             with_all
                 .replace(end, Node::new(Operation::Lookup(chains.len()), &[source], graph[end].ty));
-            chains.push(Chain::between(graph, source, end, is_inside));
+            chains.push(TabulatedCone::between(graph, source, end, is_inside));
         }
         let is_kept = with_all.ever_needed_by(with_all.output_nodes());
         let ranges =

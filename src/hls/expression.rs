@@ -1,8 +1,8 @@
 //! A whole expression or kernel as one datapath, with an operator for each node of its network.
 
 use super::flags::{FlagTree, highest};
-use super::library::{Contents, Operators, kind, ports};
-use super::network::Network;
+use super::library::{Operators, RomData, kind, ports};
+use super::network::AnnotatedGraph;
 use crate::design::Type;
 use crate::graph::{NodeId, NodeMap, Operation};
 use crate::model::{Flag, Model, ValueRange};
@@ -23,15 +23,15 @@ const MAX_INNER_NAMES: usize = 8;
 pub(crate) fn expression(
     m: &mut Module,
     model: &Model,
-    network: &Network,
+    network: &AnnotatedGraph,
     ports: &[Bus],
-    contents: Contents,
+    contents: RomData,
 ) -> Results {
-    let (graph, first) = (&network.graph, usize::from(network.graph.has_sums()));
+    let (graph, first) = (&network.graph, usize::from(network.graph.has_accumulators()));
     let inputs = Vec::from_iter(
         m.inputs().into_iter().map(|port| port.0).zip(ports.iter().cloned()).skip(first),
     );
-    let beats = graph.has_sums().then(|| m.beats_until(ports[0].bit(0)));
+    let beats = graph.has_accumulators().then(|| m.beats_until(ports[0].bit(0)));
     let (operators, flags) =
         (Operators::new(model, network, contents), FlagTree::new(model, network));
     let (values, names) = Default::default();
@@ -61,7 +61,7 @@ pub(crate) fn expression(
 pub(super) fn is_outside(
     m: &mut Module,
     model: &Model,
-    network: &Network,
+    network: &AnnotatedGraph,
     inputs: &[(String, Bus)],
 ) -> Bit {
     let is_outside =
@@ -86,7 +86,7 @@ fn is_admitted(
     ty: Type,
     range: &ValueRange,
 ) -> BoolExpr {
-    let (Type::Fixed(fixed), Some((least, greatest))) = (ty, range.counts()) else {
+    let (Type::Fixed(fixed), Some((least, greatest))) = (ty, range.raw_range()) else {
         return is_among(m, model.design(), name, bits, range);
     };
     let [least, greatest] =
@@ -106,7 +106,7 @@ struct Signal {
 struct Builder<'a> {
     m: &'a mut Module,
     model: &'a Model,
-    network: &'a Network,
+    network: &'a AnnotatedGraph,
     operators: Operators<'a>,
     flags: FlagTree<'a>,
     beats: Option<Beats>,
@@ -240,7 +240,7 @@ impl Builder<'_> {
     }
 
     fn operator(&mut self, id: NodeId) -> Signal {
-        let Network { graph, ranges, .. } = self.network;
+        let AnnotatedGraph { graph, ranges, .. } = self.network;
         let operator = graph.operator(id);
         let operands = &graph[id].operands[..ports(&operator).len()];
         let given = Preconditions::of(
@@ -276,7 +276,7 @@ impl Builder<'_> {
         let graph = &self.network.graph;
         let (terms, mut roots) =
             (Vec::from_iter(graph.terms()), Vec::from_iter(graph.output_nodes()));
-        roots.extend(graph.sums());
+        roots.extend(graph.accumulators());
         let (of_roots, of_terms) =
             (self.flags.of_roots(self.m, &roots), self.flags.of_roots(self.m, &terms));
         if of_terms.value() == Some(0) {

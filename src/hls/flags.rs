@@ -1,6 +1,6 @@
 //! Gathers the flags of a kernel's steps. A step counts only if a root depends on it in that operation.
 
-use super::network::Network;
+use super::network::AnnotatedGraph;
 use crate::design::Type;
 use crate::graph::{Node, NodeId, NodeMap, Operation};
 use crate::model::{Flag, Model};
@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 /// Each bus here has the three bits of the `flags` port, of which any may be set.
 pub(super) struct FlagTree<'a> {
-    network: &'a Network,
+    network: &'a AnnotatedGraph,
     has_invalid_word: bool,
     /// What each node so far raises. For a selection that includes the arm that it takes.
     pub raised: NodeMap<Bus>,
@@ -23,9 +23,9 @@ fn flagged_operands(node: &Node) -> &[NodeId] {
 }
 
 impl<'a> FlagTree<'a> {
-    pub fn new(model: &Model, network: &'a Network) -> Self {
+    pub fn new(model: &Model, network: &'a AnnotatedGraph) -> Self {
         let graph = &network.graph;
-        let roots = if graph.has_sums() {
+        let roots = if graph.has_accumulators() {
             Vec::from_iter(graph.terms())
         } else {
             graph.output_nodes().collect()
@@ -57,7 +57,7 @@ impl<'a> FlagTree<'a> {
         checks_roots: bool,
         is_left_out: impl Fn(NodeId) -> bool,
     ) -> Bus {
-        let Network { graph, depths, .. } = self.network;
+        let AnnotatedGraph { graph, depths, .. } = self.network;
         let is_reached = graph.reached_from(roots.iter().copied(), flagged_operands);
         // An invalid word makes every later step invalid, so only the last steps need say so.
         let mut tells_invalid = graph.map_to(!self.has_invalid_word);

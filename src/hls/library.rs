@@ -1,7 +1,7 @@
 //! The modules that a kernel's steps are instances of. Each is built once.
 
 use super::chains::lookup;
-use super::network::Network;
+use super::network::AnnotatedGraph;
 use crate::design::{Fixed, Type};
 use crate::graph::{Operation, Operator};
 use crate::model::{Conversion, Flagged, Model};
@@ -24,8 +24,8 @@ use std::rc::Rc;
 
 /// What a network's ROMs hold.
 #[derive(Clone, Copy)]
-pub(crate) struct Contents<'a> {
-    /// The tables of [`Network::gaussians`] and of [`Network::tables`].
+pub(crate) struct RomData<'a> {
+    /// The tables of [`AnnotatedGraph::gaussians`] and of [`AnnotatedGraph::tables`].
     pub gaussians: &'a [Table],
     pub tables: &'a [Table],
     /// The words of each of its chains.
@@ -70,8 +70,8 @@ pub(super) fn ports(operator: &Operator) -> &'static [&'static str] {
 }
 
 impl<'a> Operators<'a> {
-    pub fn new(model: &'a Model, network: &Network, contents: Contents<'a>) -> Self {
-        let Contents { gaussians, tables, lookups } = contents;
+    pub fn new(model: &'a Model, network: &AnnotatedGraph, contents: RomData<'a>) -> Self {
+        let RomData { gaussians, tables, lookups } = contents;
         let unit = |(needs, table): (Gaussians, &Table)| {
             (needs, Rc::new(gauss(model.design(), needs.name(), table)))
         };

@@ -8,8 +8,8 @@ mod network;
 mod schedule;
 mod scheduled;
 
-pub(crate) use chains::{Chain, MAX_SOURCE_BITS};
+pub(crate) use chains::{MAX_SOURCE_BITS, TabulatedCone};
 pub(crate) use expression::expression;
-pub(crate) use library::Contents;
-pub(crate) use network::Network;
-pub(crate) use scheduled::{Circuit, MAX_INTERVAL, Shell, scheduled};
+pub(crate) use library::RomData;
+pub(crate) use network::AnnotatedGraph;
+pub(crate) use scheduled::{Circuit, MAX_INTERVAL, ModuleInterface, scheduled};

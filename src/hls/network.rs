@@ -1,7 +1,7 @@
 //! A graph with what its hardware may assume: the values that can reach each node, for any inputs
 //! that are let in. An operator leaves out whatever else it would have to handle.
 
-use super::chains::Chain;
+use super::chains::TabulatedCone;
 use crate::design::{Design, Op, Type};
 use crate::graph::function::Function;
 use crate::graph::{Graph, Node, NodeId, NodeMap, Operation};
@@ -15,7 +15,7 @@ const MAX_OPERATORS: usize = 1024;
 const TABLE_DEPTH: u32 = 4;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Network {
+pub(crate) struct AnnotatedGraph {
     /// No two of its nodes are equal.
     pub graph: Graph,
     pub(super) ranges: NodeMap<ValueRange>,
@@ -26,7 +26,7 @@ pub(crate) struct Network {
     /// Whether steps take turns on operators, as they do with an interval above 1.
     pub shares_operators: bool,
     /// Those of its lookups.
-    pub chains: Vec<Chain>,
+    pub chains: Vec<TabulatedCone>,
 }
 
 fn is_wiring(node: &Node) -> bool {
@@ -54,7 +54,7 @@ pub(super) fn depths(graph: &Graph) -> NodeMap<Option<u32>> {
     })
 }
 
-impl Network {
+impl AnnotatedGraph {
     pub fn new(design: &Design, graph: &Graph, admitted: Vec<Option<ValueRange>>) -> Result<Self> {
         let (model, graph) = (Model::without_fitted_sums(design), graph.shared());
         let depths = depths(&graph);

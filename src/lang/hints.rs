@@ -1,6 +1,6 @@
 //! What to write in place of the idioms of C, Python, MATLAB, Verilog and textbooks.
 
-use super::syntax::{Expr, Shape};
+use super::syntax::{Expr, ExprKind};
 use crate::graph::Operation;
 
 const COMMENT: &str = "a comment starts with #, and runs to the end of the line";
@@ -84,11 +84,11 @@ pub(super) fn time_index(name: &str, delay: Option<u32>) -> String {
 
 /// The same, if a call's arguments look like `n` or `n - 1`.
 pub(super) fn for_indexed_call(name: &str, arguments: &[Expr]) -> Option<String> {
-    let is_time = |expr: &Expr| matches!(expr.shape, Shape::Name("n" | "k" | "i" | "t"));
+    let is_time = |expr: &Expr| matches!(expr.kind, ExprKind::Name("n" | "k" | "i" | "t"));
     match arguments {
         [index] if is_time(index) => Some(time_index(name, None)),
-        [Expr { shape: Shape::Chain(index, rest), .. }] if is_time(index) => match &rest[..] {
-            [(Operation::Subtract, Expr { shape: Shape::Number(delay), .. })] => {
+        [Expr { kind: ExprKind::Chain(index, rest), .. }] if is_time(index) => match &rest[..] {
+            [(Operation::Subtract, Expr { kind: ExprKind::Number(delay), .. })] => {
                 Some(time_index(name, num_traits::ToPrimitive::to_u32(delay)))
             }
             _ => None,

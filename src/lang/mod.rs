@@ -138,7 +138,7 @@ impl Program {
         })
     }
 
-    pub(crate) fn has_sums(&self) -> bool {
+    pub(crate) fn has_adders(&self) -> bool {
         self.ops().iter().any(|op| op.is_sum())
     }
 

@@ -1,7 +1,7 @@
 //! From tokens to a syntax tree, by recursive descent with a limit on how deep it goes.
 
 use super::lexer::{Token, TokenKind, error_at};
-use super::syntax::{Assignment, Declaration, Definition, Expr, Name, Shape, Syntax};
+use super::syntax::{Assignment, Declaration, Definition, Expr, ExprKind, Name, Syntax};
 use super::{MAX_NAME_LENGTH, MAX_NESTING, hints};
 use crate::design::Type;
 use crate::exact::Number;
@@ -131,8 +131,8 @@ impl<'a> Parser<'a, '_> {
     }
 
     /// An expression whose text runs from `start` to the last token taken.
-    fn since(&self, start: usize, shape: Shape<'a>) -> Expr<'a> {
-        Expr { shape, span: start..self.tokens[self.next - 1].span.end }
+    fn since(&self, start: usize, kind: ExprKind<'a>) -> Expr<'a> {
+        Expr { kind, span: start..self.tokens[self.next - 1].span.end }
     }
 
     fn name(&mut self) -> Result<Name<'a>> {
@@ -296,7 +296,7 @@ impl<'a> Parser<'a, '_> {
         if self.relation().is_some() {
             return Err(self.error("comparisons do not chain: write a < b and b < c"));
         }
-        Ok(self.since(start, Shape::Compare(relation, is_turned, [left, right].into())))
+        Ok(self.since(start, ExprKind::Compare(relation, is_turned, [left, right].into())))
     }
 
     fn sum(&mut self) -> Result<Expr<'a>> {
@@ -324,7 +324,7 @@ impl<'a> Parser<'a, '_> {
         Ok(if rest.is_empty() {
             first
         } else {
-            self.since(start, Shape::Chain(first.into(), rest))
+            self.since(start, ExprKind::Chain(first.into(), rest))
         })
     }
 
@@ -335,9 +335,9 @@ impl<'a> Parser<'a, '_> {
     fn with_signs(&mut self, operand: fn(&mut Self) -> Result<Expr<'a>>) -> Result<Expr<'a>> {
         let (start, is_negative, value) = (self.here(), self.signs(), operand(self)?);
         Ok(match is_negative {
-            true => self.since(start, Shape::Negate(value.into())),
+            true => self.since(start, ExprKind::Negate(value.into())),
             false if value.span.start == start => value,
-            false => self.since(start, Shape::Group(value.into())),
+            false => self.since(start, ExprKind::Group(value.into())),
         })
     }
 
@@ -362,7 +362,7 @@ impl<'a> Parser<'a, '_> {
         if self.peek() == TokenKind::Symbol('^') {
             return Err(self.error("a power of a power needs parentheses, as in (x^2)^3"));
         }
-        Ok(self.since(start, Shape::Power([base, exponent].into())))
+        Ok(self.since(start, ExprKind::Power([base, exponent].into())))
     }
 
     fn number(&mut self, expected: &str) -> Result<BigRational> {
@@ -379,17 +379,17 @@ impl<'a> Parser<'a, '_> {
     /// The names of functions other than sqrt are free, except before a parenthesis.
     fn primary(&mut self) -> Result<Expr<'a>> {
         let (text, start) = (self.text(), self.here());
-        let shape = match self.peek() {
-            TokenKind::Symbol('(') => Shape::Group(self.parenthesised(false)?.remove(0).into()),
-            TokenKind::Number => Shape::Number(self.number("a number")?),
+        let kind = match self.peek() {
+            TokenKind::Symbol('(') => ExprKind::Group(self.parenthesised(false)?.remove(0).into()),
+            TokenKind::Number => ExprKind::Number(self.number("a number")?),
             TokenKind::Name if text == "sqrt" || self.ahead(1) == TokenKind::Symbol('(') => {
                 self.next += 1;
-                Shape::Call(text, self.parenthesised(true)?)
+                ExprKind::Call(text, self.parenthesised(true)?)
             }
-            TokenKind::Name => Shape::Name(self.name()?.text),
+            TokenKind::Name => ExprKind::Name(self.name()?.text),
             _ => return Err(self.expected("a number, a name or `(`")),
         };
-        Ok(self.since(start, shape))
+        Ok(self.since(start, kind))
     }
 
     /// One value or, if `is_list`, any number.
@@ -413,7 +413,7 @@ impl<'a> Parser<'a, '_> {
             self.next += 2 * usize::from(is_keyword);
             let value = self.either()?;
             values.push(if is_keyword {
-                self.since(start, Shape::Keyword(name, value.into()))
+                self.since(start, ExprKind::Keyword(name, value.into()))
             } else {
                 value
             });

@@ -13,11 +13,11 @@ pub(super) struct Name<'a> {
 }
 
 pub(super) struct Expr<'a> {
-    pub shape: Shape<'a>,
+    pub kind: ExprKind<'a>,
     pub span: Range<usize>,
 }
 
-pub(super) enum Shape<'a> {
+pub(super) enum ExprKind<'a> {
     Number(BigRational),
     Name(&'a str),
     /// In parentheses, or after signs that cancel.

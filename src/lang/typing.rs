@@ -36,7 +36,7 @@ impl From<NodeId> for Term {
 }
 
 /// The least and greatest count.
-type Counts = [BigInt; 2];
+type RawRange = [BigInt; 2];
 
 pub(super) struct Builder {
     pub graph: Graph,
@@ -45,15 +45,15 @@ pub(super) struct Builder {
     interner: Interner,
     powers: HashMap<(NodeId, i32), NodeId>,
     /// Of each exact step. They keep a long sum from growing by a bit at every term.
-    counts: HashMap<NodeId, Counts>,
+    raw_ranges: HashMap<NodeId, RawRange>,
     /// The arms of each selection between two constants.
     constant_arms: HashMap<NodeId, [Term; 2]>,
 }
 
 impl Builder {
     pub fn new(source: &str) -> Self {
-        let (span, interner, powers, counts, constant_arms) = Default::default();
-        Self { graph: Graph::new(source), span, interner, powers, counts, constant_arms }
+        let (span, interner, powers, raw_ranges, constant_arms) = Default::default();
+        Self { graph: Graph::new(source), span, interner, powers, raw_ranges, constant_arms }
     }
 
     pub fn push(&mut self, operation: Operation, operands: &[NodeId], ty: Type) -> NodeId {
@@ -155,23 +155,23 @@ impl Builder {
     }
 
     /// Those of a fixed-point node, with at least its own fraction bits.
-    fn counts_of(&self, node: NodeId, fraction_bits: i32) -> Counts {
+    fn raw_range_of(&self, node: NodeId, fraction_bits: i32) -> RawRange {
         let fixed = self.graph[node].ty.fixed().expect("it is fixed point");
         let of_type = || <[i128; 2]>::from(fixed.range()).map(BigInt::from);
-        let counts = self.counts.get(&node).cloned().unwrap_or_else(of_type);
-        counts.map(|count| count << (fraction_bits - fixed.fraction_bits))
+        let range = self.raw_ranges.get(&node).cloned().unwrap_or_else(of_type);
+        range.map(|count| count << (fraction_bits - fixed.fraction_bits))
     }
 
     fn exact(
         &mut self,
         operation: Operation,
         operands: &[NodeId],
-        counts: Counts,
+        range: RawRange,
         fraction_bits: i32,
     ) -> Typed<NodeId> {
         let node =
-            self.push(operation, operands, Type::Fixed(checked_format(&counts, fraction_bits)?));
-        self.counts.insert(node, counts);
+            self.push(operation, operands, Type::Fixed(checked_format(&range, fraction_bits)?));
+        self.raw_ranges.insert(node, range);
         Ok(node)
     }
 
@@ -205,8 +205,8 @@ impl Builder {
 
     fn select(&mut self, condition: NodeId, arms: [Term; 2]) -> Typed<NodeId> {
         if let Some((nodes, bits)) = self.fixed_operands(&arms)? {
-            let counts = hull(self.counts_of(nodes[0], bits), self.counts_of(nodes[1], bits));
-            return self.exact(Operation::Select, &[condition, nodes[0], nodes[1]], counts, bits);
+            let range = hull(self.raw_range_of(nodes[0], bits), self.raw_range_of(nodes[1], bits));
+            return self.exact(Operation::Select, &[condition, nodes[0], nodes[1]], range, bits);
         }
         let words = self.words(&arms)?;
         let node = self.push(Operation::Select, &[condition, words[0], words[1]], Type::Word);
@@ -227,10 +227,10 @@ impl Builder {
         }
         let Some((nodes, bits)) = self.fixed_operands(terms)? else { return Ok(None) };
         let ([a, b], [c, d]) =
-            (self.counts_of(nodes[0], bits), self.counts_of(nodes[nodes.len() - 1], bits));
+            (self.raw_range_of(nodes[0], bits), self.raw_range_of(nodes[nodes.len() - 1], bits));
         // The operands are lined up in a format that holds both.
         checked_format(&hull([a.clone(), b.clone()], [c.clone(), d.clone()]), bits)?;
-        let counts = match operation {
+        let range = match operation {
             Operation::Compare(_) => {
                 return Ok(Some(self.push(operation.clone(), &nodes, Type::Boolean)));
             }
@@ -242,7 +242,7 @@ impl Builder {
             Operation::Max => [a.max(c), b.max(d)],
             _ => unreachable!("{} is not arithmetic", operation.name()),
         };
-        self.exact(operation.clone(), &nodes, counts, bits).map(Some)
+        self.exact(operation.clone(), &nodes, range, bits).map(Some)
     }
 
     /// `x` times `factor` to the `power`, if `x` is fixed point and `factor` a power of two of either sign.
@@ -254,9 +254,9 @@ impl Builder {
             return Ok(None);
         }
         let exponent = power * (factor.numer().bits() as i32 - factor.denom().bits() as i32);
-        let (counts, fraction_bits) =
-            (self.counts_of(x.node, fixed.fraction_bits), fixed.fraction_bits - exponent);
-        checked_format(&counts, fraction_bits)?;
+        let (range, fraction_bits) =
+            (self.raw_range_of(x.node, fixed.fraction_bits), fixed.fraction_bits - exponent);
+        checked_format(&range, fraction_bits)?;
         let mut node = x.node;
         if exponent != 0 {
             node = self.push(
@@ -264,7 +264,7 @@ impl Builder {
                 &[node],
                 Type::Fixed(Fixed { fraction_bits, ..fixed }),
             );
-            self.counts.insert(node, counts);
+            self.raw_ranges.insert(node, range);
         }
         if factor.is_negative() {
             self.in_fixed_point(&Operation::Negate, &[node.into()])
@@ -308,11 +308,11 @@ fn is_power_of_two(value: &BigInt) -> bool {
     value.magnitude().count_ones().is_one()
 }
 
-fn hull([a, b]: Counts, [c, d]: Counts) -> Counts {
+fn hull([a, b]: RawRange, [c, d]: RawRange) -> RawRange {
     [a.min(c), b.max(d)]
 }
 
-fn checked_format([least, greatest]: &Counts, fraction_bits: i32) -> Typed<Fixed> {
+fn checked_format([least, greatest]: &RawRange, fraction_bits: i32) -> Typed<Fixed> {
     let fixed = Fixed::holding(least, greatest, fraction_bits);
     if fixed.bits > MAX_FIXED_BITS || fraction_bits.unsigned_abs() > MAX_FRACTION_BITS {
         return Err(format!(

@@ -97,7 +97,7 @@ impl Evaluation {
                 program.variables()[index]
             );
         }
-        let model = if program.has_sums() {
+        let model = if program.has_adders() {
             Model::new(design)?
         } else {
             Model::without_fitted_sums(design)

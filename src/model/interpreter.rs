@@ -37,7 +37,7 @@ pub(super) struct Step {
 }
 
 /// A value's bits, and the flags that it carries, as on the port.
-pub(crate) type Carried = (u128, u8);
+pub(crate) type ValueWithFlags = (u128, u8);
 
 /// The bits of each output, and the flag.
 pub(crate) type Answer = (Vec<u128>, Option<Flag>);
@@ -88,7 +88,12 @@ impl Interpreter {
     }
 
     /// One operation. Gives the outputs and the flag, unless there are sums and `is_last` is clear.
-    pub fn step(&self, state: &mut State, inputs: &[Carried], is_last: bool) -> Option<Answer> {
+    pub fn step(
+        &self,
+        state: &mut State,
+        inputs: &[ValueWithFlags],
+        is_last: bool,
+    ) -> Option<Answer> {
         self.step_and_blame(state, inputs, is_last, None)
     }
 
@@ -96,7 +101,7 @@ impl Interpreter {
     pub fn step_and_blame(
         &self,
         state: &mut State,
-        inputs: &[Carried],
+        inputs: &[ValueWithFlags],
         is_last: bool,
         blame: Option<&mut dyn FnMut(NodeId, Flag)>,
     ) -> Option<Answer> {
@@ -109,7 +114,11 @@ impl Interpreter {
         let outputs = || graph.output_nodes().filter(|_| has_outputs);
         let raised = outputs().fold(state.raised, |all, node| all | values[node].carried);
         if let Some(blame) = blame.filter(|_| raised != 0) {
-            self.blame(&values, graph.next_state().chain(graph.sums()).chain(outputs()), blame);
+            self.blame(
+                &values,
+                graph.next_state().chain(graph.accumulators()).chain(outputs()),
+                blame,
+            );
         }
         has_outputs.then(|| {
             state.totals.clear();
@@ -119,7 +128,7 @@ impl Interpreter {
     }
 
     /// Every node of one operation. It takes the oldest value from each delay, and adds to each sum.
-    fn evaluate(&self, state: &mut State, inputs: &[Carried]) -> NodeMap<Computed> {
+    fn evaluate(&self, state: &mut State, inputs: &[ValueWithFlags]) -> NodeMap<Computed> {
         let (mut values, mut sums) = (NodeMap::<Computed>::with_capacity(self.graph.len()), 0);
         state.lines.resize(self.graph.delays.len(), VecDeque::new());
         for (id, node) in self.graph.nodes() {
@@ -164,7 +173,7 @@ impl Interpreter {
     }
 
     /// A value from a port or a delay. A word that is no number raises the invalid flag.
-    fn arriving(&self, ty: Type, bits: u128) -> Carried {
+    fn arriving(&self, ty: Type, bits: u128) -> ValueWithFlags {
         match ty {
             Type::Word => {
                 let Outcome { word, flag } = self.model.checked(bits as u32);

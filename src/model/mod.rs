@@ -27,7 +27,7 @@ pub use dot::{Accumulators, DotEvaluation, DotModel, DotSum, ScaledMatrix, Scali
 pub(crate) use dot::{DotRules, Pair, Total};
 pub(crate) use doubles::Doubles;
 pub use evaluation::Evaluation;
-pub(crate) use interpreter::{Answer, Carried, Interpreter, State};
+pub(crate) use interpreter::{Answer, Interpreter, State, ValueWithFlags};
 pub use level1::{BrokenAxiom, Level1};
 pub use listing::TableRow;
 pub use lns::Lns;

@@ -1,7 +1,7 @@
 //! The hardware that reads a table, however it is stored.
 
 use super::line_pairs::line_pairs;
-use super::lookup::{Block, Query, Zones};
+use super::lookup::{BlockAddress, Query, Zones};
 use crate::design::Design;
 use crate::design::technology::Multiplier;
 use crate::exact::Curve;
@@ -88,7 +88,7 @@ fn unpack_banks(m: &mut Module, table: &Table, packed: &Packed, query: &Query) -
 }
 
 /// How many of a block's steps lie before the offset.
-fn steps_passed(m: &mut Module, bank: &Bank, block: &Block, steps: &Bus) -> Bus {
+fn steps_passed(m: &mut Module, bank: &Bank, block: &BlockAddress, steps: &Bus) -> Bus {
     let offset = m.masked("steps_offset", &block.offset, block.selected);
     let passed = |step: u32| {
         m.boolean(&format!("step{step}"), steps.bit(step) & offset.at_least(i64::from(step) + 1))

@@ -25,7 +25,7 @@ pub(super) struct Zones<'a> {
 }
 
 /// A block of a layout.
-pub(super) struct Block {
+pub(super) struct BlockAddress {
     pub address: Bus,
     pub offset: Bus,
     /// Clear if the layout does not hold the zone, or the query gives zero.
@@ -51,7 +51,7 @@ impl<'a> Zones<'a> {
     }
 
     /// The block of `layout` that holds the query. Its address is always that of a word.
-    pub fn block(&self, m: &mut Module, name: &str, layout: &Layout) -> Block {
+    pub fn block(&self, m: &mut Module, name: &str, layout: &Layout) -> BlockAddress {
         let signal = |what: &str| format!("{name}_{what}");
         let address_bits = bits_for(layout.words as u64 - 1);
         let (stride, max_shifts) = layout.shifts();
@@ -81,7 +81,7 @@ impl<'a> Zones<'a> {
             stride,
             width,
         );
-        Block {
+        BlockAddress {
             address: m.bitwise(
                 &signal("address"),
                 Gate::Xor,

@@ -93,7 +93,7 @@ impl Preconditions {
                 // The least count takes the same path as an overflow.
                 let given = of_words(operands[0], None);
                 let reaches_limit = fixed.is_signed
-                    && result.counts().is_some_and(|counts| counts.0 == fixed.range().0);
+                    && result.raw_range().is_some_and(|counts| counts.0 == fixed.range().0);
                 Self { may_overflow: given.may_overflow || reaches_limit, ..given }
             }
             (_, Type::Word, _) => of_words(operands[0], operands.get(1).copied()),

@@ -55,12 +55,12 @@ pub(super) fn in_shell(core: &Core, board: &Board, top: &str) -> String {
 fn unit_self_test(core: &Core) -> Vec<String> {
     let (signature, kind, mut state, mut discard) =
         (&core.signature, &core.unit().kind, State::default(), |_: &[u32]| Ok(()));
-    let mut driver = StimulusDriver::new(&core.parts, 1, &mut discard);
+    let mut driver = StimulusDriver::new(&core.fitted, 1, &mut discard);
     let vector = |_| {
         let mut operation = Vec::new();
         kind.draw(&mut driver, &mut operation);
         let beat = &operation[operation.len() - signature.beat_length()..];
-        let outputs = kind.run(&core.parts, &mut state, beat);
+        let outputs = kind.run(&core.fitted, &mut state, beat);
         let widths = signature.outputs.iter().map(|port| port.bits());
         let above = outputs
             .values

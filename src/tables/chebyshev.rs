@@ -10,13 +10,13 @@ const MONIC: [&[f64]; MAX_DEGREE + 1] =
 
 /// The 2^`size_log` inputs that end at `end`. Its variable u runs from 0 at `end` toward 1.
 #[derive(Clone, Copy)]
-pub(super) struct Block {
+pub(super) struct CurveSegment {
     pub curve: Curve,
     pub end: u64,
     pub size_log: u32,
 }
 
-impl Block {
+impl CurveSegment {
     fn size(&self) -> f64 {
         (1u64 << self.size_log) as f64
     }

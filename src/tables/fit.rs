@@ -5,7 +5,7 @@
 //! right, and halves the blocks of a zone where there is no such range. A block of one input always
 //! has one, so this serves exact rounding as well as a loose bound.
 
-use super::chebyshev::Block;
+use super::chebyshev::CurveSegment;
 use super::horner::{Coefficients, Horner, MAX_DEGREE};
 use super::polynomial::{Extent, Polynomials};
 use super::{Grid, Layout, Placement, Request, Zone, cost};
@@ -99,10 +99,14 @@ fn plans(request: &Request, index_bits: u32, degree: usize) -> Vec<Polynomials> 
 }
 
 /// The first, middle and last block of a zone.
-fn samples(request: &Request, zone: &Zone, size_log: u32) -> impl Iterator<Item = Block> + use<> {
+fn samples(
+    request: &Request,
+    zone: &Zone,
+    size_log: u32,
+) -> impl Iterator<Item = CurveSegment> + use<> {
     let (curve, last, blocks) =
         (request.curves[zone.lane], zone.last(), 1u64 << (zone.size_log - size_log));
-    [0, blocks / 2, blocks - 1].into_iter().map(move |index| Block {
+    [0, blocks / 2, blocks - 1].into_iter().map(move |index| CurveSegment {
         curve,
         end: last - (index << size_log),
         size_log,
@@ -126,13 +130,13 @@ fn noise(horner: &Horner, output_bits: u32) -> f64 {
 
 fn sized_plan(request: &Request, grid: Grid, layout: Layout, horner: Horner) -> Polynomials {
     let placed = grid.zones.iter().zip(layout.placements.iter().flatten());
-    let sampled: Vec<Block> =
+    let sampled: Vec<CurveSegment> =
         placed.flat_map(|(zone, place)| samples(request, zone, place.block_log)).collect();
     let blocks = sampled.iter().map(|block| block.coefficients(&horner)).collect();
     let mut plan = Polynomials { grid, layout, horner, blocks, sharing_log: 0 };
     for power in (1..=plan.horner.degree).rev() {
         // The largest blocks are flat, and the steepest are small. A block may yet be doubled.
-        let useful = |(block, coefficients): (&Block, &Coefficients)| {
+        let useful = |(block, coefficients): (&CurveSegment, &Coefficients)| {
             let (least, greatest) = plan.horner.sum_range(coefficients, power);
             Extent::of(least, greatest).bits.min(block.size_log) + 1
         };
@@ -151,7 +155,8 @@ fn sketched(request: &Request, plan: &Polynomials) -> Polynomials {
             blocks[place.first_word..].iter_mut().zip(zone.block_ends(place.block_log))
         {
             let curve = request.curves[zone.lane];
-            *block = Block { curve, end, size_log: place.block_log }.coefficients(&plan.horner);
+            *block =
+                CurveSegment { curve, end, size_log: place.block_log }.coefficients(&plan.horner);
         }
     }
     Polynomials { blocks, ..plan.clone() }
@@ -175,7 +180,7 @@ fn realise(request: &Request, plan: &Polynomials, bar: &dyn Progress) -> Option<
         let largest = (planned + 1).min(zone.size_log).min(plan.layout.offset_bits);
         let fitted = (planned.saturating_sub(3)..=largest).rev().find_map(|size_log| {
             let ends: Vec<u64> = zone.block_ends(size_log).collect();
-            let block = |end| Block { curve: request.curves[zone.lane], end, size_log };
+            let block = |end| CurveSegment { curve: request.curves[zone.lane], end, size_log };
             let fit = |end| {
                 let fitted = fit_block(block(end), &plan.horner, request.accuracy)?;
                 let fitted = if request.technology.costs.block_ram_shapes.is_empty() {
@@ -239,7 +244,7 @@ pub(super) fn with_even_sums(request: &Request, table: &Polynomials) -> Option<P
     for ((zone, old), new) in placed().zip(even.layout.placements.iter().flatten()) {
         for (index, end) in zone.block_ends(new.block_log).enumerate() {
             even.blocks[new.first_word + index] = match zone.lane {
-                0 => fit_block(Block { curve, end, size_log }, horner, request.accuracy)?,
+                0 => fit_block(CurveSegment { curve, end, size_log }, horner, request.accuracy)?,
                 _ => table.blocks[old.first_word + index],
             };
         }
@@ -250,7 +255,7 @@ pub(super) fn with_even_sums(request: &Request, table: &Polynomials) -> Option<P
 /// The same or others that are right too, with as many low zeros as can be found. Those cost
 /// nothing in a ROM that is logic.
 fn thinned(
-    block: Block,
+    block: CurveSegment,
     horner: &Horner,
     accuracy: Accuracy,
     fitted: Coefficients,
@@ -271,7 +276,7 @@ fn thinned(
 }
 
 /// Coefficients that are right on the whole block, if a nudge of the constant and slope gives any.
-fn fit_block(block: Block, horner: &Horner, accuracy: Accuracy) -> Option<Coefficients> {
+fn fit_block(block: CurveSegment, horner: &Horner, accuracy: Accuracy) -> Option<Coefficients> {
     const SLOPE_NUDGES: [i64; 5] = [0, 1, -1, 2, -2];
     let fitted = block.coefficients(horner);
     let unit = 1 << horner.coarse_bits;
@@ -299,7 +304,7 @@ pub(super) fn middle((least, greatest): (i64, i64), horner: &Horner) -> Option<i
 /// The least and greatest constant with which every input of the block rounds right. `None`
 /// if they cross by more than a nudge can fix.
 pub(super) fn right_constants(
-    block: Block,
+    block: CurveSegment,
     horner: &Horner,
     coefficients: &Coefficients,
     accuracy: Accuracy,

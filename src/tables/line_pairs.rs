@@ -20,7 +20,7 @@ const MAX_NUDGE: i64 = 6;
 const OPTIMISM: f64 = 1.41;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Shape {
+pub(crate) struct PairWidths {
     /// Wider inputs give zero.
     pub input_bits: u32,
     /// After the leading bit, these pick the block and then the place in it.
@@ -43,14 +43,14 @@ pub(crate) struct Lane {
 
 #[derive(Clone, Debug)]
 pub(crate) struct LinePairs {
-    pub shape: Shape,
+    pub shape: PairWidths,
     pub lanes: Vec<Lane>,
 }
 
 /// The inputs of half a block that have one offset, and the least and greatest value that suit them all.
 type Point = (u64, (i64, i64));
 
-impl Shape {
+impl PairWidths {
     /// The slope's index, and the offset. That counts back from the block's end, so that slopes are positive.
     fn locate(&self, most_shift: u32, x: u64) -> (usize, u64) {
         let shift = (self.input_bits - bits_for(x)).min(most_shift);
@@ -159,7 +159,7 @@ pub(super) fn search(request: &Request, cost_to_beat: usize) -> Option<LinePairs
     }
     let shapes = BLOCK_BITS.flat_map(|block_bits| {
         let with = move |offset_bits| {
-            GUARD_BITS.map(move |guard_bits| Shape {
+            GUARD_BITS.map(move |guard_bits| PairWidths {
                 input_bits,
                 block_bits,
                 offset_bits,
@@ -168,7 +168,7 @@ pub(super) fn search(request: &Request, cost_to_beat: usize) -> Option<LinePairs
         };
         OFFSET_BITS.into_iter().flat_map(with)
     });
-    let fitted = |shape: Shape| {
+    let fitted = |shape: PairWidths| {
         let lanes = request
             .curves
             .iter()
@@ -184,7 +184,7 @@ pub(super) fn search(request: &Request, cost_to_beat: usize) -> Option<LinePairs
 }
 
 struct Fit {
-    shape: Shape,
+    shape: PairWidths,
     curve: Curve,
     accuracy: Accuracy,
 }
@@ -205,7 +205,7 @@ impl Fit {
 
     /// Where half a block starts among the inputs. In the low octaves that falls between two.
     fn start(&self, lane: &Lane, half: usize, steps: u64) -> f64 {
-        let Shape { input_bits, block_bits, offset_bits, .. } = self.shape;
+        let PairWidths { input_bits, block_bits, offset_bits, .. } = self.shape;
         let (zone, place) =
             ((half >> (block_bits + 1)) as u32, (half & ((2 << block_bits) - 1)) as u64);
         let leading = u64::from(zone <= lane.most_shift) << (block_bits + 1);

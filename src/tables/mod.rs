@@ -87,7 +87,7 @@ impl Table {
     }
 
     /// Whether its values are its own, and not the only ones that its rounding allows.
-    pub fn is_fitted(&self) -> bool {
+    pub fn has_fitted_values(&self) -> bool {
         !self.request.accuracy.is_exact()
             && matches!(self.storage, Storage::Polynomials(_) | Storage::LinePairs(_))
     }

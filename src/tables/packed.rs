@@ -90,7 +90,7 @@ impl Packed {
 }
 
 /// How far a zone's values can be packed.
-struct Shape {
+struct ZonePacking {
     /// For each size of block, the least value of the first, which no other block's exceeds.
     first_leasts: Vec<u64>,
     has_unit_steps: bool,
@@ -98,7 +98,7 @@ struct Shape {
     edge_log: u32,
 }
 
-impl Shape {
+impl ZonePacking {
     fn of(zone: &Zone, values: &[Vec<u64>]) -> Self {
         let values = &values[zone.lane][zone.start as usize..=zone.last() as usize];
         let one_step = |block: &[u64]| block[0] - block[block.len() - 1] <= 1;
@@ -121,7 +121,8 @@ pub(super) fn search(request: &Request) -> Option<(usize, Packed)> {
     let mut best: Option<(usize, Packed)> = None;
     for index_bits in 1..=5 {
         let grid = Grid::new(request, index_bits, false);
-        let shapes: Vec<Shape> = grid.zones.iter().map(|zone| Shape::of(zone, &values)).collect();
+        let shapes: Vec<ZonePacking> =
+            grid.zones.iter().map(|zone| ZonePacking::of(zone, &values)).collect();
         for edge_logs in edge_choices(grid.zone_log) {
             for steps_log in 0..=MAX_STEPS_LOG.min(grid.zone_log) {
                 let banks = empty_banks(&grid, &shapes, steps_log, &edge_logs);
@@ -150,8 +151,13 @@ fn edge_choices(zone_log: u32) -> Vec<Vec<u32>> {
 }
 
 /// Gives each zone the densest packing that it allows.
-fn empty_banks(grid: &Grid, shapes: &[Shape], steps_log: u32, edge_logs: &[u32]) -> Vec<Bank> {
-    let choose = |shape: &Shape| match edge_logs.iter().rfind(|&&log| log <= shape.edge_log) {
+fn empty_banks(
+    grid: &Grid,
+    shapes: &[ZonePacking],
+    steps_log: u32,
+    edge_logs: &[u32],
+) -> Vec<Bank> {
+    let choose = |shape: &ZonePacking| match edge_logs.iter().rfind(|&&log| log <= shape.edge_log) {
         Some(&log) => (Packing::Edge, log),
         None if shape.has_unit_steps && steps_log > 0 => (Packing::Steps, steps_log),
         None => (Packing::Whole, 0),

@@ -3,7 +3,7 @@
 //! The constants fill one block RAM's depth, so blocks are short and the product is narrow. The few
 //! slopes are then logic.
 
-use super::chebyshev::Block;
+use super::chebyshev::CurveSegment;
 use super::fit::{middle, right_constants};
 use super::horner::{Coefficients, Horner};
 use super::{Extent, Grid, Layout, Polynomials, Request, cost};
@@ -29,9 +29,12 @@ pub(super) fn search(request: &Request, cost_to_beat: usize) -> Option<(usize, P
     plans.into_iter().find_map(|(cost, plan)| Some((cost, realised(request, plan)?)))
 }
 
-fn blocks<'a>(request: &'a Request, plan: &'a Polynomials) -> impl Iterator<Item = Block> + 'a {
+fn blocks<'a>(
+    request: &'a Request,
+    plan: &'a Polynomials,
+) -> impl Iterator<Item = CurveSegment> + 'a {
     let size_log = plan.layout.offset_bits;
-    plan.grid.zones[0].block_ends(size_log).map(move |end| Block {
+    plan.grid.zones[0].block_ends(size_log).map(move |end| CurveSegment {
         curve: request.curves[0],
         end,
         size_log,
@@ -83,7 +86,7 @@ fn realised(request: &Request, mut plan: Polynomials) -> Option<Polynomials> {
         let mean = (fitted.iter().map(|block| block[1] / unit).sum::<i64>() + group as i64 / 2)
             / group as i64;
         let with_slope = |nudge: i64| {
-            let line = |&block: &Block| {
+            let line = |&block: &CurveSegment| {
                 let mut line = Coefficients::default();
                 line[1] = (mean + nudge).max(0) * unit;
                 line[0] = middle(right_constants(block, horner, &line, request.accuracy)?, horner)?;

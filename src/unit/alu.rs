@@ -1,8 +1,8 @@
 //! The ALU: any of the design's operations, one a cycle.
 
 use super::{
-    Behaviour, Checker, Description, Hardware, Obligation, Outputs, Parts, Played, Port, Role,
-    Signature, Stimulus, StimulusDriver, TableNeeds, Unit, UnitSpec,
+    Behaviour, Checker, Description, FittedTables, Hardware, Obligation, Outputs, Played, Port,
+    Role, Signature, Stimulus, StimulusDriver, TableNeeds, Unit, UnitSpec,
 };
 use crate::design::{Design, Op, Rounding, Type};
 use crate::model::State;
@@ -75,35 +75,35 @@ impl Hardware for Alu {
 
     fn tables(&self, design: &Design) -> TableNeeds {
         TableNeeds {
-            has_sums: true,
+            has_adders: true,
             gaussians: Vec::from_iter(Gaussians::of(design)),
             ..TableNeeds::default()
         }
     }
 
-    fn datapath(&self, m: &mut Module, parts: &Parts, ports: &[Bus]) -> Result<Results> {
-        let design = parts.design();
+    fn datapath(&self, m: &mut Module, fitted: &FittedTables, ports: &[Bus]) -> Result<Results> {
+        let design = fitted.design();
         let gauss =
-            parts.gaussians.first().map(|table| Rc::new(operators::gauss(design, "gauss", table)));
+            fitted.gaussians.first().map(|table| Rc::new(operators::gauss(design, "gauss", table)));
         Ok(operators::alu(m, design, &ports[0], &ports[1], &ports[2], gauss.as_ref()).into())
     }
 }
 
 impl Behaviour for Alu {
-    fn run(&self, parts: &Parts, _: &mut State, words: &[u32]) -> Outputs {
-        parts.model.apply_code(words[0] as u8, words[1], words[2]).into()
+    fn run(&self, fitted: &FittedTables, _: &mut State, words: &[u32]) -> Outputs {
+        fitted.model.apply_code(words[0] as u8, words[1], words[2]).into()
     }
 }
 
 impl Checker for Alu {
-    fn is_fitted(&self, design: &Design) -> bool {
+    fn bits_depend_on_fitted_table(&self, design: &Design) -> bool {
         design.rounding() == Rounding::Faithful
     }
 
-    fn admits(&self, parts: &Parts, words: &[u32], outputs: &Outputs) -> bool {
-        match Op::from_code(words[0] as u8).filter(|&op| op.is_sum() && parts.design().has(op)) {
-            Some(op) => parts.model.admits(op, words[1], words[2], outputs.outcome()),
-            None => *outputs == self.run(parts, &mut State::default(), words),
+    fn is_admissible(&self, fitted: &FittedTables, words: &[u32], outputs: &Outputs) -> bool {
+        match Op::from_code(words[0] as u8).filter(|&op| op.is_sum() && fitted.design().has(op)) {
+            Some(op) => fitted.model.is_admissible(op, words[1], words[2], outputs.outcome()),
+            None => *outputs == self.run(fitted, &mut State::default(), words),
         }
     }
 
@@ -124,7 +124,7 @@ impl Stimulus for Alu {
     /// Each difference with both orders of the operands, as a sum and as a difference.
     fn sweep(&self, driver: &mut StimulusDriver, is_full: bool) -> Played<Option<String>> {
         let design = driver.design();
-        let Some(table) = driver.parts.gaussians.first() else { return Ok(None) };
+        let Some(table) = driver.fitted.gaussians.first() else { return Ok(None) };
         let table_end =
             (0..table.request.curves.len()).map(|lane| table.end(lane)).max().unwrap_or(0) as i64;
         let last = (table_end + 64).max(1 << 16).min(design.max() - design.min());

@@ -1,6 +1,6 @@
 //! What a unit plays its test operations into, and words that are worth trying.
 
-use super::parts::Parts;
+use super::fitted_tables::FittedTables;
 use crate::design::{Design, Type};
 use crate::model::Value;
 use fastrand::Rng;
@@ -11,7 +11,7 @@ pub(crate) struct Stopped;
 pub(crate) type Played<T = ()> = Result<T, Stopped>;
 
 pub(crate) struct StimulusDriver<'a> {
-    pub parts: &'a Parts,
+    pub fitted: &'a FittedTables,
     pub random: Rng,
     corners: Vec<u32>,
     consumer: &'a mut dyn FnMut(&[u32]) -> Played,
@@ -27,8 +27,12 @@ pub(crate) enum Distribution {
 }
 
 impl<'a> StimulusDriver<'a> {
-    pub fn new(parts: &'a Parts, seed: u64, consumer: &'a mut dyn FnMut(&[u32]) -> Played) -> Self {
-        Self { parts, random: Rng::with_seed(seed), corners: corners(parts), consumer }
+    pub fn new(
+        fitted: &'a FittedTables,
+        seed: u64,
+        consumer: &'a mut dyn FnMut(&[u32]) -> Played,
+    ) -> Self {
+        Self { fitted, random: Rng::with_seed(seed), corners: corners(fitted), consumer }
     }
 
     pub fn play(&mut self, operation: &[u32]) -> Played {
@@ -36,12 +40,12 @@ impl<'a> StimulusDriver<'a> {
     }
 
     pub fn design(&self) -> &'a Design {
-        self.parts.design()
+        self.fitted.design()
     }
 
     /// The word for ±b^log. A format with no sign ignores `negative`.
     pub fn word(&self, negative: bool, log: i64) -> u32 {
-        self.parts
+        self.fitted
             .model
             .clip(Value::Finite { negative: negative && self.design().is_signed(), log })
             .word
@@ -138,8 +142,8 @@ impl<'a> StimulusDriver<'a> {
 }
 
 /// Words at the edges of the format and of the operations.
-fn corners(parts: &Parts) -> Vec<u32> {
-    let (model, design) = (&parts.model, parts.design());
+fn corners(fitted: &FittedTables) -> Vec<u32> {
+    let (model, design) = (&fitted.model, fitted.design());
     let mask = design.word_mask();
     let mut words = vec![0, 1, mask, mask >> 1, !(mask >> 1) & mask];
     let (min, max, octave) = (design.min(), design.max(), 1 << design.base().precision());

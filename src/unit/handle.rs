@@ -1,7 +1,7 @@
 //! The public handle on a unit of any kind.
 
+use super::fitted_tables::TableNeeds;
 use super::interfaces::UnitKind;
-use super::parts::TableNeeds;
 use super::signature::Signature;
 use crate::design::Design;
 use crate::support::error::{Result, refuse};

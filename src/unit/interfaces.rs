@@ -1,12 +1,12 @@
 //! The interfaces that a unit implements. An operation is given as the limbs of its beats.
 
 use super::driver::{Played, StimulusDriver};
+use super::fitted_tables::{FittedTables, TableNeeds};
 use super::outputs::Outputs;
-use super::parts::{Parts, TableNeeds};
 use super::signature::Signature;
 use super::stated::StatedHeader;
 use crate::design::{Design, DotShape};
-use crate::hls::{Circuit, Shell};
+use crate::hls::{Circuit, ModuleInterface};
 use crate::lang::Program;
 use crate::model::{Conversion, State, ValueRange};
 use crate::netlist::{Bus, Module};
@@ -60,7 +60,7 @@ pub(crate) trait Description {
     }
 
     /// Whether a labelled comment is true, where it need not be this release's line word for word.
-    fn upholds(&self, _label: &str, _text: &str, _signs_lines: &[&str]) -> Option<bool> {
+    fn is_comment_true(&self, _label: &str, _text: &str, _signs_lines: &[&str]) -> Option<bool> {
         None
     }
 }
@@ -71,10 +71,10 @@ pub(crate) trait Hardware {
     fn tables(&self, design: &Design) -> TableNeeds;
 
     /// Builds the outputs from the ports in `inputs`.
-    fn datapath(&self, m: &mut Module, parts: &Parts, inputs: &[Bus]) -> Result<Results>;
+    fn datapath(&self, m: &mut Module, fitted: &FittedTables, inputs: &[Bus]) -> Result<Results>;
 
     /// The whole circuit, if it follows a schedule and so has no datapath for the pipeliner.
-    fn scheduled(&self, _: &Parts, _: &Shell) -> Option<Result<Circuit>> {
+    fn scheduled(&self, _: &FittedTables, _: &ModuleInterface) -> Option<Result<Circuit>> {
         None
     }
 
@@ -87,7 +87,7 @@ pub(crate) trait Hardware {
 
 /// Its golden model.
 pub(crate) trait Behaviour {
-    fn run(&self, parts: &Parts, state: &mut State, operation: &[u32]) -> Outputs;
+    fn run(&self, fitted: &FittedTables, state: &mut State, operation: &[u32]) -> Outputs;
 
     /// Whether an operation's outputs depend on earlier operations.
     fn has_memory(&self) -> bool {
@@ -112,13 +112,18 @@ pub(crate) trait Stimulus {
 /// What its outputs are held to, besides the model's bits.
 pub(crate) trait Checker {
     /// Whether its bits belong to a fitted table, which the model then shares.
-    fn is_fitted(&self, design: &Design) -> bool;
+    fn bits_depend_on_fitted_table(&self, design: &Design) -> bool;
 
     /// Whether fitted tables that meet their error bounds may give `outputs`. This reads no table.
-    fn admits(&self, parts: &Parts, operation: &[u32], outputs: &Outputs) -> bool;
+    fn is_admissible(&self, fitted: &FittedTables, operation: &[u32], outputs: &Outputs) -> bool;
 
     /// Holds `outputs` against the true values, if a bound in the header covers this operation.
-    fn keeps_bound(&self, _: &Parts, _operation: &[u32], _: &Outputs) -> Option<BoundVerdict> {
+    fn keeps_bound(
+        &self,
+        _: &FittedTables,
+        _operation: &[u32],
+        _: &Outputs,
+    ) -> Option<BoundVerdict> {
         None
     }
 

@@ -1,6 +1,6 @@
 //! The public golden model of any unit.
 
-use super::{Outputs, Parts, Port, Signature, Unit};
+use super::{FittedTables, Outputs, Port, Signature, Unit};
 use crate::model::State;
 use crate::support::error::{Result, refuse};
 use num_bigint::BigUint;
@@ -24,7 +24,7 @@ use std::sync::Arc;
 pub struct UnitModel {
     unit: Unit,
     signature: Signature,
-    parts: Arc<Parts>,
+    fitted: Arc<FittedTables>,
     state: State,
     /// The beats so far of the operation under way.
     open: Vec<u32>,
@@ -33,9 +33,9 @@ pub struct UnitModel {
 impl Unit {
     /// Its golden model, as it is after a reset. This builds the tables, and no hardware.
     pub fn model(&self) -> Result<UnitModel> {
-        let parts = Arc::new(Parts::new(self.design(), &self.tables())?);
+        let fitted = Arc::new(FittedTables::new(self.design(), &self.tables())?);
         let (unit, signature) = (self.clone(), self.signature());
-        Ok(UnitModel { unit, signature, parts, state: State::default(), open: Vec::new() })
+        Ok(UnitModel { unit, signature, fitted, state: State::default(), open: Vec::new() })
     }
 }
 
@@ -66,7 +66,7 @@ impl UnitModel {
         let start = self.open.len();
         self.open.extend(values().flat_map(|(port, value)| port.split(value)));
         Ok(self.signature.ends_operation(&self.open[start..]).then(|| {
-            self.unit.kind.run(&self.parts, &mut self.state, &std::mem::take(&mut self.open))
+            self.unit.kind.run(&self.fitted, &mut self.state, &std::mem::take(&mut self.open))
         }))
     }
 

@@ -9,7 +9,7 @@
 //! own error only moves it about in the box, and so does not blur what is known there.
 
 use super::affine::{AffineForm, Variation};
-use super::drift::Branches;
+use super::forward_error::Branches;
 use super::tape::{Tape, not_in_normal_form};
 use crate::exact::Interval;
 use crate::graph::function::Calculus;
@@ -111,7 +111,7 @@ impl Tape<'_> {
             match (&node.operation, &node.operands[..]) {
                 (_, []) => {}
                 _ if branches.as_ref().is_some_and(|branches| !branches.is_used[id]) => {}
-                // Each run on the way takes the hardware's arms. What that costs is part of the drift.
+                // Each run on the way takes the hardware's arms. What that costs is part of the forward error.
                 (Operation::Select, &[condition, a, b]) => {
                     let holds = branches.as_ref()?.conditions[condition];
                     for (arm, share) in [(a, holds), (b, Interval::ONE - holds)] {

@@ -3,7 +3,7 @@
 
 mod adjoints;
 mod affine;
-mod drift;
+mod forward_error;
 mod limits;
 mod search;
 mod tape;
@@ -16,7 +16,7 @@ use crate::graph::{Graph, NodeId, NodeMap, Operation};
 use crate::model::Flag;
 use adjoints::Measure;
 use affine::AffineForm;
-use drift::Hazard;
+use forward_error::PossibleException;
 use search::{Estimate, Found, Search};
 use std::cell::Cell;
 use tape::{Tape, Terms};
@@ -50,7 +50,7 @@ impl<'a> BoxAnalysis<'a> {
     /// `None` unless there is a base, and a range for each variable.
     pub fn new(assumptions: &'a Assumptions, graph: &'a Graph) -> Option<Self> {
         let (mut terms, mut summaries) = (Vec::new(), Terms::new());
-        for (sum, term) in graph.sums().zip(graph.terms()) {
+        for (sum, term) in graph.accumulators().zip(graph.terms()) {
             let (cone, is_needed) = (graph.cone(term), graph.needed_by([term]));
             let (values, worst) = BoxAnalysis::new(assumptions, &cone)?.without_saturation();
             summaries.insert(sum, (values, worst.bound.clone().unwrap_or(f64::INFINITY)));
@@ -131,35 +131,36 @@ impl<'a> BoxAnalysis<'a> {
         let rate = self.rate(sides, Measure::Logarithmic, signs);
         let has_jumps = self.tape.has_branches
             || self.tape.graph.nodes().any(|(_, node)| node.operation == Operation::Atan2);
-        match has_jumps.then(|| self.tape.drift(sides, |_| false)) {
-            Some(Ok(drift)) if drift.by_jumps > 0.0 => {
+        match has_jumps.then(|| self.tape.forward_error(sides, |_| false)) {
+            Some(Ok(error)) if error.by_jumps > 0.0 => {
                 let jump = (Interval::ONE
-                    + Interval::point(drift.by_jumps) * drift.range.abs().reciprocal())
+                    + Interval::point(error.by_jumps) * error.range.abs().reciprocal())
                 .ln();
-                Estimate { bound: drift::sum(rate.bound.max(0.0), jump.high), ..rate }
+                Estimate { bound: forward_error::sum(rate.bound.max(0.0), jump.high), ..rate }
             }
             _ => rate,
         }
     }
 
     /// Whether it leaves the result with no meaning. A `level2` underflow gives the signal.
-    fn is_fatal(&self, hazard: Hazard) -> bool {
-        let saturates = hazard.entry == self.tape.result && self.saturated_ends().is_some();
-        !saturates && (hazard.flag != Flag::Underflow || !self.tape.design.is_signed())
+    fn is_fatal(&self, exception: PossibleException) -> bool {
+        let saturates = exception.entry == self.tape.result && self.saturated_ends().is_some();
+        !saturates && (exception.flag != Flag::Underflow || !self.tape.design.is_signed())
     }
 
     /// With a `goal`, it stops as soon as the whole search would surely meet that, or miss it.
     fn absolute_search(&self, goal: Option<f64>) -> Found {
-        // A run's inputs cross some boxes on their way to words. Each box's drift covers the whole
+        // A run's inputs cross some boxes on their way to words. Each box's forward error covers the whole
         // run, so the one with the greatest rate bounds it, and so does any one's crude bound.
         let estimate = |sides: &[Interval]| {
-            let Ok(drift) = self.tape.drift(sides, |hazard| self.is_fatal(hazard)) else {
+            let Ok(error) = self.tape.forward_error(sides, |exception| self.is_fatal(exception))
+            else {
                 return Estimate::flat(f64::INFINITY);
             };
             let rate = self.rate(sides, Measure::Absolute, &[1.0, -1.0]);
-            let bound = drift::sum(rate.bound.max(0.0), drift.by_jumps).min(drift.in_all);
+            let bound = forward_error::sum(rate.bound.max(0.0), error.by_jumps).min(error.in_all);
             // Saturation moves a result toward any true value that the type holds.
-            let bound = bound.max(self.excess(sides, drift.range));
+            let bound = bound.max(self.excess(sides, error.range));
             Estimate { bound, ..rate }
         };
         let search = self.search(MAIN_WORK);
@@ -190,14 +191,16 @@ impl<'a> BoxAnalysis<'a> {
             Ok(bound)
         } else {
             // An overflow beside a divisor's zero is not the cause.
-            let invalid = self.hazard(SIDE_WORK, |hazard| hazard.flag == Flag::Invalid);
+            let invalid = self.exception(SIDE_WORK, |exception| exception.flag == Flag::Invalid);
             if let Some((_, found)) = invalid.filter(|(_, found)| !found.is_cut_short) {
                 (place, is_cut_short) = (found.place, false);
             }
-            let first = |matters: &dyn Fn(Hazard) -> bool| self.tape.drift(&place, matters).err();
-            let hazard = first(&|hazard| hazard.flag == Flag::Invalid)
-                .or_else(|| first(&|hazard| self.is_fatal(hazard)));
-            Err(self.in_words(hazard))
+            let first = |matters: &dyn Fn(PossibleException) -> bool| {
+                self.tape.forward_error(&place, matters).err()
+            };
+            let exception = first(&|exception| exception.flag == Flag::Invalid)
+                .or_else(|| first(&|exception| self.is_fatal(exception)));
+            Err(self.in_words(exception))
         };
         let coordinate = |((name, leaf), side): (&(String, tape::Leaf), Interval)| {
             (name.clone(), side.middle().max(leaf.truth.low).min(leaf.truth.high))
@@ -212,8 +215,8 @@ impl<'a> BoxAnalysis<'a> {
         }
     }
 
-    fn in_words(&self, hazard: Option<Hazard>) -> String {
-        let Some(Hazard { entry, flag }) = hazard else {
+    fn in_words(&self, exception: Option<PossibleException>) -> String {
+        let Some(PossibleException { entry, flag }) = exception else {
             return "the error is beyond the doubles that the analysis works in".into();
         };
         let entry = &self.tape.entries[entry];
@@ -256,9 +259,13 @@ impl<'a> BoxAnalysis<'a> {
         parts.normalised()
     }
 
-    /// A hazard that `matters` and could not be ruled out, and where it is.
-    fn hazard(&self, work: usize, matters: impl Fn(Hazard) -> bool) -> Option<(Hazard, Found)> {
-        let first = |sides: &[Interval]| self.tape.drift(sides, &matters).err();
+    /// An exception that `matters` and could not be ruled out, and where it is.
+    fn exception(
+        &self,
+        work: usize,
+        matters: impl Fn(PossibleException) -> bool,
+    ) -> Option<(PossibleException, Found)> {
+        let first = |sides: &[Interval]| self.tape.forward_error(sides, &matters).err();
         let estimate =
             |sides: &[Interval]| Estimate::flat(first(sides).map_or(0.0, |_| f64::INFINITY));
         let search = Search { settled: (0.0, 0.0), ..self.search(work) };
@@ -273,10 +280,11 @@ impl<'a> BoxAnalysis<'a> {
         if !self.terms.is_empty() {
             return Some(earliest);
         }
-        let step = |hazard: Hazard| self.tape.entries[hazard.entry].step;
+        let step = |exception: PossibleException| self.tape.entries[exception.entry].step;
         let before = |limit: usize| {
-            let found = self.hazard(SIDE_WORK / ROUNDS, |hazard| step(hazard).index() < limit);
-            found.map(|(hazard, _)| step(hazard))
+            let found =
+                self.exception(SIDE_WORK / ROUNDS, |exception| step(exception).index() < limit);
+            found.map(|(exception, _)| step(exception))
         };
         if before(earliest.index() + 1).is_some() {
             return Some(earliest);

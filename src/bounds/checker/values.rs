@@ -12,7 +12,7 @@ pub(super) fn true_values(
     beats: &[Vec<Interval>],
     is_signed: bool,
 ) -> Vec<Interval> {
-    let mut totals = vec![Interval::ZERO; graph.sums().count()];
+    let mut totals = vec![Interval::ZERO; graph.accumulators().count()];
     let mut beat = |inputs: &Vec<Interval>| {
         let mut totals = totals.iter_mut();
         graph.evaluate::<Interval>(|node, x| match &node.operation {

@@ -13,7 +13,7 @@ pub(super) fn prove(
     findings: &mut Findings,
 ) -> ProofResult<()> {
     let (core, module) = (prover.core, &prover.pipeline[..]);
-    let (parts, operand) = (&core.parts, &core.signature.inputs[0]);
+    let (fitted, operand) = (&core.fitted, &core.signature.inputs[0]);
     let part = Submodule {
         prover,
         module,
@@ -24,11 +24,11 @@ pub(super) fn prove(
         circuit: prover.circuit(module, &Cuts::new())?,
     };
     // At 32 bits each entry serves hundreds of operands, so its ends are worked out once.
-    let request = &parts.tables[0].request;
+    let request = &fitted.tables[0].request;
     let entries = prover.admissible(request.curves[0], request.accuracy)?;
     let is_right = |x: u32, outcome: Outcome| {
         (0..2).any(|end| {
-            conversion.apply(&parts.model, x.into(), |index| entries[index as usize][end].into())
+            conversion.apply(&fitted.model, x.into(), |index| entries[index as usize][end].into())
                 == outcome.into()
         })
     };

@@ -79,7 +79,7 @@ impl<'a> Gauss<'a> {
             let differences = u64::from(subtract)..self.end(curve, candidates)?;
             // The error of the zeros past the table is greatest at the first.
             let (accuracy, end) = (self.part.prover.accuracy(design.accuracy()), differences.end);
-            if end >> self.part.inputs[0].1 == 0 && !curve.admits(end, accuracy, 0) {
+            if end >> self.part.inputs[0].1 == 0 && !curve.is_admissible(end, accuracy, 0) {
                 return failed(format!("`{name}` gives zero too soon"), candidates(end, subtract));
             }
             let check = |first: u64, outputs: &[Vec<u32>]| {
@@ -89,7 +89,9 @@ impl<'a> Gauss<'a> {
             };
             let (op, high) = if subtract { ("sub", &["subtract"][..]) } else { ("add", &[][..]) };
             let swept = match sweeper.sweep(&[differences], high, check)? {
-                Ok(parts) => parts.into_iter().fold(SweepSummary::empty(op), SweepSummary::merged),
+                Ok(fitted) => {
+                    fitted.into_iter().fold(SweepSummary::empty(op), SweepSummary::merged)
+                }
                 Err(at) => {
                     return failed(
                         format!("`{name}` is wrong for {op} at difference {at}"),

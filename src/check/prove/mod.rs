@@ -12,6 +12,7 @@ mod kernel;
 mod phase;
 mod prover;
 mod ram_delay;
+mod shift_registers;
 mod spec;
 mod stream;
 mod submodule;
@@ -136,9 +137,11 @@ impl Proof {
         prover.table_error = audit.table_error.map(|(error, _)| error);
         let mut outcome = attempt(&prover);
         // The design may allow an error that the header denies.
-        if let (Err(ProofError::Failed(_)), Some((_, line)), true) =
-            (&outcome, audit.table_error, core.unit().kind.is_fitted(core.design()))
-        {
+        if let (Err(ProofError::Failed(_)), Some((_, line)), true) = (
+            &outcome,
+            audit.table_error,
+            core.unit().kind.bits_depend_on_fitted_table(core.design()),
+        ) {
             prover.table_error = None;
             outcome = attempt(&prover);
             if outcome.is_ok() {

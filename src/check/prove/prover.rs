@@ -1,7 +1,7 @@
 //! What every step of a proof works with, and how a step fails.
 
 use super::engine::{Bit, Circuit, Cuts, Logic, Netlist, Roms, Run, Solver, Witness, Word};
-use super::ram_delay::{Shapes, as_shift_registers};
+use super::shift_registers::{DelaySizes, as_shift_registers};
 use super::spec::Spec;
 use super::{refusal, subset};
 use crate::check::Vectors;
@@ -32,7 +32,7 @@ pub(super) struct Prover<'a> {
     /// The header's bound on the error of the tables.
     pub table_error: Option<f64>,
     /// Those that are shift registers in `netlist`.
-    pub ram_delays: Shapes,
+    pub ram_delays: DelaySizes,
 }
 
 /// A claim that failed, with cycles that may show a fault.

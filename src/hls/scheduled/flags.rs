@@ -4,7 +4,7 @@
 use super::jobs::{Jobs, Origin, Work};
 use super::sequencer::Sequencer;
 use crate::graph::{NodeId, NodeMap, Operation};
-use crate::hls::network::Network;
+use crate::hls::network::AnnotatedGraph;
 use crate::model::Flag;
 use crate::netlist::{Bit, Bus, Gate, Module};
 use std::collections::BTreeMap;
@@ -16,12 +16,12 @@ pub(super) struct FlagRoutes {
 }
 
 impl FlagRoutes {
-    pub fn new(network: &Network, jobs: &Jobs) -> Self {
+    pub fn new(network: &AnnotatedGraph, jobs: &Jobs) -> Self {
         let graph = &network.graph;
         let roots = graph
             .terms()
             .chain(graph.next_state())
-            .chain(graph.output_nodes().filter(|_| !graph.has_sums()));
+            .chain(graph.output_nodes().filter(|_| !graph.has_accumulators()));
         let is_counted: NodeMap<bool> = graph.always_needed_by(roots);
         let mut routes = Self {
             may_raise: vec![false; jobs.all.len()],
@@ -46,7 +46,7 @@ impl FlagRoutes {
     }
 
     /// Whether a step passes on the flags of an operand. A total has none of its terms'.
-    pub fn takes_flags(&self, network: &Network, jobs: &Jobs, job: usize) -> bool {
+    pub fn takes_flags(&self, network: &AnnotatedGraph, jobs: &Jobs, job: usize) -> bool {
         let job = &jobs.all[job];
         network.graph[job.node].operation != Operation::Accumulate
             && job.operands.iter().any(|&node| self.carries(jobs, node))

@@ -3,10 +3,10 @@
 use crate::design::{Design, Op, Type};
 use crate::graph::{NodeId, NodeMap, Operation, Operator};
 use crate::hls::library::{Operators, kind, ports};
-use crate::hls::network::Network;
+use crate::hls::network::AnnotatedGraph;
 use crate::hls::schedule::{Schedule, Task, TaskKind};
 use crate::model::{Conversion, Flag, Model, ValueRange};
-use crate::netlist::{Block, Module};
+use crate::netlist::{Module, PipelinedOperator};
 use crate::operators::preconditions::Preconditions;
 use crate::operators::running::sticky_flags;
 use crate::operators::word::unpack;
@@ -69,11 +69,11 @@ fn sharing_key(design: &Design, operator: &Operator) -> Option<Operator> {
 /// The module for all of `steps`, which takes the union of their ranges, and its kind.
 fn module_for(
     design: &Design,
-    network: &Network,
+    network: &AnnotatedGraph,
     operators: &mut Operators,
     steps: &[NodeId],
 ) -> (Rc<Module>, &'static str) {
-    let Network { graph, ranges, .. } = network;
+    let AnnotatedGraph { graph, ranges, .. } = network;
     let has_equal_operands = steps.iter().all(|&id| graph[id].has_equal_operands());
     let operator = Operator { has_equal_operands, ..graph.operator(steps[0]) };
     let union = |node: &dyn Fn(NodeId) -> NodeId| {
@@ -106,7 +106,7 @@ fn negator(design: &Design) -> Module {
 }
 
 impl Jobs {
-    pub fn new(model: &Model, network: &Network, mut operators: Operators) -> Self {
+    pub fn new(model: &Model, network: &AnnotatedGraph, mut operators: Operators) -> Self {
         let (design, graph) = (model.design(), &network.graph);
         let key = |id: NodeId| {
             sharing_key(design, &graph.operator(id))
@@ -169,19 +169,20 @@ impl Jobs {
         }) {
             jobs.origins[id] = jobs.origins[node.operands[0]];
         }
-        for node in graph.output_nodes().chain(graph.sums()) {
+        for node in graph.output_nodes().chain(graph.accumulators()) {
             if let Origin::Job(job) = jobs.origins[node] {
                 jobs.all[job].is_output = true;
             }
         }
-        jobs.sticky_flags = graph.has_sums().then(|| jobs.place_of(Rc::new(sticky_flags(design))));
+        jobs.sticky_flags =
+            graph.has_accumulators().then(|| jobs.place_of(Rc::new(sticky_flags(design))));
         jobs
     }
 
     fn add(
         &mut self,
         design: &Design,
-        network: &Network,
+        network: &AnnotatedGraph,
         node: NodeId,
         work: Work,
         operands: Vec<NodeId>,
@@ -206,7 +207,7 @@ impl Jobs {
         Work::Step { module: self.place_of(module), name, may_share }
     }
 
-    fn folded(&self, network: &Network, operators: &Operators, id: NodeId) -> Origin {
+    fn folded(&self, network: &AnnotatedGraph, operators: &Operators, id: NodeId) -> Origin {
         let node = &network.graph[id];
         let constant = |&operand: &NodeId| match self.origins[operand] {
             Origin::Constant(bits, flags) => (bits, flags),
@@ -221,7 +222,7 @@ impl Jobs {
         Origin::Constant(value.bits, carried | Flag::bits(value.flag))
     }
 
-    pub fn tasks(&self, blocks: &[Block]) -> Vec<Task> {
+    pub fn tasks(&self, blocks: &[PipelinedOperator]) -> Vec<Task> {
         let task = |job: &Job| {
             let (kind, latency) = match job.work {
                 Work::Input(_) => (TaskKind::Input, 0),

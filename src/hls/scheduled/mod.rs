@@ -9,13 +9,13 @@ mod ram_budget;
 mod sequencer;
 mod storage;
 
-use super::library::{Contents, Operators};
-use super::network::Network;
+use super::library::{Operators, RomData};
+use super::network::AnnotatedGraph;
 use crate::design::technology::Delay;
 use crate::hls::schedule::{Schedule, least_interval, schedule};
 use crate::model::Model;
 use crate::netlist::verilog::Ports;
-use crate::netlist::{Block, Module, Pace, Size, blocks};
+use crate::netlist::{Module, PipelinedOperator, PipeliningPolicy, Size, blocks};
 use crate::support::error::{Result, refuse};
 use jobs::Jobs;
 
@@ -25,7 +25,7 @@ pub(crate) const MAX_INTERVAL: u32 = 4096;
 const PERIOD_PERCENTS: [Delay; 5] = [100, 140, 200, 300, 500];
 
 /// The module around the steps.
-pub(crate) struct Shell {
+pub(crate) struct ModuleInterface {
     pub name: String,
     pub inputs: Ports,
     pub outputs: Ports,
@@ -48,7 +48,7 @@ pub(crate) struct Circuit {
 }
 
 struct Plan {
-    blocks: Vec<Block>,
+    blocks: Vec<PipelinedOperator>,
     schedule: Schedule,
     has_moved_roms: bool,
 }
@@ -56,9 +56,9 @@ struct Plan {
 /// With no `interval`, it is the least that feedback allows at the usual clock period.
 pub(crate) fn scheduled(
     model: &Model,
-    network: &Network,
-    contents: Contents,
-    shell: &Shell,
+    network: &AnnotatedGraph,
+    contents: RomData,
+    shell: &ModuleInterface,
     interval: Option<u32>,
 ) -> Result<Circuit> {
     let (design, graph) = (model.design(), &network.graph);
@@ -75,8 +75,9 @@ pub(crate) fn scheduled(
     };
     let ones = vec![1; jobs.modules.len()];
     let least = |pace| least_interval(&jobs.tasks(&paced(pace, &ones).0));
-    let interval = interval
-        .unwrap_or_else(|| least(Pace::Period(usual)).max(1 + u32::from(network.shares_operators)));
+    let interval = interval.unwrap_or_else(|| {
+        least(PipeliningPolicy::Period(usual)).max(1 + u32::from(network.shares_operators))
+    });
     if interval > MAX_INTERVAL {
         refuse!(
             "the feedback needs an interval of {interval}, and the maximum is {MAX_INTERVAL}: shorten the loop"
@@ -100,11 +101,14 @@ pub(crate) fn scheduled(
             counts = used;
         }
     };
-    let paces = PERIOD_PERCENTS.map(|percent| Pace::Period(usual * percent / 100));
+    let paces = PERIOD_PERCENTS.map(|percent| PipeliningPolicy::Period(usual * percent / 100));
     let (mut shortest, mut recurrence): (Option<u32>, Vec<usize>) = (None, Vec::new());
-    for pace in paces.into_iter().chain([Pace::Unregistered, Pace::WithoutSmallRams]) {
+    for pace in paces
+        .into_iter()
+        .chain([PipeliningPolicy::Unregistered, PipeliningPolicy::WithoutSmallRams])
+    {
         // A loop's tables stay in block RAM: a loop of them in logic would be too large and slow to use.
-        if pace == Pace::WithoutSmallRams && shortest.is_none() {
+        if pace == PipeliningPolicy::WithoutSmallRams && shortest.is_none() {
             break;
         }
         match plan(pace).map(|plan| circuit::build(model, network, &jobs, &plan, shell)) {
@@ -133,7 +137,7 @@ pub(crate) fn scheduled(
     refuse!(
         "--interval {interval} is too short for {}: the least that will do is {}, and {} keeps the usual clock rate",
         graph.loop_in_words(&Vec::from_iter(recurrence.iter().map(|&task| jobs.all[task].node))),
-        least(Pace::Unregistered),
-        least(Pace::Period(usual))
+        least(PipeliningPolicy::Unregistered),
+        least(PipeliningPolicy::Period(usual))
     );
 }

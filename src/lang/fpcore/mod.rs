@@ -11,7 +11,7 @@ use super::{MAX_NAME_LENGTH, Program, printer};
 use crate::graph::{Input, Output};
 use crate::support::error::{Result, quoted, refuse};
 use precondition::{Limits, Precondition};
-use sexp::{Item, Shape};
+use sexp::{Item, SexpKind};
 use std::collections::HashSet;
 use terms::{Terms, properties};
 
@@ -69,8 +69,8 @@ fn cores<'i, 'a>(source: &str, items: &'i [Item<'a>]) -> Result<Vec<Core<'i, 'a>
         let identifier = rest.first()?.word();
         let (arguments, rest) = rest[usize::from(identifier.is_some())..].split_first()?;
         let (properties, [body]) = properties(rest) else { return None };
-        let stated = property(properties, ":name").find_map(|name| match &name.shape {
-            Shape::Text(text) => Some(text.clone()),
+        let stated = property(properties, ":name").find_map(|name| match &name.kind {
+            SexpKind::Text(text) => Some(text.clone()),
             _ => name.word().map(String::from),
         });
         let name = stated.or(identifier.map(String::from)).unwrap_or(number.to_string());

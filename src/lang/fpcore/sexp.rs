@@ -9,11 +9,11 @@ const MAX_NESTING: usize = 1000;
 pub(super) struct Item<'a> {
     /// The byte at which it starts.
     pub at: usize,
-    pub shape: Shape<'a>,
+    pub kind: SexpKind<'a>,
 }
 
 #[derive(Debug)]
-pub(super) enum Shape<'a> {
+pub(super) enum SexpKind<'a> {
     /// A symbol or a number.
     Word(&'a str),
     Text(String),
@@ -22,11 +22,11 @@ pub(super) enum Shape<'a> {
 
 impl<'a> Item<'a> {
     pub fn word(&self) -> Option<&'a str> {
-        if let Shape::Word(word) = self.shape { Some(word) } else { None }
+        if let SexpKind::Word(word) = self.kind { Some(word) } else { None }
     }
 
     pub fn list(&self) -> Option<&[Self]> {
-        if let Shape::List(items) = &self.shape { Some(items) } else { None }
+        if let SexpKind::List(items) = &self.kind { Some(items) } else { None }
     }
 
     /// The word that a list starts with, and the rest.
@@ -55,8 +55,8 @@ pub(super) fn parse(source: &str) -> Result<Vec<Item<'_>>> {
             '(' | '[' => open.push((at, std::mem::take(&mut items))),
             ')' | ']' => match open.pop() {
                 Some((start, outer)) if source[start..].starts_with('(') == (letter == ')') => {
-                    let shape = Shape::List(std::mem::replace(&mut items, outer));
-                    items.push(Item { at: start, shape });
+                    let kind = SexpKind::List(std::mem::replace(&mut items, outer));
+                    items.push(Item { at: start, kind });
                 }
                 _ => return refused("this bracket closes none of its kind: match the brackets"),
             },
@@ -65,11 +65,11 @@ pub(super) fn parse(source: &str) -> Result<Vec<Item<'_>>> {
                     return refused("this string has no end: close it with \"");
                 };
                 length = taken;
-                items.push(Item { at, shape: Shape::Text(text) });
+                items.push(Item { at, kind: SexpKind::Text(text) });
             }
             _ => {
                 length = rest.find(|c| is_space(c) || "()[]\";".contains(c)).unwrap_or(rest.len());
-                items.push(Item { at, shape: Shape::Word(&rest[..length]) });
+                items.push(Item { at, kind: SexpKind::Word(&rest[..length]) });
             }
         }
         at += length;

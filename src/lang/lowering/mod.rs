@@ -5,7 +5,7 @@ mod warnings;
 
 use super::folding::{folded, folded_power};
 use super::lexer::error_at;
-use super::syntax::{Assignment, Definition, Expr, Name, Shape, Syntax};
+use super::syntax::{Assignment, Definition, Expr, ExprKind, Name, Syntax};
 use super::typing::{Builder, Term, Typed};
 use super::{MAX_NESTING, PI, hints};
 use crate::design::Type;
@@ -154,8 +154,8 @@ impl<'a> Scope<'a> {
     ) -> Result<()> {
         let Assignment { name, ty, is_output, value } = assignment;
         let (start, end, is_port) = (value.span.start, value.span.end, *is_output || is_result);
-        let mut term = match (&value.shape, ty) {
-            (Shape::Call("sum", terms), Some(ty @ Type::Fixed(_))) => {
+        let mut term = match (&value.kind, ty) {
+            (ExprKind::Call("sum", terms), Some(ty @ Type::Fixed(_))) => {
                 self.total(value, terms, *ty)?
             }
             _ => self.lower(value)?,
@@ -204,8 +204,8 @@ impl<'a> Scope<'a> {
         let (span, term) = (&term.span, self.lower(term)?);
         let term = self.build(span.start, span.end, |builder| builder.converted(&term, ty))?;
         let graph = &self.builder.graph;
-        let is_needed = graph.has_sums().then(|| graph.needed_by([term]));
-        if is_needed.is_some_and(|is_needed| graph.sums().any(|sum| is_needed[sum])) {
+        let is_needed = graph.has_accumulators().then(|| graph.needed_by([term]));
+        if is_needed.is_some_and(|is_needed| graph.accumulators().any(|sum| is_needed[sum])) {
             return Err(self.error(
                 span.start,
                 "a term cannot use a total, which is known only at the end: move that step \
@@ -226,18 +226,18 @@ impl<'a> Scope<'a> {
             );
             return Err(self.error(start, &message));
         }
-        match &expr.shape {
-            Shape::Number(value) => {
+        match &expr.kind {
+            ExprKind::Number(value) => {
                 self.build(start, end, |builder| Ok(builder.constant(value.clone())))
             }
-            Shape::Name(name) => self.named(name, expr),
-            Shape::Group(inner) => self.lower(inner),
-            Shape::Keyword(..) => Err(self.error(
+            ExprKind::Name(name) => self.named(name, expr),
+            ExprKind::Group(inner) => self.lower(inner),
+            ExprKind::Keyword(..) => Err(self.error(
                 start,
                 "only prev takes a named argument, init=C, as its last: drop the name",
             )),
-            Shape::Negate(x) => self.step(Operation::Negate, std::slice::from_ref(x), expr),
-            Shape::Chain(first, rest) => {
+            ExprKind::Negate(x) => self.step(Operation::Negate, std::slice::from_ref(x), expr),
+            ExprKind::Chain(first, rest) => {
                 let mut left = self.lower(first)?;
                 for (operation, operand) in rest {
                     let operands = [left, self.lower(operand)?];
@@ -247,15 +247,15 @@ impl<'a> Scope<'a> {
                 }
                 Ok(left)
             }
-            Shape::Power(operands) => self.power(&operands[0], &operands[1], expr),
-            Shape::Compare(relation, is_turned, operands) => {
+            ExprKind::Power(operands) => self.power(&operands[0], &operands[1], expr),
+            ExprKind::Compare(relation, is_turned, operands) => {
                 let mut terms = self.lower_all(&operands[..])?;
                 terms.rotate_left(usize::from(*is_turned));
                 self.build(start, end, |builder| {
                     builder.apply(Operation::Compare(*relation), &terms)
                 })
             }
-            Shape::Call(name, arguments) => match self.functions.get(name) {
+            ExprKind::Call(name, arguments) => match self.functions.get(name) {
                 Some(function) => self.expand(function, arguments, expr),
                 None => self.built_in(name, arguments, expr),
             },
@@ -315,15 +315,15 @@ impl<'a> Scope<'a> {
 
     /// The value of an exponent that is made only of numbers. It adds no step.
     fn literal(&self, expr: &Expr) -> Result<Option<BigRational>> {
-        Ok(match &expr.shape {
-            Shape::Number(value) => Some(value.clone()),
-            Shape::Group(inner) => self.literal(inner)?,
-            Shape::Negate(inner) => self.literal(inner)?.map(|value| -value),
-            Shape::Power(operands) => {
+        Ok(match &expr.kind {
+            ExprKind::Number(value) => Some(value.clone()),
+            ExprKind::Group(inner) => self.literal(inner)?,
+            ExprKind::Negate(inner) => self.literal(inner)?.map(|value| -value),
+            ExprKind::Power(operands) => {
                 let both = self.literal(&operands[0])?.zip(self.literal(&operands[1])?);
                 both.and_then(|(base, exponent)| folded_power(&base, &exponent))
             }
-            Shape::Chain(first, rest) => {
+            ExprKind::Chain(first, rest) => {
                 let mut left = self.literal(first)?;
                 for (operation, operand) in rest {
                     let Some((x, y)) = left.zip(self.literal(operand)?) else { return Ok(None) };
@@ -336,7 +336,10 @@ impl<'a> Scope<'a> {
                 }
                 left
             }
-            Shape::Name(_) | Shape::Compare(..) | Shape::Call(..) | Shape::Keyword(..) => None,
+            ExprKind::Name(_)
+            | ExprKind::Compare(..)
+            | ExprKind::Call(..)
+            | ExprKind::Keyword(..) => None,
         })
     }
 

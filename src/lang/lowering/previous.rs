@@ -3,7 +3,7 @@
 use super::Scope;
 use crate::design::Type;
 use crate::graph::{Delay, NodeId, Operation};
-use crate::lang::syntax::{Assignment, Expr, Shape};
+use crate::lang::syntax::{Assignment, Expr, ExprKind};
 use crate::lang::typing::{Builder, Term, Typed};
 use crate::support::error::Result;
 use num_rational::BigRational;
@@ -87,11 +87,11 @@ impl<'a> Scope<'a> {
     pub(super) fn previous(&mut self, arguments: &'a [Expr], call: &Expr) -> Result<Term> {
         let (value, depth, initial) = match arguments {
             [value] => (value, None, None),
-            [value, Expr { shape: Shape::Keyword("init", initial), .. }] => {
+            [value, Expr { kind: ExprKind::Keyword("init", initial), .. }] => {
                 (value, None, Some(&**initial))
             }
             [value, depth] => (value, Some(depth), None),
-            [value, depth, Expr { shape: Shape::Keyword("init", initial), .. }] => {
+            [value, depth, Expr { kind: ExprKind::Keyword("init", initial), .. }] => {
                 (value, Some(depth), Some(&**initial))
             }
             _ => {
@@ -102,7 +102,7 @@ impl<'a> Scope<'a> {
                 ));
             }
         };
-        let Shape::Name(name) = value.shape else {
+        let ExprKind::Name(name) = value.kind else {
             return Err(self.error(
                 value.span.start,
                 "`prev` takes the name of an input or a value: name this one first, as in t = ...",
@@ -197,17 +197,19 @@ pub(super) fn instant_loop<'a>(
 fn names_in<'a>(expr: &Expr<'a>) -> Vec<&'a str> {
     let (mut names, mut pending) = (Vec::new(), vec![expr]);
     while let Some(expr) = pending.pop() {
-        match &expr.shape {
-            Shape::Number(_) | Shape::Call("prev", _) => {}
-            Shape::Name(name) => names.push(*name),
-            Shape::Group(inner) | Shape::Negate(inner) | Shape::Keyword(_, inner) => {
+        match &expr.kind {
+            ExprKind::Number(_) | ExprKind::Call("prev", _) => {}
+            ExprKind::Name(name) => names.push(*name),
+            ExprKind::Group(inner) | ExprKind::Negate(inner) | ExprKind::Keyword(_, inner) => {
                 pending.push(inner)
             }
-            Shape::Chain(first, rest) => {
+            ExprKind::Chain(first, rest) => {
                 pending.extend(rest.iter().map(|link| &link.1).chain([&**first]))
             }
-            Shape::Power(operands) | Shape::Compare(.., operands) => pending.extend(&operands[..]),
-            Shape::Call(_, arguments) => pending.extend(arguments),
+            ExprKind::Power(operands) | ExprKind::Compare(.., operands) => {
+                pending.extend(&operands[..])
+            }
+            ExprKind::Call(_, arguments) => pending.extend(arguments),
         }
     }
     names

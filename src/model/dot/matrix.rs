@@ -3,7 +3,7 @@
 
 use super::DotModel;
 use super::accumulator::{Accumulator, Leading};
-use super::simd::{Block, LANES};
+use super::simd::{LANES, ProductTile};
 use crate::model::kernels::Fields;
 use crate::model::{Flag, Outcome, Words};
 use crate::support::error::{Result, refuse};
@@ -143,7 +143,7 @@ impl DotModel {
         };
         let block = match sides.map(span) {
             [Some(x), Some(y)] if sides[1].len() >= LANES / 4 => {
-                Block::new(self, words, length, [x, y])
+                ProductTile::new(self, words, length, [x, y])
             }
             _ => None,
         };
@@ -320,7 +320,7 @@ mod tests {
             for small in [1, 32, 63] {
                 let x = [vec![word(7); 64 - small], vec![word(low); small]].concat();
                 let y = [word(7); 64];
-                let Some(block) = Block::new(&dot, [&x, &y], 64, [low..=7, 7..=7]) else {
+                let Some(block) = ProductTile::new(&dot, [&x, &y], 64, [low..=7, 7..=7]) else {
                     continue;
                 };
                 let count = num_bigint::BigInt::from(block.counts(Arch::new())[0]);

@@ -29,7 +29,7 @@ pub(super) const ANTILOG_WINDOW: usize = 1 << u16::BITS;
 type Lanes<T> = [T; LANES];
 
 /// Each row of `x` with each row of `y`. A NaN counts as zero, and a term may be above the window.
-pub(super) struct Block<'a> {
+pub(super) struct ProductTile<'a> {
     x: &'a [u32],
     y: &'a [u32],
     length: usize,
@@ -63,7 +63,7 @@ struct Terms(Lanes<f64>);
 /// Running sums, and the rounding errors of Fast2Sum if `PARTS` is 2.
 type Sums<const PARTS: usize> = [Lanes<f64>; PARTS];
 
-impl<'a> Block<'a> {
+impl<'a> ProductTile<'a> {
     /// `logs` spans those of `x`, and of `y`. `None` if two doubles may not hold a sum.
     pub fn new(
         dot: &'a DotModel,
@@ -219,7 +219,7 @@ impl<'a> Block<'a> {
     }
 }
 
-impl WithSimd for &Block<'_> {
+impl WithSimd for &ProductTile<'_> {
     type Output = Vec<i128>;
 
     /// All that it calls is inlined, and so compiled for these instructions.

@@ -1,14 +1,14 @@
 //! Range analysis: abstract interpretation over intervals of logs, with any correction that the
 //! rounding allows. It reads no table, so it says what any hardware of the design can give, and what it must.
 
-mod admits;
+mod admissible;
 mod typed;
 
 use super::functions::{RangeReduction, SIGMOID};
 use super::{Flag, Model, Outcome, Value};
 use crate::design::Op;
 use crate::exact::Curve;
-use crate::graph::function::{Function, Method, Shape};
+use crate::graph::function::{Function, Method, Monotonicity};
 use crate::graph::{Graph, NodeMap, Operation, Operator};
 
 /// The least and greatest log.
@@ -20,7 +20,7 @@ pub(crate) struct ValueRange {
     /// Of the positive words, then of the negative.
     logs: [Option<Logs>; 2],
     /// Of fixed point. For a condition, 0 and 1 stand for false and true.
-    counts: Option<(i128, i128)>,
+    raw_range: Option<(i128, i128)>,
     zero: bool,
     is_zero_unflagged: bool,
     invalid: bool,
@@ -52,8 +52,8 @@ impl ValueRange {
     }
 
     /// The least and greatest count, if it is fixed point and has any value.
-    pub fn counts(&self) -> Option<(i128, i128)> {
-        self.counts
+    pub fn raw_range(&self) -> Option<(i128, i128)> {
+        self.raw_range
     }
 
     pub fn may_be_zero(&self) -> bool {
@@ -88,7 +88,7 @@ impl ValueRange {
         }
         Self {
             logs: [0, 1].map(|side| both(self.logs[side], other.logs[side])),
-            counts: both(self.counts, other.counts),
+            raw_range: both(self.raw_range, other.raw_range),
             zero: self.zero || other.zero,
             is_zero_unflagged: self.is_zero_unflagged || other.is_zero_unflagged,
             invalid: self.invalid || other.invalid,
@@ -221,7 +221,7 @@ impl Model {
     }
 
     /// Whether some table within the design's bound gives this result of one operation.
-    pub(crate) fn admits(&self, op: Op, x: u32, y: u32, result: Outcome) -> bool {
+    pub(crate) fn is_admissible(&self, op: Op, x: u32, y: u32, result: Outcome) -> bool {
         self.admissible(op, x, y).contains(&result)
     }
 
@@ -309,9 +309,9 @@ impl Model {
     /// Adds the results of `function` for the operands between two ends of one sign.
     fn call_into(&self, range: &mut ValueRange, function: &Function, ends: [Value; 2]) {
         let mut operands = ends.to_vec();
-        match (function.description().shape, ends) {
+        match (function.description().monotonicity, ends) {
             (
-                Shape::MonotoneBetween(turns),
+                Monotonicity::MonotoneBetween(turns),
                 [Value::Finite { negative, log: low }, Value::Finite { log: high, .. }],
             ) => {
                 // Where one method gives way to another, the results may step back.
@@ -322,7 +322,7 @@ impl Model {
                 let inside = turns.filter(|log| (low..=high).contains(log));
                 operands.extend(inside.map(|log| Value::Finite { negative, log }));
             }
-            (Shape::Periodic, [Value::Finite { log: low, .. }, _]) if ends[0] != ends[1] => {
+            (Monotonicity::Periodic, [Value::Finite { log: low, .. }, _]) if ends[0] != ends[1] => {
                 // A phase other than zero is at least its last place.
                 let least = low.min(
                     -(i64::from(RangeReduction::new(&self.design).fraction_bits)
@@ -332,7 +332,7 @@ impl Model {
                 return self
                     .clip_into(range, &[&side(false)[..], &side(true), &[Value::Zero]].concat());
             }
-            (Shape::Periodic, _) => {}
+            (Monotonicity::Periodic, _) => {}
             (_, [Value::Zero | Value::Invalid, _] | [_, Value::Zero | Value::Invalid]) => {}
         }
         let values = Vec::from_iter(operands.into_iter().map(|x| self.unclipped_call(function, x)));
@@ -375,10 +375,14 @@ mod tests {
                     assert!(
                         outcome.flag.map_or(range.may_raise_none, |flag| flag.is_in(range.flags))
                     );
-                    assert!(model.admits(op, x, y, outcome));
+                    assert!(model.is_admissible(op, x, y, outcome));
                     assert!(
-                        !model.admits(op, x, y, Outcome { word: outcome.word ^ 16, ..outcome })
-                            || op == Op::Add
+                        !model.is_admissible(
+                            op,
+                            x,
+                            y,
+                            Outcome { word: outcome.word ^ 16, ..outcome }
+                        ) || op == Op::Add
                             || op == Op::Sub
                     );
                 }

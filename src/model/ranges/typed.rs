@@ -9,9 +9,9 @@ use crate::model::{Conversion, Flag, Flagged, Model, Value};
 
 impl ValueRange {
     /// With no flag.
-    pub fn of_counts(least: i128, greatest: i128) -> Self {
+    pub fn of_raw_range(least: i128, greatest: i128) -> Self {
         Self {
-            counts: (least <= greatest).then_some((least, greatest)),
+            raw_range: (least <= greatest).then_some((least, greatest)),
             may_raise_none: true,
             ..Self::default()
         }
@@ -19,11 +19,11 @@ impl ValueRange {
 
     /// Whether a condition may come out so.
     pub fn may_be(&self, holds: bool) -> bool {
-        self.counts.is_some_and(|(low, high)| (low..=high).contains(&holds.into()))
+        self.raw_range.is_some_and(|(low, high)| (low..=high).contains(&holds.into()))
     }
 
     fn widen_count(&mut self, count: i128) {
-        let (low, high) = self.counts.get_or_insert((count, count));
+        let (low, high) = self.raw_range.get_or_insert((count, count));
         (*low, *high) = (count.min(*low), count.max(*high));
     }
 }
@@ -33,10 +33,10 @@ impl Model {
         match ty {
             Type::Word => self.every_word(),
             Type::NarrowWord(width) => self.narrowed(width).every_word(),
-            Type::Fixed(fixed) => ValueRange::of_counts(fixed.range().0, fixed.range().1),
+            Type::Fixed(fixed) => ValueRange::of_raw_range(fixed.range().0, fixed.range().1),
             // A float's range is that of its bits.
-            Type::Float(float) => ValueRange::of_counts(0, (1 << float.width()) - 1),
-            Type::Boolean => ValueRange { invalid: true, ..ValueRange::of_counts(0, 1) },
+            Type::Float(float) => ValueRange::of_raw_range(0, (1 << float.width()) - 1),
+            Type::Boolean => ValueRange { invalid: true, ..ValueRange::of_raw_range(0, 1) },
         }
     }
 
@@ -49,8 +49,8 @@ impl Model {
     pub(crate) fn is_in_range(&self, range: &ValueRange, ty: Type, bits: u128) -> bool {
         let one = self.range_of_value(ty, Flagged { bits, flag: None });
         let has_count =
-            |(count, _)| range.counts.is_some_and(|(low, high)| (low..=high).contains(&count));
-        one.counts.is_none_or(has_count) && one.parts().all(|[value, _]| range.holds(value))
+            |(count, _)| range.raw_range.is_some_and(|(low, high)| (low..=high).contains(&count));
+        one.raw_range.is_none_or(has_count) && one.parts().all(|[value, _]| range.holds(value))
     }
 
     fn note_value(&self, range: &mut ValueRange, ty: Type, Flagged { bits, flag }: Flagged) {
@@ -69,7 +69,7 @@ impl Model {
     pub(super) fn typed_range(&self, operator: &Operator, x: &[&ValueRange]) -> ValueRange {
         let (ty, mut range) = (operator.ty, ValueRange::default());
         let counts = |position: usize, common: Fixed| {
-            let (own, (low, high)) = (operator.operands[position].fixed()?, x[position].counts?);
+            let (own, (low, high)) = (operator.operands[position].fixed()?, x[position].raw_range?);
             Some([low, high].map(|count| rescaled(count, own, common)))
         };
         match (&operator.operation, ty) {
@@ -115,8 +115,8 @@ impl Model {
                 (range.invalid, range.may_raise_none) = (x[0].invalid || x[1].invalid, true);
             }
             (Operation::And | Operation::Or, _) => {
-                if let (Some((a, b)), Some((c, d))) = (x[0].counts, x[1].counts) {
-                    range.counts = Some(if operator.operation == Operation::And {
+                if let (Some((a, b)), Some((c, d))) = (x[0].raw_range, x[1].raw_range) {
+                    range.raw_range = Some(if operator.operation == Operation::And {
                         (a & c, b & d)
                     } else {
                         (a | c, b | d)
@@ -154,7 +154,7 @@ impl Model {
                     Operation::Max => (a.max(c), b.max(d)),
                     _ => unreachable!("{operation:?} is not exact in fixed point"),
                 };
-                range = ValueRange::of_counts(least, greatest);
+                range = ValueRange::of_raw_range(least, greatest);
             }
         }
         range
@@ -165,7 +165,7 @@ impl Model {
         let (mut range, Conversion { from, to, .. }) = (ValueRange::default(), conversion);
         let model_of =
             |ty| if let Type::NarrowWord(width) = ty { self.narrowed(width) } else { self.clone() };
-        let counts = x.counts.unwrap_or((1, 0));
+        let counts = x.raw_range.unwrap_or((1, 0));
         let sides: Vec<[u128; 2]> = match from {
             Type::Fixed(fixed) => {
                 let sides = [

@@ -3,8 +3,8 @@
 mod stimulus;
 
 use super::{
-    Behaviour, BoundVerdict, Checker, Description, Hardware, Obligation, Outputs, Parts, Played,
-    Port, Signature, Stimulus, StimulusDriver, TableNeeds, Unit, UnitSpec,
+    Behaviour, BoundVerdict, Checker, Description, FittedTables, Hardware, Obligation, Outputs,
+    Played, Port, Signature, Stimulus, StimulusDriver, TableNeeds, Unit, UnitSpec,
 };
 use crate::design::{Design, Fixed, Float, Type};
 use crate::flags::{FlagSpec, Flags};
@@ -177,34 +177,39 @@ impl Hardware for Converter {
         TableNeeds { others: Vec::from_iter(request), ..TableNeeds::default() }
     }
 
-    fn datapath(&self, m: &mut Module, parts: &Parts, inputs: &[Bus]) -> Result<Results> {
-        Ok(operators::converter(m, parts.design(), &self.0, &parts.tables[0], &inputs[0]).into())
+    fn datapath(&self, m: &mut Module, fitted: &FittedTables, inputs: &[Bus]) -> Result<Results> {
+        Ok(operators::converter(m, fitted.design(), &self.0, &fitted.tables[0], &inputs[0]).into())
     }
 }
 
 impl Behaviour for Converter {
-    fn run(&self, parts: &Parts, _: &mut State, x: &[u32]) -> Outputs {
-        self.0.apply(&parts.model, x[0].into(), |index| parts.tables[0].value(0, index)).into()
+    fn run(&self, fitted: &FittedTables, _: &mut State, x: &[u32]) -> Outputs {
+        self.0.apply(&fitted.model, x[0].into(), |index| fitted.tables[0].value(0, index)).into()
     }
 }
 
 impl Checker for Converter {
-    fn is_fitted(&self, _: &Design) -> bool {
+    fn bits_depend_on_fitted_table(&self, _: &Design) -> bool {
         true
     }
 
-    fn admits(&self, parts: &Parts, x: &[u32], outputs: &Outputs) -> bool {
-        self.0.admissible(&parts.model, x[0].into()).contains(&outputs.outcome().into())
+    fn is_admissible(&self, fitted: &FittedTables, x: &[u32], outputs: &Outputs) -> bool {
+        self.0.admissible(&fitted.model, x[0].into()).contains(&outputs.outcome().into())
     }
 
-    fn keeps_bound(&self, parts: &Parts, x: &[u32], outputs: &Outputs) -> Option<BoundVerdict> {
+    fn keeps_bound(
+        &self,
+        fitted: &FittedTables,
+        x: &[u32],
+        outputs: &Outputs,
+    ) -> Option<BoundVerdict> {
         let (fixed, result) = (self.fixed()?, outputs.outcome().word);
         let (word, sample) = if self.takes_words() { (x[0], result) } else { (result, x[0]) };
-        let (Value::Finite { negative, log }, None) = (parts.model.decode(word), outputs.flag)
+        let (Value::Finite { negative, log }, None) = (fitted.model.decode(word), outputs.flag)
         else {
             return None;
         };
-        let ulps = f64::from(1 << parts.design().base().precision());
+        let ulps = f64::from(1 << fitted.design().base().precision());
         let magnitude = fixed.count(sample.into()) as f64 * if negative { -1.0 } else { 1.0 };
         let place = log as f64 / ulps - fixed.lsb() as f64;
         let error = if self.takes_words() {

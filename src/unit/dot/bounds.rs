@@ -43,7 +43,7 @@ pub(super) fn is_near_true_sum(rules: DotRules, pairs: &[Pair], result: &BigUint
 }
 
 /// Whether `outputs` lies between those of the faithful tables that give the least and greatest sums.
-pub(super) fn admits(rules: DotRules, pairs: &[Pair], outputs: &Outputs) -> bool {
+pub(super) fn is_admissible(rules: DotRules, pairs: &[Pair], outputs: &Outputs) -> bool {
     let (shape, model) = (rules.shape, rules.model);
     // A mantissa that would be too large for the window is taken only if both are.
     let total = |is_most: bool| {

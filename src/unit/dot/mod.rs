@@ -4,8 +4,8 @@ mod bounds;
 mod stimulus;
 
 use super::{
-    Behaviour, BoundVerdict, Checker, Description, Hardware, Obligation, Outputs, Parts, Played,
-    Port, Signature, Stimulus, StimulusDriver, TableNeeds, Unit, UnitSpec,
+    Behaviour, BoundVerdict, Checker, Description, FittedTables, Hardware, Obligation, Outputs,
+    Played, Port, Signature, Stimulus, StimulusDriver, TableNeeds, Unit, UnitSpec,
 };
 use crate::design::{Design, Dot, DotOutput, DotShape, Fixed, Type};
 use crate::flags::Flags;
@@ -39,8 +39,8 @@ struct DotUnit {
 }
 
 impl DotUnit {
-    fn rules<'a>(&'a self, parts: &'a Parts) -> DotRules<'a> {
-        DotRules { model: &parts.model, shape: &self.shape, tables: &parts.tables }
+    fn rules<'a>(&'a self, fitted: &'a FittedTables) -> DotRules<'a> {
+        DotRules { model: &fitted.model, shape: &self.shape, tables: &fitted.tables }
     }
 
     fn pairs(&self, operation: &[u32]) -> Vec<Pair> {
@@ -148,14 +148,14 @@ impl Hardware for DotUnit {
         TableNeeds { others, ..TableNeeds::default() }
     }
 
-    fn datapath(&self, m: &mut Module, parts: &Parts, ports: &[Bus]) -> Result<Results> {
-        Ok(operators::dot(m, parts.design(), &self.shape, &parts.tables, ports).into())
+    fn datapath(&self, m: &mut Module, fitted: &FittedTables, ports: &[Bus]) -> Result<Results> {
+        Ok(operators::dot(m, fitted.design(), &self.shape, &fitted.tables, ports).into())
     }
 }
 
 impl Behaviour for DotUnit {
-    fn run(&self, parts: &Parts, _: &mut State, operation: &[u32]) -> Outputs {
-        let rules = self.rules(parts);
+    fn run(&self, fitted: &FittedTables, _: &mut State, operation: &[u32]) -> Outputs {
+        let rules = self.rules(fitted);
         let total = rules.total(&self.pairs(operation));
         if self.shape.output == DotOutput::Word {
             return rules.word(&total).into();
@@ -167,22 +167,22 @@ impl Behaviour for DotUnit {
 }
 
 impl Checker for DotUnit {
-    fn is_fitted(&self, _: &Design) -> bool {
+    fn bits_depend_on_fitted_table(&self, _: &Design) -> bool {
         self.shape.is_faithful
     }
 
-    fn admits(&self, parts: &Parts, operation: &[u32], outputs: &Outputs) -> bool {
-        bounds::admits(self.rules(parts), &self.pairs(operation), outputs)
+    fn is_admissible(&self, fitted: &FittedTables, operation: &[u32], outputs: &Outputs) -> bool {
+        bounds::is_admissible(self.rules(fitted), &self.pairs(operation), outputs)
     }
 
     fn keeps_bound(
         &self,
-        parts: &Parts,
+        fitted: &FittedTables,
         operation: &[u32],
         outputs: &Outputs,
     ) -> Option<BoundVerdict> {
         let keeps = || {
-            bounds::is_near_true_sum(self.rules(parts), &self.pairs(operation), &outputs.values[0])
+            bounds::is_near_true_sum(self.rules(fitted), &self.pairs(operation), &outputs.values[0])
         };
         outputs.flag.is_none().then(|| if keeps() { Ok(()) } else { Err("error bound".into()) })
     }
@@ -194,14 +194,14 @@ impl Checker for DotUnit {
 
 impl Stimulus for DotUnit {
     fn corners(&self, driver: &mut StimulusDriver) -> Played {
-        Sums::new(self.rules(driver.parts), driver).corners()
+        Sums::new(self.rules(driver.fitted), driver).corners()
     }
 
     fn sweep(&self, driver: &mut StimulusDriver, is_full: bool) -> Played<Option<String>> {
-        Sums::new(self.rules(driver.parts), driver).sweep(is_full).map(Some)
+        Sums::new(self.rules(driver.fitted), driver).sweep(is_full).map(Some)
     }
 
     fn draw(&self, driver: &mut StimulusDriver, operation: &mut Vec<u32>) {
-        *operation = Sums::new(self.rules(driver.parts), driver).draw();
+        *operation = Sums::new(self.rules(driver.fitted), driver).draw();
     }
 }

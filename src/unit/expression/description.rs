@@ -74,7 +74,7 @@ impl Description for Expression {
                 .reduce(f64::max)
                 .map(|error| ("functions", format!("each errs by at most {error} ulp"))),
         );
-        lines.extend(graph.has_sums().then(|| {
+        lines.extend(graph.has_accumulators().then(|| {
             let terms = counted(self.assumptions.term_limit(), "term");
             ("sum", format!("outputs come only for an operation with in_last; the bounds are for up to {terms}"))
         }));
@@ -98,7 +98,7 @@ impl Description for Expression {
         fields.extend(
             self.program
                 .graph
-                .has_sums()
+                .has_accumulators()
                 .then(|| ("max_terms", self.assumptions.term_limit().into())),
         );
         fields
@@ -161,7 +161,7 @@ impl Description for Expression {
         Ok(Some(Arc::new(unit)))
     }
 
-    fn upholds(&self, label: &str, text: &str, signs_lines: &[&str]) -> Option<bool> {
-        self.analysis.as_ref()?.upholds(label, text, signs_lines)
+    fn is_comment_true(&self, label: &str, text: &str, signs_lines: &[&str]) -> Option<bool> {
+        self.analysis.as_ref()?.is_comment_true(label, text, signs_lines)
     }
 }

@@ -11,7 +11,9 @@ use crate::design::Design;
 use crate::flags::Flags;
 use crate::lang::Program;
 use crate::model::NumberFile;
-use crate::model::{Answer, Carried, ConversionTables, Doubles, Flag, Interpreter, Model, State};
+use crate::model::{
+    Answer, ConversionTables, Doubles, Flag, Interpreter, Model, State, ValueWithFlags,
+};
 use crate::support::error::{Result, counted, refuse};
 use crate::unit::Port;
 use std::sync::Arc;
@@ -69,7 +71,7 @@ impl Kernel {
     ) -> Result<Self> {
         let assumptions = assumptions.with_ranges_of(program).in_design(design);
         assumptions.check(program)?;
-        let model = if program.has_sums() {
+        let model = if program.has_adders() {
             Model::new(design)?
         } else {
             Model::without_fitted_sums(design)
@@ -213,7 +215,7 @@ impl Kernel {
     }
 
     /// One row of the model, whose true values have been worked out.
-    fn step(&mut self, inputs: &[Carried], is_last: bool) -> Option<Answer> {
+    fn step(&mut self, inputs: &[ValueWithFlags], is_last: bool) -> Option<Answer> {
         self.rows += 1;
         let (model, row) = (self.interpreter.model(), self.rows);
         if let Some(index) = self.expression.first_outside(model, inputs.iter().map(|x| x.0)) {

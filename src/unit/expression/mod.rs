@@ -5,6 +5,7 @@ mod diagram;
 mod flag_causes;
 mod input_survey;
 mod kernel;
+mod rounding_loss;
 mod samples;
 mod stimulus;
 mod trace;
@@ -15,13 +16,13 @@ pub use samples::{Column, Samples};
 pub use trace::{KernelRun, Trace};
 
 use super::{
-    Behaviour, BoundVerdict, Checker, Hardware, Obligation, Outputs, Parts, Port, Signature,
+    Behaviour, BoundVerdict, Checker, FittedTables, Hardware, Obligation, Outputs, Port, Signature,
     TableNeeds, Unit, UnitSpec,
 };
 use crate::bounds::{Analysis, Assumptions, BoundChecker};
 use crate::design::{Design, Rounding};
 use crate::flags::{FlagSpec, Flags};
-use crate::hls::{self, Circuit, MAX_INTERVAL, Network, Shell};
+use crate::hls::{self, AnnotatedGraph, Circuit, MAX_INTERVAL, ModuleInterface};
 use crate::lang::Program;
 use crate::model::{Answer, Flag, Interpreter, Model, State, ValueRange};
 use crate::netlist::{Bus, Module, StreamPorts};
@@ -104,7 +105,7 @@ impl Unit {
 
 /// Each port has its variable's name where tools allow that, and else that with `_in` or `_out` after it.
 fn signature(design: &Design, program: &Program, has_ready: bool) -> Signature {
-    let (graph, last) = (&program.graph, program.graph.has_sums().then(Port::last));
+    let (graph, last) = (&program.graph, program.graph.has_accumulators().then(Port::last));
     let fixed = FIXED_PORTS
         .into_iter()
         .chain(StreamPorts::TAG)
@@ -135,8 +136,8 @@ fn network(
     program: &Program,
     admitted: Vec<Option<ValueRange>>,
     interval: u32,
-) -> Result<Network> {
-    let mut network = Network::new(design, &program.graph, admitted)?;
+) -> Result<AnnotatedGraph> {
+    let mut network = AnnotatedGraph::new(design, &program.graph, admitted)?;
     // Feedback has the same operators at every interval, so that one least interval holds for all.
     network.shares_operators = interval > 1 || program.graph.has_feedback();
     let keeps_operators = network.shares_operators || program.is_plain();
@@ -148,7 +149,7 @@ struct Expression {
     program: Program,
     assumptions: Assumptions,
     analysis: Option<Analysis>,
-    network: Network,
+    network: AnnotatedGraph,
     interval: Option<u32>,
     signature: Signature,
     /// The certified bounds, and a stored file's own.
@@ -186,9 +187,9 @@ impl Expression {
         })
     }
 
-    fn interpreter(&self, parts: &Parts) -> &Interpreter {
+    fn interpreter(&self, fitted: &FittedTables) -> &Interpreter {
         self.interpreter.get_or_init(|| {
-            Interpreter::new(&parts.model, &self.program.graph).expect("its tables were built")
+            Interpreter::new(&fitted.model, &self.program.graph).expect("its tables were built")
         })
     }
 
@@ -245,7 +246,7 @@ impl Hardware for Expression {
 
     fn tables(&self, design: &Design) -> TableNeeds {
         TableNeeds {
-            has_sums: self.program.has_sums(),
+            has_adders: self.program.has_adders(),
             gaussians: self.network.gaussians(),
             others: self.network.tables(design),
             chains: self.network.chains.clone(),
@@ -256,13 +257,13 @@ impl Hardware for Expression {
         !self.program.is_plain()
     }
 
-    fn datapath(&self, m: &mut Module, parts: &Parts, ports: &[Bus]) -> Result<Results> {
-        Ok(hls::expression(m, &parts.model, &self.network, ports, parts.contents()))
+    fn datapath(&self, m: &mut Module, fitted: &FittedTables, ports: &[Bus]) -> Result<Results> {
+        Ok(hls::expression(m, &fitted.model, &self.network, ports, fitted.contents()))
     }
 
-    fn scheduled(&self, parts: &Parts, shell: &Shell) -> Option<Result<Circuit>> {
+    fn scheduled(&self, fitted: &FittedTables, shell: &ModuleInterface) -> Option<Result<Circuit>> {
         (self.network.shares_operators || self.has_memory()).then(|| {
-            hls::scheduled(&parts.model, &self.network, parts.contents(), shell, self.interval)
+            hls::scheduled(&fitted.model, &self.network, fitted.contents(), shell, self.interval)
         })
     }
 }
@@ -272,14 +273,14 @@ impl Behaviour for Expression {
         !self.program.graph.delays.is_empty()
     }
 
-    fn run(&self, parts: &Parts, state: &mut State, operation: &[u32]) -> Outputs {
+    fn run(&self, fitted: &FittedTables, state: &mut State, operation: &[u32]) -> Outputs {
         let beats = self.values(operation);
         let step = |(values, count): (&Vec<u128>, usize)| {
-            if self.first_outside(&parts.model, values.iter().copied()).is_some() {
-                return Some(self.refusal(&parts.model));
+            if self.first_outside(&fitted.model, values.iter().copied()).is_some() {
+                return Some(self.refusal(&fitted.model));
             }
             let inputs = Vec::from_iter(values.iter().map(|&bits| (bits, 0)));
-            self.interpreter(parts).step(state, &inputs, count == beats.len())
+            self.interpreter(fitted).step(state, &inputs, count == beats.len())
         };
         let (values, flag) = beats.iter().zip(1..).find_map(step).expect("the last beat ends it");
         Outputs { values: values.into_iter().map(Into::into).collect(), flag }
@@ -288,28 +289,28 @@ impl Behaviour for Expression {
 
 impl Checker for Expression {
     /// With state, errors build up, and so only the model's own bits will do.
-    fn is_fitted(&self, design: &Design) -> bool {
-        let has_fitted_sums = design.rounding() == Rounding::Faithful && self.program.has_sums();
+    fn bits_depend_on_fitted_table(&self, design: &Design) -> bool {
+        let has_fitted_sums = design.rounding() == Rounding::Faithful && self.program.has_adders();
         !self.program.graph.has_state() && (has_fitted_sums || !self.program.is_plain())
     }
 
-    fn admits(&self, parts: &Parts, operation: &[u32], outputs: &Outputs) -> bool {
+    fn is_admissible(&self, fitted: &FittedTables, operation: &[u32], outputs: &Outputs) -> bool {
         let values = &self.values(operation)[0];
-        match self.first_outside(&parts.model, values.iter().copied()) {
-            None => self.interpreter(parts).admits(values, &bits_of(outputs), outputs.flag),
-            Some(_) => *outputs == self.run(parts, &mut State::default(), operation),
+        match self.first_outside(&fitted.model, values.iter().copied()) {
+            None => self.interpreter(fitted).is_admissible(values, &bits_of(outputs), outputs.flag),
+            Some(_) => *outputs == self.run(fitted, &mut State::default(), operation),
         }
     }
 
     fn keeps_bound(
         &self,
-        parts: &Parts,
+        fitted: &FittedTables,
         operation: &[u32],
         outputs: &Outputs,
     ) -> Option<BoundVerdict> {
         let (beats, bits) = (self.values(operation), bits_of(outputs));
         let verdict = |checker: &BoundChecker| {
-            checker.check(&parts.model, &self.program, &beats, &bits, outputs.flag)
+            checker.check(&fitted.model, &self.program, &beats, &bits, outputs.flag)
         };
         self.checkers.iter().filter_map(verdict).reduce(std::result::Result::and)
     }

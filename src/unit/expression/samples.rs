@@ -1,6 +1,6 @@
 //! Rows of numbers as the bits of a kernel's inputs.
 
-use super::input_survey::RoundingLoss;
+use super::rounding_loss::RoundingLoss;
 use crate::data::Entry;
 use crate::design::{Design, Type};
 use crate::exact::Number;

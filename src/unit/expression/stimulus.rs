@@ -40,7 +40,7 @@ impl Expression {
         let value = |(index, input): (usize, &crate::graph::Input)| match (distribution, checker) {
             (Distribution::Near { centre, reach }, Some(checker)) => {
                 let log = driver.log_near(centre, reach);
-                checker.draw(&driver.parts.model, index, log, &mut driver.random)
+                checker.draw(&driver.fitted.model, index, log, &mut driver.random)
             }
             _ => driver.random_value(input.ty, distribution),
         };

@@ -29,25 +29,25 @@ pub(super) enum Driver {
     /// The select, and what it gives if set and if clear.
     Choice([Net; 3]),
     Register(Net),
-    Block(usize),
+    CompoundCell(usize),
 }
 
 /// A cell whose outputs are worked out together.
-pub(super) struct Block<'a> {
+pub(super) struct CompoundCell<'a> {
     pub cell: &'a Cell,
-    pub kind: BlockKind,
+    pub kind: CompoundKind,
     pub inputs: Vec<(&'a str, Vec<Net>)>,
     pub outputs: Vec<(&'a str, Vec<Net>)>,
 }
 
-impl Block<'_> {
+impl CompoundCell<'_> {
     pub fn output_bits(&self) -> usize {
         self.outputs.iter().map(|port| port.1.len()).sum()
     }
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum BlockKind {
+pub(super) enum CompoundKind {
     Gates,
     Rom,
     Ram,
@@ -57,7 +57,7 @@ pub(super) enum BlockKind {
 
 pub(crate) struct Circuit<'a> {
     pub(super) drivers: Vec<Driver>,
-    pub(super) blocks: Vec<Block<'a>>,
+    pub(super) blocks: Vec<CompoundCell<'a>>,
     /// The ports and nets of the top module.
     names: HashMap<&'a str, Vec<Net>>,
     /// Its input ports. Only these take assumptions: a net with a port's name may be any signal.
@@ -99,7 +99,7 @@ impl<'a> Circuit<'a> {
                                     let ports = ports.filter(|port| port.1.is_input() == is_input);
                                     Vec::from_iter(ports.map(|port| &port.0[..]))
                                 };
-                                let kind = BlockKind::Cut(index, latency);
+                                let kind = CompoundKind::Cut(index, latency);
                                 circuit.block(&mut scope, cell, kind, &side(true), &side(false));
                             }
                             None => pending.push((child, circuit.connect(&mut scope, cell, child))),
@@ -162,12 +162,14 @@ impl<'a> Circuit<'a> {
                     self.drivers[net] = Driver::Choice([select[0], set[index], clear[index]]);
                 }
             }
-            _ if cell.is_ram() => self.block(scope, cell, BlockKind::Ram, &RAM_PORTS, &["RD_DATA"]),
+            _ if cell.is_ram() => {
+                self.block(scope, cell, CompoundKind::Ram, &RAM_PORTS, &["RD_DATA"])
+            }
             _ if cell.is_rom() => {
-                self.block(scope, cell, BlockKind::Rom, &["RD_ADDR"], &["RD_DATA"])
+                self.block(scope, cell, CompoundKind::Rom, &["RD_ADDR"], &["RD_DATA"])
             }
             kind if cells::KINDS.split(' ').any(|known| known == kind) => {
-                self.block(scope, cell, BlockKind::Gates, &["A", "B", "S"], &["Y"]);
+                self.block(scope, cell, CompoundKind::Gates, &["A", "B", "S"], &["Y"]);
             }
             kind => return Err(format!("a {kind} is not plain logic, a whole ROM or a register")),
         }
@@ -178,7 +180,7 @@ impl<'a> Circuit<'a> {
         &mut self,
         scope: &mut Scope,
         cell: &'a Cell,
-        kind: BlockKind,
+        kind: CompoundKind,
         inputs: &[&'a str],
         outputs: &[&'a str],
     ) {
@@ -186,9 +188,9 @@ impl<'a> Circuit<'a> {
             Vec::from_iter(ports.iter().map(|&port| (port, self.nets(scope, cell.port(port)))))
         });
         for &net in outputs.iter().flat_map(|port| &port.1) {
-            self.drivers[net] = Driver::Block(self.blocks.len());
+            self.drivers[net] = Driver::CompoundCell(self.blocks.len());
         }
-        self.blocks.push(Block { cell, kind, inputs, outputs });
+        self.blocks.push(CompoundCell { cell, kind, inputs, outputs });
     }
 
     /// A search in depth over the nets, with the blocks numbered after them.
@@ -197,11 +199,11 @@ impl<'a> Circuit<'a> {
         let sources = |vertex: usize| match self.drivers.get(vertex) {
             Some(&Driver::Wire(net)) => vec![net],
             Some(Driver::Choice(nets)) => nets.to_vec(),
-            Some(Driver::Block(index)) => vec![nets + index],
+            Some(Driver::CompoundCell(index)) => vec![nets + index],
             Some(_) => Vec::new(),
             None => match &self.blocks[vertex - nets] {
-                Block { kind: BlockKind::Cut(_, 1..), .. } => Vec::new(),
-                Block { kind: BlockKind::Ram, inputs, .. } => inputs[0].1.clone(),
+                CompoundCell { kind: CompoundKind::Cut(_, 1..), .. } => Vec::new(),
+                CompoundCell { kind: CompoundKind::Ram, inputs, .. } => inputs[0].1.clone(),
                 block => block.inputs.iter().flat_map(|port| port.1.clone()).collect(),
             },
         };
@@ -224,11 +226,11 @@ impl<'a> Circuit<'a> {
     /// Takes two modules that are cut out as one function. The caller must have shown that they are.
     pub fn equate_cuts(&mut self, module: &str, other: &str) {
         let index = self.blocks.iter().find_map(|block| match block.kind {
-            BlockKind::Cut(index, _) if block.cell.r#type == other => Some(index),
+            CompoundKind::Cut(index, _) if block.cell.r#type == other => Some(index),
             _ => None,
         });
         for block in self.blocks.iter_mut().filter(|block| block.cell.r#type == module) {
-            if let (BlockKind::Cut(own, _), Some(index)) = (&mut block.kind, index) {
+            if let (CompoundKind::Cut(own, _), Some(index)) = (&mut block.kind, index) {
                 *own = index;
             }
         }
@@ -257,7 +259,7 @@ impl<'a> Circuit<'a> {
 
     /// The module and the ports of each instance that is cut out.
     pub fn cut_ports(&self) -> Vec<(&str, HashMap<&str, &[Net]>)> {
-        let cuts = self.blocks.iter().filter(|block| matches!(block.kind, BlockKind::Cut(..)));
+        let cuts = self.blocks.iter().filter(|block| matches!(block.kind, CompoundKind::Cut(..)));
         cuts.map(|block| {
             (
                 &block.cell.r#type[..],

@@ -2,7 +2,7 @@
 //!
 //! A word that is read while it is written is undefined, as it is in block RAM.
 
-use super::circuit::{Block, READ_ADDRESS, WRITE_ADDRESS, WRITE_DATA, WRITE_ENABLE};
+use super::circuit::{CompoundCell, READ_ADDRESS, WRITE_ADDRESS, WRITE_DATA, WRITE_ENABLE};
 use super::run::{Needs, Write};
 use super::{Bit, Run, Word, value_of};
 
@@ -14,7 +14,12 @@ struct History {
 }
 
 impl Run<'_> {
-    fn history(&mut self, index: usize, block: &Block, cycle: u32) -> Result<History, Needs> {
+    fn history(
+        &mut self,
+        index: usize,
+        block: &CompoundCell,
+        cycle: u32,
+    ) -> Result<History, Needs> {
         let (g, nets) = (self.g, |port: usize| &block.inputs[port].1);
         while let next = self.writes.entry(index).or_default().len() as u32
             && next <= cycle
@@ -54,7 +59,7 @@ impl Run<'_> {
     pub(super) fn ram_word(
         &mut self,
         index: usize,
-        block: &Block,
+        block: &CompoundCell,
         cycle: u32,
     ) -> Result<Word, Needs> {
         let (g, width) = (self.g, block.output_bits());
@@ -70,7 +75,7 @@ impl Run<'_> {
         Ok(word)
     }
 
-    pub(super) fn ram_masks(&mut self, index: usize, block: &Block, cycle: u32) -> Word {
+    pub(super) fn ram_masks(&mut self, index: usize, block: &CompoundCell, cycle: u32) -> Word {
         let (g, width) = (self.g, block.output_bits());
         self.read_nets(&block.outputs[0].1, cycle);
         let history = self.history(index, block, cycle).expect("the word was read");

@@ -3,7 +3,7 @@
 //! Only what is read is worked out. So a pipeline's result is a function of one cycle's inputs, and
 //! no larger for its latency.
 
-use super::circuit::{Block, BlockKind, Driver, WRITE_ENABLE};
+use super::circuit::{CompoundCell, CompoundKind, Driver, WRITE_ENABLE};
 use super::{Bit, Circuit, Logic, Net, Word, cells, constant};
 use std::collections::{BTreeMap, HashMap};
 
@@ -113,7 +113,7 @@ impl<'a> Run<'a> {
         let (g, circuit) = (self.g, self.circuit);
         let (registers, rams) = (
             circuit.registers(),
-            circuit.blocks.iter().filter(|block| block.kind == BlockKind::Ram),
+            circuit.blocks.iter().filter(|block| block.kind == CompoundKind::Ram),
         );
         let enables = Vec::from_iter(rams.flat_map(|block| block.inputs[WRITE_ENABLE].1.clone()));
         let [before, after] = [0, 1].map(|cycle| self.read_nets(&registers, cycle));
@@ -181,7 +181,7 @@ impl<'a> Run<'a> {
                 Bit::ZERO => value(clear, cycle),
                 select => Ok(self.g.pick(select, value(set, cycle)?, value(clear, cycle)?)),
             },
-            Driver::Block(index) => {
+            Driver::CompoundCell(index) => {
                 let block = &self.circuit.blocks[index];
                 let outputs = self.outputs(index, block, cycle)?;
                 let nets = block.outputs.iter().flat_map(|port| &port.1);
@@ -192,15 +192,20 @@ impl<'a> Run<'a> {
     }
 
     /// End to end.
-    fn outputs(&mut self, index: usize, block: &'a Block, cycle: u32) -> Result<Word, Needs> {
+    fn outputs(
+        &mut self,
+        index: usize,
+        block: &'a CompoundCell,
+        cycle: u32,
+    ) -> Result<Word, Needs> {
         let (g, width) = (self.g, block.output_bits());
         let input = |port: usize| self.values_so_far(&block.inputs[port].1, cycle);
         match block.kind {
-            BlockKind::Gates => {
+            CompoundKind::Gates => {
                 Ok(cells::output(g, block.cell, [&input(0)?, &input(1)?, &input(2)?]))
             }
-            BlockKind::Ram => self.ram_word(index, block, cycle),
-            BlockKind::Rom => {
+            CompoundKind::Ram => self.ram_word(index, block, cycle),
+            CompoundKind::Rom => {
                 let (address, contents) = (input(0)?, block.cell.bits("INIT").as_bytes());
                 let size = constant((contents.len() / width) as i64, 32);
                 self.reads_inside.push(g.less(&address, &size, false));
@@ -217,7 +222,7 @@ impl<'a> Run<'a> {
                     word,
                 ))
             }
-            BlockKind::Cut(module, latency) => match cycle.checked_sub(latency) {
+            CompoundKind::Cut(module, latency) => match cycle.checked_sub(latency) {
                 // What it holds at the start is part of the starting state.
                 None => Ok(g.uninterpreted(("in flight", index, cycle), Word::new(), width)),
                 Some(start) => self.call([module, index], block, start..=cycle, width),
@@ -228,7 +233,7 @@ impl<'a> Run<'a> {
     fn call(
         &mut self,
         [module, instance]: [usize; 2],
-        block: &'a Block,
+        block: &'a CompoundCell,
         cycles: std::ops::RangeInclusive<u32>,
         width: usize,
     ) -> Result<Word, Needs> {

@@ -5,7 +5,7 @@
 //! rules are at least as pessimistic as Verilog's, so `u ^ u` is X if `u` is. An `if` or a `case` on an
 //! X silently takes one branch there, and here it gives X.
 
-use super::circuit::{Block, BlockKind, Driver};
+use super::circuit::{CompoundCell, CompoundKind, Driver};
 use super::run::Needs;
 use super::{Bit, Net, Run, Word, constant, extended};
 
@@ -60,7 +60,7 @@ impl Run<'_> {
             Driver::Register(next) if cycle > 0 => self.masks_so_far(&[next], cycle - 1)?[0],
             Driver::Register(_) => g.uninterpreted(("X in register", net, 0), Word::new(), 1)[0],
             Driver::Choice(nets) => self.mask_of_choice(nets, cycle)?,
-            Driver::Block(index) => {
+            Driver::CompoundCell(index) => {
                 let block = &circuit.blocks[index];
                 let masks = self.masks_of_block(index, block, cycle)?;
                 let nets = block.outputs.iter().flat_map(|port| &port.1);
@@ -81,19 +81,24 @@ impl Run<'_> {
         Ok(g.or(select_is_x, g.pick(is_set, arms[0], arms[1])))
     }
 
-    fn masks_of_block(&mut self, index: usize, block: &Block, cycle: u32) -> Result<Word, Needs> {
+    fn masks_of_block(
+        &mut self,
+        index: usize,
+        block: &CompoundCell,
+        cycle: u32,
+    ) -> Result<Word, Needs> {
         let (g, width) = (self.g, block.output_bits());
         let is_all_x = match block.kind {
-            BlockKind::Gates => return self.masks_of_gates(block, cycle),
-            BlockKind::Ram => return Ok(self.ram_masks(index, block, cycle)),
-            BlockKind::Rom => {
+            CompoundKind::Gates => return self.masks_of_gates(block, cycle),
+            CompoundKind::Ram => return Ok(self.ram_masks(index, block, cycle)),
+            CompoundKind::Rom => {
                 let (address, words) = (&block.inputs[0].1, block.cell.bits("INIT").len() / width);
                 let is_x = g.any(self.masks_so_far(address, cycle)?);
                 let size = constant(words as i64, 32);
                 g.or(is_x, !g.less(&self.read_nets(address, cycle), &size, false))
             }
             // The module's own proof shows that known inputs give known outputs.
-            BlockKind::Cut(_, latency) => {
+            CompoundKind::Cut(_, latency) => {
                 let Some(start) = cycle.checked_sub(latency) else {
                     return Ok(g.uninterpreted(("X in flight", index, cycle), Word::new(), width));
                 };
@@ -111,7 +116,7 @@ impl Run<'_> {
         Ok(vec![is_all_x; width])
     }
 
-    fn masks_of_gates(&mut self, block: &Block, cycle: u32) -> Result<Word, Needs> {
+    fn masks_of_gates(&mut self, block: &CompoundCell, cycle: u32) -> Result<Word, Needs> {
         let (g, cell, width) = (self.g, block.cell, block.output_bits());
         let mask = |port: usize| self.masks_so_far(&block.inputs[port].1, cycle);
         let (a_mask, b_mask) = (mask(0)?, mask(1)?);

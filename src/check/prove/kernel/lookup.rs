@@ -11,7 +11,7 @@ use crate::check::prove::submodule::Submodule;
 use crate::design::Type;
 use crate::graph::{NodeId, Operation, Operator};
 use crate::hls::MAX_SOURCE_BITS;
-use crate::model::{Carried, Flag, Interpreter, Model};
+use crate::model::{Flag, Interpreter, Model, ValueWithFlags};
 use std::rc::Rc;
 
 /// A step as a function of one narrow value.
@@ -21,14 +21,14 @@ pub(super) struct Tabulated {
     pub source: Word,
     pub source_flags: Word,
     /// For each value of those bits, the step's own and the flags that it has gained.
-    pub entries: Rc<[Carried]>,
+    pub entries: Rc<[ValueWithFlags]>,
     /// Whether every step on the way is exact in fixed point, and so may have an operator instead.
     pub is_exact: bool,
 }
 
 /// What a step is known to be.
 pub(super) enum Operand<'a> {
-    Constant(Carried),
+    Constant(ValueWithFlags),
     Tabulated(&'a Tabulated),
 }
 
@@ -39,7 +39,7 @@ pub(super) fn is_lookup(module: &str) -> bool {
 }
 
 /// The result and flags of a lookup's module at each address, which are functions of that alone.
-pub(super) fn contents(part: &Submodule) -> Option<Vec<Carried>> {
+pub(super) fn contents(part: &Submodule) -> Option<Vec<ValueWithFlags>> {
     let (g, [(port, bits)]) = (&Logic::new(), &part.inputs[..]) else { return None };
     let entry = |x: i64| {
         let mut run = free_running(g, &part.circuit, Roms::Real);
@@ -54,7 +54,7 @@ impl Tabulated {
     /// A value that one of `lookups` takes.
     pub fn source(
         model: &Model,
-        lookups: &[(Call, Vec<Carried>)],
+        lookups: &[(Call, Vec<ValueWithFlags>)],
         ty: Type,
         value: &Word,
         raised: &Word,
@@ -114,17 +114,17 @@ impl Tabulated {
         g: &Logic,
         model: &Model,
         width: u32,
-        lookups: &[(Call, Vec<Carried>)],
+        lookups: &[(Call, Vec<ValueWithFlags>)],
     ) -> (Word, Bit) {
         // Only the highest flag can reach a port.
         let entries = Vec::from_iter(
             self.entries.iter().map(|&(bits, flags)| (bits, Flag::bits(model.highest_flag(flags)))),
         );
-        let word = |&(bits, flags): &Carried| {
+        let word = |&(bits, flags): &ValueWithFlags| {
             [wide_constant(bits as i128, width as usize), constant(flags.into(), 3)].concat()
         };
         let due = g.look_up(&self.source, entries.iter().map(word).collect());
-        let holds_it = |(call, contents): &&(Call, Vec<Carried>)| {
+        let holds_it = |(call, contents): &&(Call, Vec<ValueWithFlags>)| {
             call.ports.get("x") == Some(&self.source)
                 && call.ports[ANSWER[0]].len() == width as usize
                 && *contents == entries

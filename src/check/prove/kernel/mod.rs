@@ -68,11 +68,11 @@ fn attempt(
     run.set("in_valid", 0, vec![Bit::ONE]);
     // With an interval, the outputs hold still until a last beat.
     let has_outputs =
-        |run: &mut Run| if graph.has_sums() { run.read("in_last", 0)[0] } else { Bit::ONE };
+        |run: &mut Run| if graph.has_accumulators() { run.read("in_last", 0)[0] } else { Bit::ONE };
     let previous = delays.iter().map(|delay| delay.previous(prover, g, &mut run)).collect();
     let written =
         Word::from_iter(delays.iter().flat_map(|delay| run.read_nets(delay.x(), delay.write)));
-    let inputs = prover.operands(&mut run, 0).split_off(graph.has_sums().into());
+    let inputs = prover.operands(&mut run, 0).split_off(graph.has_accumulators().into());
     let actual = run.read_all(&prover.answer(), latency);
 
     let ranges = Vec::from_iter(
@@ -122,13 +122,14 @@ fn attempt(
         nodes.fold(constant(0, 3), |all, node| either(g, &all, &steps[node].raised))
     };
     let held = raised_by(&mut graph.terms().chain(graph.next_state()));
-    let held = if graph.has_sums() { wiring.sticky_flags(&held)? } else { held };
+    let held = if graph.has_accumulators() { wiring.sticky_flags(&held)? } else { held };
     let next =
         Word::from_iter(graph.delays.iter().flat_map(|delay| steps[delay.source].value.clone()));
     if prover.refute_given(g, wiring.facts, g.equal(&written, &next))?.is_some() {
         return failed("the next state may not be that of the steps", Default::default());
     }
-    let raised = either(g, &held, &raised_by(&mut graph.output_nodes().chain(graph.sums())));
+    let raised =
+        either(g, &held, &raised_by(&mut graph.output_nodes().chain(graph.accumulators())));
     let values = graph.output_nodes().flat_map(|node| steps[node].value.clone());
     let is_right = g.equal(&actual, &Word::from_iter(values.chain(highest(prover, g, &raised))));
     let refusal = graph
@@ -170,7 +171,7 @@ fn attempt(
          uninterpreted functions)."
             .into(),
     );
-    findings.claims.extend(graph.has_sums().then(|| {
+    findings.claims.extend(graph.has_accumulators().then(|| {
         "A sum starts from zero after a reset or in_last, each operation adds its term exactly, \
          a bubble changes nothing, and flags are kept to the end. By induction, that holds for \
          sums of any length (SAT)."

@@ -18,7 +18,7 @@ use crate::check::prove::table::Table;
 use crate::design::{Op, Type};
 use crate::graph::function::Function;
 use crate::graph::{Operation, Operator};
-use crate::model::{Carried, Conversion, Flag, Outcome, Value, ValueRange};
+use crate::model::{Conversion, Flag, Outcome, Value, ValueRange, ValueWithFlags};
 use crate::support::error::counted;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
@@ -77,7 +77,7 @@ pub(super) struct Operators<'a> {
     prover: &'a Prover<'a>,
     parts: BTreeMap<&'a str, Submodule<'a>>,
     /// What the ROM of each lookup holds.
-    lookups: BTreeMap<&'a str, Vec<Carried>>,
+    lookups: BTreeMap<&'a str, Vec<ValueWithFlags>>,
     gaussians: BTreeMap<&'a str, Gauss<'a>>,
     /// The module of each operator's Gaussian unit.
     gauss_in: HashMap<&'a str, &'a str>,
@@ -132,7 +132,7 @@ impl<'a> Operators<'a> {
     }
 
     /// Those of `calls` that are of lookups, with what their ROMs hold.
-    pub fn lookups<'c>(&self, calls: &[Call<'c>]) -> Vec<(Call<'c>, Vec<Carried>)> {
+    pub fn lookups<'c>(&self, calls: &[Call<'c>]) -> Vec<(Call<'c>, Vec<ValueWithFlags>)> {
         let held = |call: &Call<'c>| Some((call.clone(), self.lookups.get(call.module)?.clone()));
         calls.iter().filter_map(held).collect()
     }

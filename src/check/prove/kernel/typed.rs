@@ -43,7 +43,7 @@ fn scaled(count: &[Bit], own: Fixed, fraction_bits: i32, width: usize) -> Word {
 impl TypedSpec<'_> {
     pub fn is_in(&self, ty: Type, value: &[Bit], range: &ValueRange) -> Bit {
         let g = self.g;
-        match (ty, range.counts()) {
+        match (ty, range.raw_range()) {
             (Type::Word | Type::NarrowWord(_), _) => {
                 self.prover.spec_of(ty).decode(g, value).is_in(g, range)
             }

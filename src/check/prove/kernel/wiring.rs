@@ -12,7 +12,7 @@ use crate::check::prove::spec::result_of;
 use crate::check::prove::submodule::Submodule;
 use crate::design::{Fixed, Type};
 use crate::graph::{Graph, NodeId, Operation, Operator};
-use crate::model::{Carried, Flag, Interpreter, ValueRange};
+use crate::model::{Flag, Interpreter, ValueRange, ValueWithFlags};
 use std::collections::HashMap;
 
 pub(super) struct Step {
@@ -34,7 +34,7 @@ pub(super) struct Wiring<'a> {
     /// Every use of a module that the outputs or the flags depend on.
     pub calls: Vec<Call<'a>>,
     /// Those that are of lookups, with what their ROMs hold.
-    pub lookups: Vec<(Call<'a>, Vec<Carried>)>,
+    pub lookups: Vec<(Call<'a>, Vec<ValueWithFlags>)>,
     pub constant_sums: &'a mut ConstantSums,
     pub inputs: Vec<Word>,
     /// What each delay gives.

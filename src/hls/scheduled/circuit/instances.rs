@@ -5,13 +5,13 @@ use crate::graph::Operation;
 use crate::hls::scheduled::delay::DelayModules;
 use crate::hls::scheduled::jobs::Work;
 use crate::model::Flag;
-use crate::netlist::{Bit, Block, Bus, Gate, Register};
+use crate::netlist::{Bit, Bus, Gate, PipelinedOperator, Register};
 use std::collections::HashMap;
 
 impl Builder<'_> {
     pub(super) fn instances(
         &mut self,
-        blocks: &[Block],
+        blocks: &[PipelinedOperator],
         inputs: &[(String, Bus)],
     ) -> Vec<Instance> {
         let (mut groups, mut shared) = (Vec::<Vec<usize>>::new(), HashMap::new());
@@ -66,7 +66,7 @@ impl Builder<'_> {
         Instance { name, jobs: vec![job], ports: vec![x] }
     }
 
-    fn operator(&mut self, name: String, block: &Block, jobs: Vec<usize>) -> Instance {
+    fn operator(&mut self, name: String, block: &PipelinedOperator, jobs: Vec<usize>) -> Instance {
         let (first, start) = (&self.jobs.all[jobs[0]], self.schedule.starts[jobs[0]]);
         let (operation, is_shared) =
             (&self.graph[first.node].operation, self.schedule.units[jobs[0]].is_some());

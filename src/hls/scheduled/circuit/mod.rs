@@ -10,12 +10,12 @@ use super::jobs::Jobs;
 use super::ram_budget::RamBudget;
 use super::sequencer::Sequencer;
 use super::storage::{Kept, Registers};
-use super::{Circuit, Plan, Shell};
+use super::{Circuit, ModuleInterface, Plan};
 use crate::graph::{Graph, NodeId, Operation};
-use crate::hls::network::Network;
+use crate::hls::network::AnnotatedGraph;
 use crate::hls::schedule::Schedule;
 use crate::model::Model;
-use crate::netlist::{Bit, Block, Bus, Controls, Module, Register, Size, StreamPorts};
+use crate::netlist::{Bit, Bus, Controls, Module, PipelinedOperator, Register, Size, StreamPorts};
 use std::collections::HashMap;
 
 /// An operator or a delay, and the jobs that it does.
@@ -29,7 +29,7 @@ struct Instance {
 struct Builder<'a> {
     m: Module,
     model: &'a Model,
-    network: &'a Network,
+    network: &'a AnnotatedGraph,
     graph: &'a Graph,
     jobs: &'a Jobs,
     schedule: &'a Schedule,
@@ -53,10 +53,10 @@ struct Builder<'a> {
 
 pub(super) fn build(
     model: &Model,
-    network: &Network,
+    network: &AnnotatedGraph,
     jobs: &Jobs,
     plan: &Plan,
-    shell: &Shell,
+    shell: &ModuleInterface,
 ) -> Circuit {
     let (design, mut size) = (model.design(), Size::default());
     for (block, count) in plan.blocks.iter().zip(jobs.counts(&plan.schedule)) {
@@ -71,10 +71,10 @@ pub(super) fn build(
 /// `size` is that of the operators. Also gives what became of `rams`.
 fn build_within(
     model: &Model,
-    network: &Network,
+    network: &AnnotatedGraph,
     jobs: &Jobs,
     plan: &Plan,
-    shell: &Shell,
+    shell: &ModuleInterface,
     mut size: Size,
     rams: RamBudget,
 ) -> (Circuit, RamBudget) {
@@ -102,7 +102,7 @@ fn build_within(
     let mut inputs = Vec::from_iter(
         shell.inputs.iter().map(|(name, width)| (name.clone(), m.input(name, *width))),
     );
-    let last = graph.has_sums().then(|| inputs.remove(0).1);
+    let last = graph.has_accumulators().then(|| inputs.remove(0).1);
     let tag = shell.tag_width.map(|width| m.input(StreamPorts::TAG[0], width));
     let mut builder = Builder {
         m,
@@ -198,7 +198,7 @@ impl Builder<'_> {
     }
 
     /// Connects `enable` too, if the block has it.
-    fn start(&mut self, name: &str, block: &Block, inputs: Vec<Bus>) -> Vec<Bus> {
+    fn start(&mut self, name: &str, block: &PipelinedOperator, inputs: Vec<Bus>) -> Vec<Bus> {
         let enable = (block.circuit.inputs().len() > inputs.len())
             .then(|| self.sequencer.controls.enable.into());
         self.m.instance(name, &block.circuit, &Vec::from_iter(enable.into_iter().chain(inputs)))

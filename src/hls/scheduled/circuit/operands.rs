@@ -18,7 +18,7 @@ impl Builder<'_> {
         for job in self
             .graph
             .output_nodes()
-            .chain(self.graph.sums())
+            .chain(self.graph.accumulators())
             .filter_map(|node| self.jobs.job_of(node))
         {
             last_reads[job] = end;

@@ -5,10 +5,10 @@ use crate::design::Type;
 use crate::graph::{NodeId, Operation};
 use crate::hls::expression::is_outside;
 use crate::hls::flags::highest;
-use crate::hls::scheduled::Shell;
+use crate::hls::scheduled::ModuleInterface;
 use crate::hls::scheduled::flags::gathered;
 use crate::model::Flag;
-use crate::netlist::{Bit, Block, Bus, Gate, StreamPorts};
+use crate::netlist::{Bit, Bus, Gate, PipelinedOperator, StreamPorts};
 use crate::operators::word::unpack;
 
 impl Builder<'_> {
@@ -37,7 +37,7 @@ impl Builder<'_> {
     }
 
     /// Every flag that counts, at `end`. `sticky` has the block that keeps a sum's, and its start.
-    pub(super) fn raised(&mut self, sticky: Option<(&Block, u32)>, end: u32) -> Bus {
+    pub(super) fn raised(&mut self, sticky: Option<(&PipelinedOperator, u32)>, end: u32) -> Bus {
         self.m.section("The flags of each operation in flight.");
         let mut raised = gathered(
             &mut self.m,
@@ -50,7 +50,7 @@ impl Builder<'_> {
             let held = self.start("term_flags", block, inputs).remove(0);
             raised = self.keep("term_flags", &held, start + block.latency, end).at(end);
         }
-        for node in self.graph.output_nodes().chain(self.graph.sums()) {
+        for node in self.graph.output_nodes().chain(self.graph.accumulators()) {
             let own = self.flags_of_root(node, end);
             raised = self.m.bitwise("all_flags", Gate::Or, &raised, &own);
         }
@@ -59,7 +59,7 @@ impl Builder<'_> {
 
     pub(super) fn outputs(
         &mut self,
-        shell: &Shell,
+        shell: &ModuleInterface,
         inputs: &[(String, Bus)],
         raised: &Bus,
         [last, tag]: [Option<Bus>; 2],

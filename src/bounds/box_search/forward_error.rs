@@ -11,7 +11,7 @@ use std::cmp::Ordering;
 
 /// A flag that an entry of the tape may raise.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Hazard {
+pub(super) struct PossibleException {
     pub entry: NodeId,
     pub flag: Flag,
 }
@@ -19,7 +19,7 @@ pub(super) struct Hazard {
 /// What is known of an entry in the true run, in the hardware's, and in any between. A condition
 /// is 0 or 1, and has moved if the runs may differ on it.
 #[derive(Clone, Copy)]
-pub(super) struct Drift {
+pub(super) struct ForwardError {
     pub range: Interval,
     /// No word other than zero is smaller in magnitude.
     smallest: f64,
@@ -37,8 +37,11 @@ pub(super) struct Branches {
 }
 
 /// A node's operands, without an arm that no run takes.
-fn used<'a>(node: &'a Node, drifts: &NodeMap<Drift>) -> impl Iterator<Item = NodeId> + use<'a> {
-    let condition = (node.operation == Operation::Select).then(|| drifts[node.operands[0]].range);
+fn used<'a>(
+    node: &'a Node,
+    errors: &NodeMap<ForwardError>,
+) -> impl Iterator<Item = NodeId> + use<'a> {
+    let condition = (node.operation == Operation::Select).then(|| errors[node.operands[0]].range);
     let unused =
         condition.filter(|holds| holds.low == holds.high).map(|holds| 1 + holds.low as usize);
     node.operands
@@ -50,108 +53,107 @@ fn used<'a>(node: &'a Node, drifts: &NodeMap<Drift>) -> impl Iterator<Item = Nod
 
 impl Tape<'_> {
     /// For every run whose inputs pass through `sides` on their way from true values to words. It
-    /// gives the first hazard that `matters`. Past an overflow, it takes no word to be clipped.
-    pub fn drift(
+    /// gives the first exception that `matters`. Past an overflow, it takes no word to be clipped.
+    pub fn forward_error(
         &self,
         sides: &[Interval],
-        matters: impl Fn(Hazard) -> bool,
-    ) -> Result<Drift, Hazard> {
-        let (mut drifts, mut hazards) = (
-            NodeMap::<Drift>::with_capacity(self.entries.len()),
-            NodeMap::<Option<Hazard>>::default(),
+        matters: impl Fn(PossibleException) -> bool,
+    ) -> Result<ForwardError, PossibleException> {
+        let (mut errors, mut exceptions) = (
+            NodeMap::<ForwardError>::with_capacity(self.entries.len()),
+            NodeMap::<Option<PossibleException>>::default(),
         );
         for (id, node) in self.graph.nodes() {
-            let (drift, own) = self.clipped(id, sides, &drifts, &matters);
-            drifts.push(drift);
+            let (error, own) = self.clipped(id, sides, &errors, &matters);
+            errors.push(error);
             match own {
-                Some(hazard) if !self.has_branches => return Err(hazard),
+                Some(exception) if !self.has_branches => return Err(exception),
                 _ if self.has_branches => {
-                    let earlier = used(node, &drifts)
-                        .filter_map(|operand| hazards[operand])
-                        .min_by_key(|hazard| hazard.entry);
-                    hazards.push(earlier.or(own));
+                    let earlier = used(node, &errors)
+                        .filter_map(|operand| exceptions[operand])
+                        .min_by_key(|exception| exception.entry);
+                    exceptions.push(earlier.or(own));
                 }
                 _ => {}
             }
         }
         self.has_branches
-            .then(|| hazards[self.result])
+            .then(|| exceptions[self.result])
             .flatten()
-            .map_or(Ok(drifts[self.result]), Err)
+            .map_or(Ok(errors[self.result]), Err)
     }
 
     /// Which entries any such run uses, and the values that its conditions may have.
     pub fn branches(&self, sides: &[Interval]) -> Option<Branches> {
-        let mut drifts = NodeMap::<Drift>::default();
+        let mut errors = NodeMap::<ForwardError>::default();
         for (id, _) in self.has_branches.then(|| self.graph.nodes())? {
-            drifts.push(self.clipped(id, sides, &drifts, &|_| false).0);
+            errors.push(self.clipped(id, sides, &errors, &|_| false).0);
         }
         let mut is_used = self.graph.map_to(false);
         is_used[self.result] = true;
         for (id, node) in self.graph.nodes().rev() {
             // No slope passes through a condition.
             for operand in
-                used(node, &drifts).skip(usize::from(node.operation == Operation::Select))
+                used(node, &errors).skip(usize::from(node.operation == Operation::Select))
             {
                 is_used[operand] |= is_used[id];
             }
         }
-        Some(Branches { is_used, conditions: drifts.values().map(|drift| drift.range).collect() })
+        Some(Branches { is_used, conditions: errors.values().map(|error| error.range).collect() })
     }
 
     fn clipped(
         &self,
         id: NodeId,
         sides: &[Interval],
-        drifts: &NodeMap<Drift>,
-        matters: &impl Fn(Hazard) -> bool,
-    ) -> (Drift, Option<Hazard>) {
+        errors: &NodeMap<ForwardError>,
+        matters: &impl Fn(PossibleException) -> bool,
+    ) -> (ForwardError, Option<PossibleException>) {
         let (entry, limits, mut first) = (&self.entries[id], &self.limits, None);
         let mut check = |is_possible: bool, flag| {
-            first = first
-                .or(Some(Hazard { entry: id, flag })
-                    .filter(|&hazard| is_possible && matters(hazard)));
+            first = first.or(Some(PossibleException { entry: id, flag })
+                .filter(|&exception| is_possible && matters(exception)));
             is_possible
         };
         if let Some(function) = entry.calculus {
-            check(!function.is_defined_on(drifts[self.graph[id].operands[0]].range), Flag::Invalid);
+            check(!function.is_defined_on(errors[self.graph[id].operands[0]].range), Flag::Invalid);
         }
-        let mut drift = self.unclipped(id, sides, drifts, limits);
-        drift.smallest = drift.smallest.max(drift.range.abs().low).max(entry.quantum);
+        let mut error = self.unclipped(id, sides, errors, limits);
+        error.smallest = error.smallest.max(error.range.abs().low).max(entry.quantum);
         if let Some(Saturation { safe, .. }) = entry.limits {
-            check(drift.range.hull(safe) != safe, Flag::Overflow);
+            check(error.range.hull(safe) != safe, Flag::Overflow);
         }
         if entry.is_clipped {
             let is_signed = self.design.is_signed();
-            check(!is_signed && drift.range.low < 0.0, Flag::Invalid);
-            check(drift.range.size() > limits.ceiling, Flag::Overflow);
-            let is_small = drift.smallest < limits.floor && drift.range != Interval::ZERO;
-            if check(is_small || !is_signed && drift.range.has_zero(), Flag::Underflow) {
-                let lost = limits.floor.min(drift.range.size());
-                drift = Drift {
-                    range: drift.range.hull(Interval::ZERO),
+            check(!is_signed && error.range.low < 0.0, Flag::Invalid);
+            check(error.range.size() > limits.ceiling, Flag::Overflow);
+            let is_small = error.smallest < limits.floor && error.range != Interval::ZERO;
+            if check(is_small || !is_signed && error.range.has_zero(), Flag::Underflow) {
+                let lost = limits.floor.min(error.range.size());
+                error = ForwardError {
+                    range: error.range.hull(Interval::ZERO),
                     smallest: limits.least,
-                    by_jumps: sum(drift.by_jumps, lost),
-                    in_all: sum(drift.in_all, lost),
+                    by_jumps: sum(error.by_jumps, lost),
+                    in_all: sum(error.in_all, lost),
                 };
             }
         }
-        (drift, first)
+        (error, first)
     }
 
     fn unclipped(
         &self,
         id: NodeId,
         sides: &[Interval],
-        drifts: &NodeMap<Drift>,
+        errors: &NodeMap<ForwardError>,
         limits: &Limits,
-    ) -> Drift {
+    ) -> ForwardError {
         let (node, entry) = (&self.graph[id], &self.entries[id]);
-        let moved = |range, smallest, of: &dyn Fn(fn(&Drift) -> f64) -> f64| Drift {
+        let moved = |range, smallest, of: &dyn Fn(fn(&ForwardError) -> f64) -> f64| ForwardError {
             range,
             smallest,
-            by_jumps: of(|drift| drift.by_jumps),
-            in_all: of(|drift| drift.in_all),
+            by_jumps: of(|error| error.by_jumps),
+            in_all: of(|error| error.in_all),
         };
         let unrounded = match (&node.operation, &node.operands[..]) {
             (&Operation::Input(side), _) => {
@@ -160,28 +162,28 @@ impl Tape<'_> {
                 moved((sides[side] * on_the_way).meet(reach), 0.0, &|_| 0.0)
             }
             (Operation::Constant(_), _) => moved(self.leaf(id).reach, 0.0, &|_| 0.0),
-            (Operation::Negate, &[x]) => Drift { range: -drifts[x].range, ..drifts[x] },
-            (Operation::Abs, &[x]) => Drift { range: drifts[x].range.abs(), ..drifts[x] },
+            (Operation::Negate, &[x]) => ForwardError { range: -errors[x].range, ..errors[x] },
+            (Operation::Abs, &[x]) => ForwardError { range: errors[x].range.abs(), ..errors[x] },
             (Operation::Add, &[x, y]) => {
-                let (x, y) = (&drifts[x], &drifts[y]);
+                let (x, y) = (&errors[x], &errors[y]);
                 let is_like = (x.range * y.range).low >= 0.0;
                 let smallest = x.smallest.min(y.smallest) * if is_like { 1.0 } else { limits.gap };
                 moved(x.range + y.range, smallest, &|of| sum(of(x), of(y)))
             }
             (Operation::Multiply, &[a, b]) => {
-                let (x, y) = (&drifts[a], &drifts[b]);
+                let (x, y) = (&errors[a], &errors[b]);
                 let range = if a == b { x.range.squared() } else { x.range * y.range };
-                let drift = |of: fn(&Drift) -> f64| {
+                let error = |of: fn(&ForwardError) -> f64| {
                     sum(product(of(x), y.range.size()), product(of(y), x.range.size()))
                 };
-                moved(range, x.smallest * y.smallest, &drift)
+                moved(range, x.smallest * y.smallest, &error)
             }
             (Operation::Max, &[x, y]) => {
-                let (x, y) = (&drifts[x], &drifts[y]);
+                let (x, y) = (&errors[x], &errors[y]);
                 moved(x.range.max(y.range), x.smallest.min(y.smallest), &|of| of(x).max(of(y)))
             }
             (Operation::Call(_), &[x]) => {
-                let (function, x) = (self.calculus(id), &drifts[x]);
+                let (function, x) = (self.calculus(id), &errors[x]);
                 let smallest = match function {
                     Calculus::Power(exponent) if exponent.low > 0.0 => {
                         function.of(Interval::point(x.smallest)).low
@@ -193,18 +195,18 @@ impl Tape<'_> {
                     Calculus::Cos => limits.gap / 32.0,
                     _ => 0.0,
                 };
-                let drift = |of: fn(&Drift) -> f64| through(function, x.range, of(x));
-                moved(function.of(x.range), smallest, &drift)
+                let error = |of: fn(&ForwardError) -> f64| through(function, x.range, of(x));
+                moved(function.of(x.range), smallest, &error)
             }
             (Operation::Atan2, &[y, x]) => {
-                angle(&drifts[y], &drifts[x], self.entries[y].keeps_sign)
+                angle(&errors[y], &errors[x], self.entries[y].keeps_sign)
             }
             (&Operation::Compare(relation), &[x, y]) => {
-                let (x, y) = (&drifts[x], &drifts[y]);
+                let (x, y) = (&errors[x], &errors[y]);
                 return condition(truth(relation, x.range, y.range), x.in_all + y.in_all > 0.0);
             }
             (Operation::And | Operation::Or, &[x, y]) => {
-                let (x, y) = (&drifts[x], &drifts[y]);
+                let (x, y) = (&errors[x], &errors[y]);
                 let holds = if node.operation == Operation::Or {
                     x.range.max(y.range)
                 } else {
@@ -213,7 +215,7 @@ impl Tape<'_> {
                 return condition(holds, x.in_all + y.in_all > 0.0);
             }
             (Operation::Select, &[holds, a, b]) => {
-                let (holds, a, b) = (&drifts[holds], &drifts[a], &drifts[b]);
+                let (holds, a, b) = (&errors[holds], &errors[a], &errors[b]);
                 if holds.range.low == holds.range.high {
                     return if holds.range == Interval::ONE { *a } else { *b };
                 }
@@ -225,7 +227,7 @@ impl Tape<'_> {
             _ => not_in_normal_form(node),
         };
         let (factor, range) = (entry.factor, unrounded.range);
-        Drift {
+        ForwardError {
             range: if self.is_leaf(id) { range } else { range * factor },
             smallest: unrounded.smallest * factor.low * (1.0 - 4.0 * f64::EPSILON),
             by_jumps: product(unrounded.by_jumps, factor.high),
@@ -245,17 +247,17 @@ fn truth(relation: Relation, x: Interval, y: Interval) -> Interval {
     each.reduce(Interval::hull).unwrap_or(Interval::new(0.0, 1.0))
 }
 
-fn condition(holds: Interval, has_moved: bool) -> Drift {
+fn condition(holds: Interval, has_moved: bool) -> ForwardError {
     let moved = f64::from(u8::from(has_moved && holds.low != holds.high));
-    Drift { range: holds, smallest: 0.0, by_jumps: moved, in_all: moved }
+    ForwardError { range: holds, smallest: 0.0, by_jumps: moved, in_all: moved }
 }
 
 /// Before its own rounding. Across the negative x axis it jumps by a whole turn.
-fn angle(y: &Drift, x: &Drift, keeps_sign: bool) -> Drift {
+fn angle(y: &ForwardError, x: &ForwardError, keeps_sign: bool) -> ForwardError {
     let range = y.range.atan2(x.range);
     let may_cross = y.range.has_zero() && x.range.low <= 0.0 && (y.by_jumps > 0.0 || !keeps_sign);
     let slope = (y.range.squared() + x.range.squared()).sqrt().reciprocal().size();
-    let drift = |of: fn(&Drift) -> f64| {
+    let error = |of: fn(&ForwardError) -> f64| {
         let span = (Interval::point(range.high) - Interval::point(range.low)).high;
         if may_cross { span } else { product(sum(of(y), of(x)), slope).min(span) }
     };
@@ -263,11 +265,11 @@ fn angle(y: &Drift, x: &Drift, keeps_sign: bool) -> Drift {
         .atan()
         .low
         .min(1.0);
-    Drift {
+    ForwardError {
         range,
         smallest: smallest.max(0.0),
-        by_jumps: drift(|drift| drift.by_jumps),
-        in_all: drift(|drift| drift.in_all),
+        by_jumps: error(|error| error.by_jumps),
+        in_all: error(|error| error.in_all),
     }
 }
 

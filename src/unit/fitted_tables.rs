@@ -1,7 +1,7 @@
 //! A unit's model and tables.
 
 use crate::design::{Design, Rounding, Type};
-use crate::hls::{Chain, Contents};
+use crate::hls::{RomData, TabulatedCone};
 use crate::model::Model;
 use crate::support::error::Result;
 use crate::tables::{Gaussians, Request, Table};
@@ -15,16 +15,16 @@ const SHOWN_DIGITS: u32 = 10;
 #[derive(Default)]
 pub(crate) struct TableNeeds {
     /// Whether it adds or subtracts words, and so needs the design's Gaussian logs.
-    pub has_sums: bool,
+    pub has_adders: bool,
     /// The parts of those that its hardware stores.
     pub gaussians: Vec<Gaussians>,
     pub others: Vec<Request>,
-    pub chains: Vec<Chain>,
+    pub chains: Vec<TabulatedCone>,
 }
 
 /// What takes time to work out for a unit.
 #[derive(Debug)]
-pub(crate) struct Parts {
+pub(crate) struct FittedTables {
     pub model: Model,
     /// Those of [`TableNeeds::gaussians`].
     pub gaussians: Vec<Table>,
@@ -34,18 +34,18 @@ pub(crate) struct Parts {
     lookups: Vec<Vec<u64>>,
 }
 
-impl Parts {
+impl FittedTables {
     pub fn new(design: &Design, needs: &TableNeeds) -> Result<Self> {
         let model =
-            if needs.has_sums { Model::new(design)? } else { Model::without_fitted_sums(design) };
+            if needs.has_adders { Model::new(design)? } else { Model::without_fitted_sums(design) };
         let fitted = model.fitted_table().cloned();
         Self::with_tables(model, needs, &Request::gaussians(design), fitted)
     }
 
-    /// Parts of about the right size, whose values cannot be relied on.
+    /// Tables of about the right size, whose values cannot be relied on.
     pub fn sketch(design: &Design, needs: &TableNeeds) -> Result<Self> {
         let whole = Request { is_sketch: true, ..Request::gaussians(design) };
-        let is_fitted = needs.has_sums && design.rounding() == Rounding::Faithful;
+        let is_fitted = needs.has_adders && design.rounding() == Rounding::Faithful;
         let fitted = is_fitted.then(|| Table::build(whole.clone(), design.table())).transpose()?;
         Self::with_tables(Model::without_fitted_sums(design), needs, &whole, fitted)
     }
@@ -78,15 +78,15 @@ impl Parts {
         };
         let gaussians = needs.gaussians.iter().copied().map(part).collect::<Result<_>>()?;
         let tables = needs.others.iter().cloned().map(table).collect::<Result<_>>()?;
-        let words = |chain: &Chain| {
+        let words = |chain: &TabulatedCone| {
             if whole.is_sketch { Ok(chain.sketch(design)) } else { chain.words(&model) }
         };
         let lookups = needs.chains.iter().map(words).collect::<Result<_>>()?;
         Ok(Self { model, gaussians, tables, lookups })
     }
 
-    pub fn contents(&self) -> Contents<'_> {
-        Contents { gaussians: &self.gaussians, tables: &self.tables, lookups: &self.lookups }
+    pub fn contents(&self) -> RomData<'_> {
+        RomData { gaussians: &self.gaussians, tables: &self.tables, lookups: &self.lookups }
     }
 
     pub fn design(&self) -> &Design {

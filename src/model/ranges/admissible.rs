@@ -8,7 +8,7 @@ use crate::model::{Flag, Flagged, Interpreter};
 impl Interpreter {
     /// For a graph with no state. Where steps share a rounding, it allows a little more than any one
     /// table could give.
-    pub fn admits(&self, inputs: &[u128], outputs: &[u128], flag: Option<Flag>) -> bool {
+    pub fn is_admissible(&self, inputs: &[u128], outputs: &[u128], flag: Option<Flag>) -> bool {
         let (model, graph) = (&self.model, &self.graph);
         // For each node: the flags that it may carry, and those that it must.
         let (mut ranges, mut flags) =

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 /// How many registers go into an operator.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Pace {
+pub(crate) enum PipeliningPolicy {
     /// Enough for this clock period, and one at its outputs.
     Period(Delay),
     /// Only those of block RAMs.
@@ -18,7 +18,7 @@ pub(crate) enum Pace {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Block {
+pub(crate) struct PipelinedOperator {
     /// Its first input is `enable`, if it can stall and has a latency.
     pub circuit: Rc<Module>,
     pub latency: u32,
@@ -31,10 +31,10 @@ pub(crate) struct Block {
 pub(crate) fn blocks(
     modules: &[Rc<Module>],
     counts: &[usize],
-    pace: Pace,
+    pace: PipeliningPolicy,
     max_block_rams: Option<usize>,
     stallable: bool,
-) -> (Vec<Block>, bool) {
+) -> (Vec<PipelinedOperator>, bool) {
     let Some(first) = modules.first() else { return (Vec::new(), false) };
     let mut all = Module::new("", "", first.technology);
     let mut places = Vec::new();
@@ -46,7 +46,7 @@ pub(crate) fn blocks(
             all.output("", outputs[0].clone());
         }
     }
-    if pace == Pace::WithoutSmallRams {
+    if pace == PipeliningPolicy::WithoutSmallRams {
         all = all.with_small_roms_in_logic();
     }
     let moved = max_block_rams.and_then(|limit| all.within_block_rams(limit));
@@ -54,10 +54,10 @@ pub(crate) fn blocks(
         CellKind::Instance { module, .. } => module.clone(),
         _ => unreachable!("each cell is an instance"),
     };
-    let period = if let Pace::Period(period) = pace { Some(period) } else { None };
+    let period = if let PipeliningPolicy::Period(period) = pace { Some(period) } else { None };
     let pipelines = Pipeline::apart(&Vec::from_iter(places.iter().map(module)), period);
     let mut circuits = Default::default();
-    let block = |pipeline: &Pipeline| Block {
+    let block = |pipeline: &Pipeline| PipelinedOperator {
         circuit: Rc::new(pipeline.inner_circuit(stallable, &mut circuits)),
         latency: pipeline.latency,
         size: pipeline.size(),
