@@ -41,15 +41,6 @@ impl Graph {
         sources.filter(|&source| !matches!(self[source].operation, Operation::Previous(_)))
     }
 
-    /// The same with each delay's initial value in its place, as it is just after a reset.
-    pub fn first_operation(&self) -> Self {
-        let mut first = Self { delays: Vec::new(), ..self.clone() };
-        self.delays.iter().for_each(|delay| {
-            first.nodes[delay.node].operation = Operation::Constant(delay.initial.clone())
-        });
-        first
-    }
-
     /// Makes the delays of one value into taps of one line.
     pub fn chain_delays(&mut self) {
         let mut taps = Vec::from_iter(self.delays.iter().cloned().enumerate());

@@ -1,6 +1,6 @@
 //! One run of a program on numbers, beside its exact value.
 
-use super::reference::Reference;
+use super::truth::Reference;
 use super::{Flag, Interpreter, Model, State, Value};
 use crate::design::{Design, Type};
 use crate::exact::{Number, ratio_to_decimal};
@@ -115,11 +115,8 @@ impl Evaluation {
         let (bits, flag) = Interpreter::new(&model, graph)?
             .step(&mut State::default(), &inputs, true)
             .expect("it is the last");
-        let each = graph.outputs.iter().zip(bits).zip(Reference::of(
-            &model,
-            &graph.first_operation(),
-            &truths,
-        ));
+        let references = Reference::of(graph, design.is_signed(), &truths);
+        let each = graph.outputs.iter().zip(bits).zip(references);
         let outputs = Vec::from_iter(each.map(|((output, bits), reference)| {
             (
                 output.name.clone(),

@@ -3,7 +3,6 @@
 mod constants;
 mod conversion;
 mod dot;
-mod doubles;
 mod evaluation;
 mod float;
 pub(crate) mod functions;
@@ -18,14 +17,13 @@ mod numbers;
 mod operators;
 mod port_values;
 mod ranges;
-mod reference;
 mod slices;
+pub(crate) mod truth;
 mod word;
 
 pub(crate) use conversion::{Conversion, Flagged};
 pub use dot::{Accumulators, DotEvaluation, DotModel, DotSum, ScaledMatrix, Scaling};
 pub(crate) use dot::{DotRules, Pair, Total};
-pub(crate) use doubles::Doubles;
 pub use evaluation::Evaluation;
 pub(crate) use interpreter::{Answer, Interpreter, State, ValueWithFlags};
 pub use level1::{BrokenAxiom, Level1};

@@ -11,9 +11,8 @@ use crate::design::Design;
 use crate::flags::Flags;
 use crate::lang::Program;
 use crate::model::NumberFile;
-use crate::model::{
-    Answer, ConversionTables, Doubles, Flag, Interpreter, Model, State, ValueWithFlags,
-};
+use crate::model::truth::{Doubles, Evaluator};
+use crate::model::{Answer, ConversionTables, Flag, Interpreter, Model, State, ValueWithFlags};
 use crate::support::error::{Result, counted, refuse};
 use crate::unit::Port;
 use std::sync::Arc;
@@ -36,7 +35,7 @@ pub struct Kernel {
     expression: Arc<Expression>,
     interpreter: Arc<Interpreter>,
     state: State,
-    truth: Doubles,
+    truth: Evaluator<Doubles>,
     /// These three cover every row that it has run, whatever resets came between.
     rows: u64,
     tallies: FlagTallies,
@@ -87,7 +86,7 @@ impl Kernel {
                 &program.graph,
             )?),
             state: State::default(),
-            truth: Doubles::new(&program.graph, design.is_signed()),
+            truth: Evaluator::new(Doubles, &program.graph, design.is_signed()),
         })
     }
 
@@ -208,7 +207,7 @@ impl Kernel {
             {
                 trace.bits.push(bits as u64);
                 trace.values.push(model.value_of(graph[node].ty, bits));
-                trace.truths.push(self.truth.value(node));
+                trace.truths.push(*self.truth.value(node));
             }
         }
         Ok(run)
@@ -223,7 +222,7 @@ impl Kernel {
             return Some(self.expression.refusal(model));
         }
         let blame = &mut |step, flag| {
-            self.tallies.add(Culprit::Step(step), flag, row, self.truth.value(step))
+            self.tallies.add(Culprit::Step(step), flag, row, *self.truth.value(step))
         };
         self.interpreter.step_and_blame(&mut self.state, inputs, is_last, Some(blame))
     }

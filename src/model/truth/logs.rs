@@ -1,20 +1,19 @@
 //! True values as logs, in doubles with a running error bound. They reach as far as any format.
 
-use super::values;
-use crate::design::Design;
+use super::{Arithmetic, Intervals};
 use crate::exact::{Base, Interval};
 use crate::graph::function::Function;
-use crate::graph::{Graph, Node, Operation};
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
+use std::cmp::Ordering;
 
 /// More than is lost in the log of a constant or of a range's end, in ulps.
-pub(super) const INPUT_SLACK: f64 = 1e-5;
+pub(crate) const INPUT_SLACK: f64 = 1e-5;
 
 /// A true value, as a log in ulps that is off by at most `slack`. Zero's log is -∞, and the slack
 /// is not finite where doubles cannot tell the value.
-#[derive(Clone, Copy)]
-pub(super) struct TrueLog {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TrueLog {
     pub negative: bool,
     pub log: f64,
     pub slack: f64,
@@ -63,6 +62,10 @@ impl TrueLog {
         self.log == f64::NEG_INFINITY
     }
 
+    fn is_known(self) -> bool {
+        self.slack.is_finite()
+    }
+
     /// A key in the order of the values.
     fn rank(self) -> (i8, f64) {
         match (self.is_zero(), self.negative) {
@@ -91,52 +94,80 @@ impl TrueLog {
     }
 }
 
-pub(super) fn true_log(design: &Design, graph: &Graph, inputs: &[TrueLog]) -> TrueLog {
-    let values = graph.evaluate::<TrueLog>(|node, operands| match &node.operation {
-        Operation::Input(index) => inputs[*index],
-        Operation::Constant(value) => TrueLog::of(design.base(), value),
-        _ => step(design, node, operands[0], operands[node.operands.len() - 1]),
-    });
-    values[graph.result()]
+/// Logs to this base.
+pub(crate) struct Logs(pub Base);
+
+/// The result of `rule`, unless an operand is unknown.
+fn if_known(operands: &[TrueLog], rule: impl FnOnce() -> TrueLog) -> TrueLog {
+    if operands.iter().all(|operand| operand.is_known()) { rule() } else { TrueLog::UNKNOWN }
 }
 
-/// With one operand, y is x.
-fn step(design: &Design, node: &Node, x: TrueLog, y: TrueLog) -> TrueLog {
-    let (slack, ln_base) = (x.slack + y.slack, design.base().ln());
-    let value = match &node.operation {
-        Operation::Input(_) | Operation::Constant(_) => unreachable!("they have no operands"),
-        _ if !slack.is_finite() => TrueLog::UNKNOWN,
-        Operation::Negate => TrueLog { negative: !x.negative, ..x },
-        Operation::Abs => TrueLog { negative: false, ..x },
-        Operation::Divide if y.is_zero() => TrueLog::UNKNOWN,
-        Operation::Multiply | Operation::Divide | Operation::Sqrt if x.is_zero() || y.is_zero() => {
-            TrueLog::ZERO
+impl Arithmetic for Logs {
+    type Number = TrueLog;
+
+    fn unknown(&self) -> TrueLog {
+        TrueLog::UNKNOWN
+    }
+
+    fn constant(&self, value: &BigRational) -> TrueLog {
+        TrueLog::of(self.0, value)
+    }
+
+    fn negate(&self, &x: &TrueLog) -> TrueLog {
+        TrueLog { negative: !x.negative, ..x }
+    }
+
+    fn abs(&self, &x: &TrueLog) -> TrueLog {
+        TrueLog { negative: false, ..x }
+    }
+
+    fn add(&self, &x: &TrueLog, &y: &TrueLog) -> TrueLog {
+        if_known(&[x, y], || x.plus(y, self.0.ln()))
+    }
+
+    fn multiply(&self, &x: &TrueLog, &y: &TrueLog) -> TrueLog {
+        if_known(&[x, y], || match x.is_zero() || y.is_zero() {
+            true => TrueLog::ZERO,
+            false => TrueLog::rounded(x.negative ^ y.negative, x.log + y.log, x.slack + y.slack),
+        })
+    }
+
+    fn divide(&self, &x: &TrueLog, &y: &TrueLog) -> TrueLog {
+        if y.is_zero() {
+            TrueLog::UNKNOWN
+        } else {
+            self.multiply(&x, &TrueLog { log: -y.log, ..y })
         }
-        Operation::Multiply => TrueLog::rounded(x.negative ^ y.negative, x.log + y.log, slack),
-        Operation::Divide => TrueLog::rounded(x.negative ^ y.negative, x.log - y.log, slack),
-        Operation::Add => x.plus(y, ln_base),
-        Operation::Subtract => x.plus(TrueLog { negative: !y.negative, ..y }, ln_base),
-        Operation::Sqrt if x.negative => TrueLog::UNKNOWN,
-        Operation::Sqrt => TrueLog::rounded(false, x.log / 2.0, x.slack),
-        Operation::Min | Operation::Max => TrueLog {
-            slack,
-            ..if (x.rank() < y.rank()) == (node.operation == Operation::Min) { x } else { y }
-        },
-        Operation::Call(function) => call(function, x, ln_base),
-        Operation::Atan2 => {
-            TrueLog::around(x.enclosed(ln_base).atan2(y.enclosed(ln_base)), ln_base)
+    }
+
+    fn sqrt(&self, &x: &TrueLog) -> TrueLog {
+        match (x.is_zero(), x.negative) {
+            (true, _) => x,
+            (false, true) => TrueLog::UNKNOWN,
+            (false, false) => TrueLog::rounded(false, x.log / 2.0, x.slack),
         }
-        Operation::Convert
-        | Operation::Scale(_)
-        | Operation::Compare(_)
-        | Operation::And
-        | Operation::Or
-        | Operation::Select
-        | Operation::Previous(_)
-        | Operation::Lookup(_)
-        | Operation::Accumulate => unreachable!("these are not on words"),
-    };
-    TrueLog { negative: value.negative && design.is_signed(), ..value }
+    }
+
+    fn max(&self, &x: &TrueLog, &y: &TrueLog) -> TrueLog {
+        TrueLog { slack: x.slack + y.slack, ..if x.rank() < y.rank() { y } else { x } }
+    }
+
+    fn atan2(&self, &y: &TrueLog, &x: &TrueLog) -> TrueLog {
+        let ln_base = self.0.ln();
+        if_known(&[y, x], || {
+            TrueLog::around(y.enclosed(ln_base).atan2(x.enclosed(ln_base)), ln_base)
+        })
+    }
+
+    fn call(&self, function: &Function, &x: &TrueLog) -> TrueLog {
+        if_known(&[x], || call(function, x, self.0.ln()))
+    }
+
+    fn compare(&self, &x: &TrueLog, &y: &TrueLog) -> Option<Ordering> {
+        let is_apart =
+            x.rank().0 != y.rank().0 || x.is_zero() || (x.log - y.log).abs() > x.slack + y.slack;
+        x.rank().partial_cmp(&y.rank()).filter(|_| x.is_known() && y.is_known() && is_apart)
+    }
 }
 
 fn call(function: &Function, x: TrueLog, ln_base: f64) -> TrueLog {
@@ -153,7 +184,7 @@ fn call(function: &Function, x: TrueLog, ln_base: f64) -> TrueLog {
         }
         Function::Tanh | Function::Atan | Function::Sin if x.is_zero() => x,
         Function::Tanh | Function::Sigmoid | Function::Atan | Function::Sin | Function::Cos => {
-            TrueLog::around(values::call(function, x.enclosed(ln_base)), ln_base)
+            TrueLog::around(Intervals.call(function, &x.enclosed(ln_base)), ln_base)
         }
         Function::Power(exponent) if x.is_zero() && exponent.is_positive() => TrueLog::ZERO,
         _ if x.negative || x.is_zero() => TrueLog::UNKNOWN,

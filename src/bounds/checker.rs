@@ -1,8 +1,5 @@
-//! Holds single runs of a program to its bounds. It works out true values for itself, and shares no
-//! rule with the analysis.
-
-mod logs;
-mod values;
+//! Holds single runs of a program to its bounds. It takes true values from the evaluator, and
+//! shares no rule with the analysis.
 
 use super::absolute::shown;
 use super::{Assumptions, Tolerance};
@@ -10,12 +7,11 @@ use crate::design::Type;
 use crate::exact::Interval;
 use crate::graph::NodeId;
 use crate::lang::{Program, Sign};
+use crate::model::truth::{INPUT_SLACK, Intervals, Logs, TrueLog, true_outputs};
 use crate::model::{Flag, Model, Value};
 use fastrand::Rng;
-use logs::{INPUT_SLACK, TrueLog, true_log};
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
-use values::true_values;
 
 /// What a header says of a program's error.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -171,7 +167,7 @@ impl BoundChecker {
         };
         let (logs, intervals): (Vec<Vec<TrueLog>>, Vec<Vec<Interval>>) =
             beats.iter().map(&mut truths).collect::<Option<Vec<_>>>()?.into_iter().unzip();
-        let values = true_values(graph, &intervals, design.is_signed());
+        let values = true_outputs(Intervals, graph, design.is_signed(), &intervals);
 
         let verdict =
             |is_kept, claim: &dyn Fn() -> String| if is_kept { Ok(()) } else { Err(claim()) };
@@ -191,7 +187,7 @@ impl BoundChecker {
                 });
                 let relative = claims.tolerance.filter(|_| flag.is_none()).and_then(|tolerance| {
                     let truth = if self.is_on_words {
-                        true_log(design, graph, &logs[0])
+                        true_outputs(Logs(design.base()), graph, design.is_signed(), &logs)[0]
                     } else {
                         TrueLog::around(truth, design.base().ln())
                     };

@@ -1,13 +1,13 @@
-//! A program's true value, in fractions.
+//! True values as fractions, each with a running bound on the error from cutting long ones short.
 
-use super::Model;
-use crate::design::Type;
+use super::{Arithmetic, true_outputs};
 use crate::exact::{Number, elementary};
+use crate::graph::Graph;
 use crate::graph::function::Function;
-use crate::graph::{Graph, Node, Operands, Operation};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
+use std::cmp::Ordering;
 
 /// An irrational value, or a very long fraction, is cut to about this many bits.
 const KEPT_BITS: u64 = 1024;
@@ -22,31 +22,32 @@ pub(crate) struct Reference {
 }
 
 impl Reference {
-    /// One for each output.
-    pub fn of(model: &Model, graph: &Graph, inputs: &[Number]) -> Vec<Self> {
-        let is_signed = model.design.is_signed();
-        let values = graph.evaluate(|node, operands| value(node, operands, inputs, is_signed));
-        let of_output = |node| {
-            let result = values[node]
-                .clone()
-                .filter(|result: &Approximation| result.is_good_to(NEEDED_BITS));
+    /// The true value of each output, in the first operation after a reset.
+    pub fn of(graph: &Graph, is_signed: bool, inputs: &[Number]) -> Vec<Self> {
+        let input = |number: &Number| match number {
+            Number::Finite(value) => Fractions.constant(value),
+            _ => None,
+        };
+        let of_output = |result: Option<Approximation>| {
+            let result = result.filter(|result| result.is_good_to(NEEDED_BITS));
             let is_exact = result.as_ref().is_some_and(|result| result.error == EXACT);
             Self { value: result.map(|result| result.value), is_exact }
         };
-        graph.output_nodes().map(of_output).collect()
+        let beats = [inputs.iter().map(input).collect()];
+        true_outputs(Fractions, graph, is_signed, &beats).into_iter().map(of_output).collect()
     }
 }
 
 /// Sizes and errors are given as their logs to base 2.
 const EXACT: f64 = f64::NEG_INFINITY;
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 struct Approximation {
     value: BigRational,
     error: f64,
 }
 
-/// To within one.
+/// The log of its magnitude, to within one.
 fn size(value: &BigRational) -> f64 {
     if value.is_zero() { EXACT } else { value.numer().bits() as f64 - value.denom().bits() as f64 }
 }
@@ -69,10 +70,20 @@ impl Approximation {
         self.error + bits <= size(&self.value)
     }
 
-    /// Of a value that is surely not zero, and only then.
+    /// Gives `None` unless the value is surely not zero.
     fn relative_error(&self) -> Option<f64> {
         (self.is_good_to(16.0) && !self.value.is_zero())
             .then(|| self.error - size(&self.value) + 2.0)
+    }
+
+    /// The log of a bound on its magnitude.
+    fn reach(&self) -> f64 {
+        sum(size(&self.value) + 1.0, self.error)
+    }
+
+    /// Whether its error and the other's together cannot change their order.
+    fn is_apart_from(&self, other: &Self) -> bool {
+        sum(self.error, other.error) + 2.0 <= size(&(&self.value - &other.value))
     }
 
     fn is_exactly_zero(&self) -> bool {
@@ -94,70 +105,67 @@ fn root(x: &Approximation) -> Option<Approximation> {
     Approximation::new(value.clone(), is_exact, size(&value) + relative)
 }
 
-fn value(
-    node: &Node,
-    operands: Operands<Option<Approximation>>,
-    inputs: &[Number],
-    is_signed: bool,
-) -> Option<Approximation> {
-    let exact = |value: &BigRational| Approximation { value: value.clone(), error: EXACT };
-    let operand = |position: usize| operands[position].as_ref();
-    let x = match &node.operation {
-        Operation::Constant(value) => return Some(exact(value)),
-        Operation::Input(index) => {
-            let Number::Finite(value) = &inputs[*index] else { return None };
-            return Some(exact(value));
-        }
-        Operation::Select => {
-            return operand(if operand(0)?.value.is_zero() { 2 } else { 1 }).cloned();
-        }
-        _ => operand(0)?,
-    };
-    let y = operand(node.operands.len() - 1)?;
-    let (a, b, both) = (&x.value, &y.value, sum(x.error, y.error));
-    let reach = |near: &Approximation| sum(size(&near.value) + 1.0, near.error);
-    let (value, passed_on) = match &node.operation {
-        Operation::Input(_)
-        | Operation::Constant(_)
-        | Operation::Previous(_)
-        | Operation::Lookup(_)
-        | Operation::Select => {
-            unreachable!("they are settled above")
-        }
-        // One operation is a whole sum, and no conversion rounds a true value.
-        Operation::Convert | Operation::Accumulate => return Some(x.clone()),
-        Operation::Scale(exponent) => {
-            (a * BigRational::from_integer(2.into()).pow(*exponent), x.error + f64::from(*exponent))
-        }
-        // A condition is 0 or 1.
-        Operation::And => (a * b, EXACT),
-        Operation::Or => (a.max(b).clone(), EXACT),
-        Operation::Compare(relation) => {
-            let is_clear =
-                both == EXACT || node.has_equal_operands() || both + 2.0 <= size(&(a - b));
-            (BigRational::from_integer(relation.holds(is_clear.then(|| a.cmp(b))?).into()), EXACT)
-        }
-        Operation::Atan2 => return angle(x, y),
-        Operation::Negate => return Some(Approximation { value: -a, ..*x }),
-        Operation::Abs => return Some(Approximation { value: a.abs(), ..*x }),
-        Operation::Sqrt => return if x.is_exactly_zero() { Some(x.clone()) } else { root(x) },
-        Operation::Call(function) => return call(function, x),
-        Operation::Multiply => (a * b, sum(x.error + reach(y), y.error + reach(x))),
-        Operation::Divide => {
-            let relative = y.relative_error()?;
-            (a / b, sum(x.error, reach(x) + relative) + 2.0 - size(b))
-        }
-        Operation::Add => (a + b, both),
-        Operation::Subtract if node.has_equal_operands() => (a - b, EXACT),
-        Operation::Subtract if is_signed || node.ty != Type::Word => (a - b, both),
-        Operation::Subtract => ((a - b).abs(), both),
-        Operation::Min | Operation::Max => {
-            let taken = if (a < b) == (node.operation == Operation::Min) { x } else { y };
-            let is_clear = both + 2.0 <= size(&(a - b));
-            (taken.value.clone(), if is_clear { taken.error } else { both })
-        }
-    };
-    Approximation::new(value, true, passed_on)
+struct Fractions;
+
+impl Arithmetic for Fractions {
+    type Number = Option<Approximation>;
+
+    fn unknown(&self) -> Self::Number {
+        None
+    }
+
+    fn constant(&self, value: &BigRational) -> Self::Number {
+        Some(Approximation { value: value.clone(), error: EXACT })
+    }
+
+    fn negate(&self, x: &Self::Number) -> Self::Number {
+        x.as_ref().map(|x| Approximation { value: -&x.value, ..*x })
+    }
+
+    fn abs(&self, x: &Self::Number) -> Self::Number {
+        x.as_ref().map(|x| Approximation { value: x.value.abs(), ..*x })
+    }
+
+    fn add(&self, x: &Self::Number, y: &Self::Number) -> Self::Number {
+        let (x, y) = x.as_ref().zip(y.as_ref())?;
+        Approximation::new(&x.value + &y.value, true, sum(x.error, y.error))
+    }
+
+    fn multiply(&self, x: &Self::Number, y: &Self::Number) -> Self::Number {
+        let (x, y) = x.as_ref().zip(y.as_ref())?;
+        let passed_on = sum(x.error + y.reach(), y.error + x.reach());
+        Approximation::new(&x.value * &y.value, true, passed_on)
+    }
+
+    fn divide(&self, x: &Self::Number, y: &Self::Number) -> Self::Number {
+        let (x, y) = x.as_ref().zip(y.as_ref())?;
+        let passed_on = sum(x.error, x.reach() + y.relative_error()?) + 2.0 - size(&y.value);
+        Approximation::new(&x.value / &y.value, true, passed_on)
+    }
+
+    fn sqrt(&self, x: &Self::Number) -> Self::Number {
+        x.as_ref().and_then(|x| if x.is_exactly_zero() { Some(x.clone()) } else { root(x) })
+    }
+
+    fn max(&self, x: &Self::Number, y: &Self::Number) -> Self::Number {
+        let (x, y) = x.as_ref().zip(y.as_ref())?;
+        let taken = if x.value < y.value { y } else { x };
+        let error = if x.is_apart_from(y) { taken.error } else { sum(x.error, y.error) };
+        Approximation::new(taken.value.clone(), true, error)
+    }
+
+    fn atan2(&self, y: &Self::Number, x: &Self::Number) -> Self::Number {
+        angle(y.as_ref()?, x.as_ref()?)
+    }
+
+    fn call(&self, function: &Function, x: &Self::Number) -> Self::Number {
+        call(function, x.as_ref()?)
+    }
+
+    fn compare(&self, x: &Self::Number, y: &Self::Number) -> Option<Ordering> {
+        let (x, y) = x.as_ref().zip(y.as_ref())?;
+        x.is_apart_from(y).then(|| x.value.cmp(&y.value))
+    }
 }
 
 fn angle(y: &Approximation, x: &Approximation) -> Option<Approximation> {
@@ -232,7 +240,7 @@ fn call(function: &Function, x: &Approximation) -> Option<Approximation> {
     }
 }
 
-/// With whether it is exact.
+/// The sigmoid of `x`, and whether that value is exact.
 fn sigmoid(x: &BigRational) -> Option<(BigRational, bool)> {
     // Past this, it is 1 in all the bits that are kept.
     let limit = BigRational::from_integer(KEPT_BITS.into());

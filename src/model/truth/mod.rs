@@ -1,0 +1,185 @@
+//! The true values of a graph: what real arithmetic gives, with no rounding at any step.
+//!
+//! One [`Evaluator`] gives each operation its meaning, in any number type that implements
+//! [`Arithmetic`]. Errors are measured against these values, so nothing here shares a rule with the
+//! bit-exact model or with the error analysis.
+
+mod doubles;
+mod fractions;
+mod intervals;
+mod logs;
+
+pub(crate) use doubles::Doubles;
+pub(crate) use fractions::Reference;
+pub(crate) use intervals::Intervals;
+pub(crate) use logs::{INPUT_SLACK, Logs, TrueLog};
+
+use crate::design::Type;
+use crate::graph::function::Function;
+use crate::graph::{Graph, Node, NodeId, NodeMap, Operation};
+use num_rational::BigRational;
+use num_traits::{One, Zero};
+use std::cmp::Ordering;
+use std::collections::VecDeque;
+
+/// Real arithmetic in one number type. An operand that is unknown gives an unknown result.
+pub(crate) trait Arithmetic {
+    type Number: Clone + std::fmt::Debug;
+
+    /// Stands for a value that is undefined, or that this type cannot tell.
+    fn unknown(&self) -> Self::Number;
+    fn constant(&self, value: &BigRational) -> Self::Number;
+    fn negate(&self, x: &Self::Number) -> Self::Number;
+    fn abs(&self, x: &Self::Number) -> Self::Number;
+    fn add(&self, x: &Self::Number, y: &Self::Number) -> Self::Number;
+    fn multiply(&self, x: &Self::Number, y: &Self::Number) -> Self::Number;
+    fn divide(&self, x: &Self::Number, y: &Self::Number) -> Self::Number;
+    fn sqrt(&self, x: &Self::Number) -> Self::Number;
+    fn max(&self, x: &Self::Number, y: &Self::Number) -> Self::Number;
+    fn atan2(&self, y: &Self::Number, x: &Self::Number) -> Self::Number;
+    fn call(&self, function: &Function, x: &Self::Number) -> Self::Number;
+    /// The order of two numbers, if this type can tell it.
+    fn compare(&self, x: &Self::Number, y: &Self::Number) -> Option<Ordering>;
+}
+
+/// Runs a graph one operation at a time. A condition is the number 0 or 1, or is unknown.
+#[derive(Clone, Debug)]
+pub(crate) struct Evaluator<A: Arithmetic> {
+    arithmetic: A,
+    /// A format with no signs gives the absolute value of a difference of words.
+    is_signed: bool,
+    zero: A::Number,
+    one: A::Number,
+    /// The constant that each node needs, if any. Converting it once keeps long runs quick.
+    parameters: NodeMap<A::Number>,
+    /// Each node's last value. That of an accumulator is its total so far.
+    values: NodeMap<A::Number>,
+    /// Whether the next operation adds to the totals so far.
+    continues: bool,
+    /// What each delay has yet to give, the oldest first.
+    lines: Vec<VecDeque<A::Number>>,
+}
+
+impl<A: Arithmetic> Evaluator<A> {
+    /// It starts as the hardware does after a reset.
+    pub fn new(arithmetic: A, graph: &Graph, is_signed: bool) -> Self {
+        let power_of_two = |exponent| BigRational::from_integer(2.into()).pow(exponent);
+        let parameters = graph.evaluate(|node, _| match &node.operation {
+            Operation::Constant(value) => arithmetic.constant(value),
+            &Operation::Previous(index) => arithmetic.constant(&graph.delays[index].initial),
+            &Operation::Scale(exponent) => arithmetic.constant(&power_of_two(exponent)),
+            _ => arithmetic.unknown(),
+        });
+        Self {
+            is_signed,
+            zero: arithmetic.constant(&BigRational::zero()),
+            one: arithmetic.constant(&BigRational::one()),
+            parameters,
+            values: graph.map_to(arithmetic.unknown()),
+            continues: false,
+            lines: vec![VecDeque::new(); graph.delays.len()],
+            arithmetic,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.continues = false;
+        self.lines.iter_mut().for_each(VecDeque::clear);
+    }
+
+    /// A node's value in the last operation.
+    pub fn value(&self, id: NodeId) -> &A::Number {
+        &self.values[id]
+    }
+
+    /// Runs one operation. `input` gives the value of the input with each index.
+    pub fn step(&mut self, graph: &Graph, input: impl Fn(usize) -> A::Number, is_last: bool) {
+        for (id, node) in graph.nodes() {
+            self.values[id] = match node.operation {
+                Operation::Input(index) => input(index),
+                Operation::Previous(index)
+                    if self.lines[index].len() == graph.delays[index].depth as usize =>
+                {
+                    self.lines[index].pop_front().expect("the line is full")
+                }
+                _ => self.computed(id, node),
+            };
+        }
+        self.continues = !is_last;
+        for (delay, line) in graph.delays.iter().zip(&mut self.lines) {
+            line.push_back(self.values[delay.source].clone());
+        }
+    }
+
+    fn computed(&self, id: NodeId, node: &Node) -> A::Number {
+        let (real, x) = (&self.arithmetic, self.values.of(&node.operands));
+        match &node.operation {
+            Operation::Input(_) | Operation::Constant(_) | Operation::Previous(_) => {
+                self.parameters[id].clone()
+            }
+            Operation::Lookup(_) => real.unknown(),
+            Operation::Accumulate if self.continues => real.add(&self.values[id], &x[0]),
+            Operation::Convert | Operation::Accumulate => x[0].clone(),
+            Operation::Select => match self.holds(&x[0]) {
+                Some(holds) => x[if holds { 1 } else { 2 }].clone(),
+                None => real.unknown(),
+            },
+            Operation::Compare(relation) => {
+                let order = match node.has_equal_operands() {
+                    true => real.compare(&real.multiply(&self.zero, &x[0]), &self.zero),
+                    false => real.compare(&x[0], &x[1]),
+                };
+                self.condition(order.map(|order| relation.holds(order)))
+            }
+            Operation::And | Operation::Or => {
+                let both = self.holds(&x[0]).zip(self.holds(&x[1]));
+                let is_and = node.operation == Operation::And;
+                self.condition(both.map(|(a, b)| if is_and { a && b } else { a || b }))
+            }
+            Operation::Scale(_) => real.multiply(&x[0], &self.parameters[id]),
+            Operation::Negate => real.negate(&x[0]),
+            Operation::Abs => real.abs(&x[0]),
+            Operation::Add => real.add(&x[0], &x[1]),
+            // A number less itself is exactly zero, however roughly the number is known.
+            Operation::Subtract if node.has_equal_operands() => real.multiply(&self.zero, &x[0]),
+            Operation::Subtract => {
+                let difference = real.add(&x[0], &real.negate(&x[1]));
+                let keeps_sign = self.is_signed || node.ty != Type::Word;
+                if keeps_sign { difference } else { real.abs(&difference) }
+            }
+            Operation::Multiply => real.multiply(&x[0], &x[1]),
+            Operation::Divide => real.divide(&x[0], &x[1]),
+            Operation::Sqrt => real.sqrt(&x[0]),
+            Operation::Min => real.negate(&real.max(&real.negate(&x[0]), &real.negate(&x[1]))),
+            Operation::Max => real.max(&x[0], &x[1]),
+            Operation::Atan2 => real.atan2(&x[0], &x[1]),
+            Operation::Call(function) => real.call(function, &x[0]),
+        }
+    }
+
+    fn holds(&self, condition: &A::Number) -> Option<bool> {
+        self.arithmetic.compare(condition, &self.zero).map(Ordering::is_ne)
+    }
+
+    fn condition(&self, holds: Option<bool>) -> A::Number {
+        match holds {
+            Some(true) => self.one.clone(),
+            Some(false) => self.zero.clone(),
+            None => self.arithmetic.unknown(),
+        }
+    }
+}
+
+/// The outputs of one operation after a reset. With sums, that operation has several `beats`.
+pub(crate) fn true_outputs<A: Arithmetic>(
+    arithmetic: A,
+    graph: &Graph,
+    is_signed: bool,
+    beats: &[Vec<A::Number>],
+) -> Vec<A::Number> {
+    let mut evaluator = Evaluator::new(arithmetic, graph, is_signed);
+    for inputs in beats {
+        evaluator.step(graph, |index| inputs[index].clone(), false);
+    }
+    graph.output_nodes().map(|node| evaluator.value(node).clone()).collect()
+}
