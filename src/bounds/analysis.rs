@@ -4,7 +4,7 @@ use super::box_search::BoxAnalysis;
 use super::step_rules::{Bound, Bounds};
 use super::{AbsoluteError, Assumptions, CertainFlag, Claims, Tolerance};
 use crate::graph::function::Method;
-use crate::graph::{Graph, NodeId, NodeMap, Operation};
+use crate::graph::{ConditionOp, Graph, NodeId, NodeMap, Operation, WordOp};
 use crate::lang::{Program, Sign};
 use crate::model::Flag;
 use serde_json::json;
@@ -168,12 +168,12 @@ impl Analysis {
             steps,
             outputs: Vec::new(),
             cause: match cancelling.map(|step| &graph[step].operation) {
-                Some(Operation::Call(function))
+                Some(Operation::Word(WordOp::Call(function)))
                     if matches!(function.description().method, Method::Log(_)) =>
                 {
                     Cause::LogNearOne
                 }
-                Some(Operation::Compare(_)) => Cause::Condition,
+                Some(Operation::Condition(ConditionOp::Compare(_))) => Cause::Condition,
                 Some(Operation::Convert | Operation::Constant(_)) => Cause::Quantisation,
                 _ => Cause::Cancellation,
             },
@@ -271,26 +271,15 @@ fn shares(graph: &Graph, bounds: &NodeMap<Bound>) -> NodeMap<f64> {
     for (id, node) in graph.nodes().rev() {
         let (weight, bound) = (weights[id], &bounds[id]);
         parts[id] = weight[1] * bound.own.fine().1 - weight[0] * bound.own.fine().0;
-        let factors = match node.operation {
-            Operation::Add
-            | Operation::Subtract
-            | Operation::Min
-            | Operation::Max
-            | Operation::Select => [bound.y_weights.map(|y| 1.0 - y), bound.y_weights],
-            Operation::Call(_) => [bound.y_weights; 2],
-            Operation::Divide | Operation::Atan2 => [[1.0; 2], [-1.0; 2]],
-            Operation::Compare(_) | Operation::And | Operation::Or => [[0.0; 2]; 2],
-            Operation::Sqrt => [[0.5; 2]; 2],
-            Operation::Multiply
-            | Operation::Negate
-            | Operation::Abs
-            | Operation::Convert
-            | Operation::Scale(_)
-            | Operation::Accumulate
-            | Operation::Previous(_)
-            | Operation::Lookup(_)
-            | Operation::Constant(_)
-            | Operation::Input(_) => [[1.0; 2]; 2],
+        let shared = [bound.y_weights.map(|y| 1.0 - y), bound.y_weights];
+        let factors = match (&node.operation, node.operation.arithmetic()) {
+            (Operation::Select, _) => shared,
+            (Operation::Condition(_), _) => [[0.0; 2]; 2],
+            (_, Some(WordOp::Add | WordOp::Subtract | WordOp::Min | WordOp::Max)) => shared,
+            (_, Some(WordOp::Call(_))) => [bound.y_weights; 2],
+            (_, Some(WordOp::Divide | WordOp::Atan2)) => [[1.0; 2], [-1.0; 2]],
+            (_, Some(WordOp::Sqrt)) => [[0.5; 2]; 2],
+            (_, Some(WordOp::Multiply | WordOp::Negate | WordOp::Abs) | None) => [[1.0; 2]; 2],
         };
         for (&operand, factors) in
             node.operands[usize::from(node.operation == Operation::Select)..].iter().zip(factors)

@@ -4,7 +4,7 @@ use super::Assumptions;
 use super::box_search::BoxAnalysis;
 use super::step_rules::Bound;
 use crate::design::Op;
-use crate::graph::{Graph, NodeId, NodeMap, Operation};
+use crate::graph::{Graph, NodeId, NodeMap, WordOp};
 use crate::lang::Sign;
 
 /// A warning for an input that may be negative, and one for a difference that may be.
@@ -47,10 +47,10 @@ fn sign_matters(graph: &Graph) -> NodeMap<bool> {
     let mut matters = graph.map_to(false);
     matters[graph.result()] = true;
     for id in graph.steps() {
-        let drops_sign = match (graph.labels[id].power, &graph[id].operation) {
+        let drops_sign = match (graph.labels[id].power, graph[id].operation.arithmetic()) {
             (Some((_, exponent)), _) => exponent % 2 == 0,
-            (_, Operation::Multiply) => graph[id].has_equal_operands(),
-            (_, operation) => *operation == Operation::Abs,
+            (_, Some(WordOp::Multiply)) => graph[id].has_equal_operands(),
+            (_, op) => op == Some(&WordOp::Abs),
         };
         graph.written_operands(id).iter().for_each(|&operand| matters[operand] |= !drops_sign);
     }

@@ -5,7 +5,7 @@
 //! are searched over all subsets, and long ones also try joining the smallest terms first.
 
 use super::step_rules::{Bound, Bounds};
-use crate::graph::{Graph, Label, Node, NodeId, NodeMap, Operation};
+use crate::graph::{Graph, Label, Node, NodeId, NodeMap, Operation, WordOp};
 use crate::support::error::Result;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -16,7 +16,7 @@ const MAX_SEARCHED_TERMS: usize = 7;
 type Grouping = Vec<(usize, usize)>;
 
 pub(super) fn regrouped(bounds: &Bounds, graph: &Graph) -> Result<Graph> {
-    let is_sum = |id: NodeId| graph[id].operation == Operation::Add;
+    let is_sum = |id: NodeId| graph[id].operation.is(WordOp::Add);
     let mut readers = graph.map_to(Vec::new());
     for (id, node) in graph.nodes() {
         node.operands.iter().for_each(|&operand| readers[operand].push(id));
@@ -53,7 +53,7 @@ pub(super) fn regrouped(bounds: &Bounds, graph: &Graph) -> Result<Graph> {
         for (a, b) in narrowest(bounds, values.of(&terms).iter().cloned().collect())? {
             copies[id] = push(
                 &mut values,
-                Node::word(Operation::Add, &[terms[a], terms[b]]),
+                Node::word(Operation::Word(WordOp::Add), &[terms[a], terms[b]]),
                 Label::default(),
             )?;
             terms.push(copies[id]);

@@ -70,16 +70,3 @@ impl Display for Graph {
             .try_for_each(|port| writeln!(out, "out {} = {}", port.name, self.reference(port.node)))
     }
 }
-
-impl Operation {
-    /// What it has besides its name and its operands.
-    pub fn parameter(&self) -> Option<String> {
-        match self {
-            Self::Constant(value) | Self::Call(crate::graph::function::Function::Power(value)) => {
-                Some(crate::exact::ratio_to_decimal(value, 12))
-            }
-            Self::Scale(exponent) => Some(format!("2^{exponent}")),
-            _ => None,
-        }
-    }
-}

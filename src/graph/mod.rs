@@ -7,10 +7,12 @@ mod delay;
 pub(crate) mod function;
 mod listing;
 mod node;
+mod operation;
 mod rewrite;
 
 pub(crate) use delay::Delay;
-pub(crate) use node::{Node, NodeId, NodeMap, Operands, Operation, Operator, Relation};
+pub(crate) use node::{Node, NodeId, NodeMap, Operands, Operator};
+pub(crate) use operation::{ConditionOp, ExactOp, Operation, Relation, WordOp};
 pub(crate) use rewrite::Interner;
 
 use crate::design::Type;
@@ -89,7 +91,7 @@ impl Graph {
 
     /// Left-to-right square-and-multiply, after a reciprocal if the exponent is negative. x^0 is x/x.
     pub fn push_power(&mut self, x: NodeId, exponent: i32, span: Range<usize>) -> NodeId {
-        let mut push = |operation, operands: &[NodeId]| {
+        let mut push = |operation: Operation, operands: &[NodeId]| {
             self.push(
                 Node::word(operation, operands),
                 Label { is_inner: true, ..Label::at(span.clone()) },
@@ -97,18 +99,18 @@ impl Graph {
         };
         let base = match exponent {
             1 => return x,
-            0 => push(Operation::Divide, &[x, x]),
+            0 => push(Operation::Word(WordOp::Divide), &[x, x]),
             2.. => x,
             ..0 => {
                 let one = push(Operation::Constant(BigRational::one()), &[]);
-                push(Operation::Divide, &[one, x])
+                push(Operation::Word(WordOp::Divide), &[one, x])
             }
         };
         let (size, mut value) = (exponent.unsigned_abs().max(1), base);
         for bit in (0..size.ilog2()).rev() {
-            value = push(Operation::Multiply, &[value, value]);
+            value = push(Operation::Word(WordOp::Multiply), &[value, value]);
             if size >> bit & 1 == 1 {
-                value = push(Operation::Multiply, &[value, base]);
+                value = push(Operation::Word(WordOp::Multiply), &[value, base]);
             }
         }
         self.labels[value] = Label { power: Some((x, exponent)), ..Label::at(span) };
@@ -147,6 +149,13 @@ impl Graph {
     pub fn follows_sum(&self) -> NodeMap<bool> {
         self.evaluate(|node, operands| {
             node.operation == Operation::Accumulate || operands.iter().any(|&follows| follows)
+        })
+    }
+
+    /// For each node, whether it has the same value in every operation.
+    pub fn constants(&self) -> NodeMap<bool> {
+        self.evaluate(|node, operands| {
+            !node.operation.varies() && operands.iter().all(|&is_constant| is_constant)
         })
     }
 
@@ -198,7 +207,7 @@ impl Graph {
         values.expect("the rule cannot fail")
     }
 
-    /// The same for a rule that may refuse.
+    /// A forward analysis whose rule may refuse.
     pub fn try_evaluate<T>(
         &self,
         mut rule: impl FnMut(&Node, Operands<T>) -> Result<T>,

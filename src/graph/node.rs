@@ -1,9 +1,7 @@
 //! Nodes, their ids, and side tables by id.
 
+use super::Operation;
 use crate::design::{Op, Type};
-use crate::graph::function::Function;
-use num_rational::BigRational;
-use std::cmp::Ordering;
 use std::ops::{Index, IndexMut};
 
 /// A node's place in its graph. Two operands are the same value if their ids are equal.
@@ -19,119 +17,6 @@ impl NodeId {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Operation {
-    /// The input with this index.
-    Input(usize),
-    Constant(BigRational),
-    Negate,
-    Abs,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Sqrt,
-    Min,
-    Max,
-    Call(Function),
-    /// Of y, and then x.
-    Atan2,
-    /// To the node's type.
-    Convert,
-    /// Fixed point times 2 to this power. The bits stay as they are.
-    Scale(i32),
-    Compare(Relation),
-    And,
-    Or,
-    /// A condition, the value if it holds, and the value if not.
-    Select,
-    /// The total of its operand over the operations up to one with `in_last`.
-    Accumulate,
-    /// What the delay with this index gives.
-    Previous(usize),
-    /// The chain of steps with this index, as a ROM. Only the graph of a datapath has these.
-    Lookup(usize),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Relation {
-    Less,
-    AtMost,
-    Equal,
-    Unequal,
-}
-
-impl Relation {
-    pub fn holds(self, order: Ordering) -> bool {
-        match self {
-            Self::Less => order.is_lt(),
-            Self::AtMost => order.is_le(),
-            Self::Equal => order.is_eq(),
-            Self::Unequal => order.is_ne(),
-        }
-    }
-
-    pub fn symbol(self) -> &'static str {
-        match self {
-            Self::Less => "<",
-            Self::AtMost => "<=",
-            Self::Equal => "==",
-            Self::Unequal => "!=",
-        }
-    }
-}
-
-impl Operation {
-    /// The ALU operation that does the same to words, if there is one.
-    pub fn alu_op(&self) -> Option<Op> {
-        Some(match self {
-            Self::Add => Op::Add,
-            Self::Subtract => Op::Sub,
-            Self::Multiply => Op::Mul,
-            Self::Divide => Op::Div,
-            Self::Sqrt => Op::Sqrt,
-            Self::Min => Op::Min,
-            Self::Max => Op::Max,
-            _ => return None,
-        })
-    }
-
-    pub fn is_commutative(&self) -> bool {
-        matches!(self, Self::Add | Self::Multiply | Self::Min | Self::Max)
-    }
-
-    /// What a listing and an operator's module call it.
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Input(_) => "input",
-            Self::Constant(_) => "constant",
-            Self::Negate => "negate",
-            Self::Abs => "abs",
-            Self::Add => "add",
-            Self::Subtract => "sub",
-            Self::Multiply => "mul",
-            Self::Divide => "div",
-            Self::Sqrt => "sqrt",
-            Self::Min => "min",
-            Self::Max => "max",
-            Self::Call(function) => function.description().name,
-            Self::Atan2 => "atan2",
-            Self::Convert => "convert",
-            Self::Scale(_) => "scale",
-            Self::Compare(Relation::Less) => "less",
-            Self::Compare(Relation::AtMost) => "at_most",
-            Self::Compare(Relation::Equal) => "equal",
-            Self::Compare(Relation::Unequal) => "unequal",
-            Self::And => "and",
-            Self::Or => "or",
-            Self::Select => "select",
-            Self::Accumulate => "sum",
-            Self::Previous(_) => "prev",
-            Self::Lookup(_) => "lookup",
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Node {
     pub operation: Operation,
     pub operands: Vec<NodeId>,
@@ -143,8 +28,8 @@ impl Node {
         Self { operation, operands: operands.into(), ty }
     }
 
-    pub fn word(operation: Operation, operands: &[NodeId]) -> Self {
-        Self::new(operation, operands, Type::Word)
+    pub fn word(operation: impl Into<Operation>, operands: &[NodeId]) -> Self {
+        Self::new(operation.into(), operands, Type::Word)
     }
 
     /// Its operands, without the arms of a selection, which may go unused.
@@ -159,7 +44,7 @@ impl Node {
 
     /// The ALU operation that it needs, if it works on words.
     pub fn alu_op(&self) -> Option<Op> {
-        self.operation.alu_op().filter(|_| self.ty == Type::Word)
+        self.operation.alu_op()
     }
 }
 
@@ -181,13 +66,8 @@ impl Operator {
             .any(|ty| !matches!(ty, Type::Fixed(_) | Type::Boolean))
     }
 
-    /// Whether it takes and gives only words.
-    pub fn is_on_words(&self) -> bool {
-        self.ty == Type::Word && self.operands.iter().all(|&ty| ty == Type::Word)
-    }
-
     pub fn alu_op(&self) -> Option<Op> {
-        self.operation.alu_op().filter(|_| self.ty == Type::Word)
+        self.operation.alu_op()
     }
 }
 

@@ -4,7 +4,7 @@ use super::flags::{FlagTree, highest};
 use super::library::{Operators, RomData, kind, ports};
 use super::network::AnnotatedGraph;
 use crate::design::Type;
-use crate::graph::{NodeId, NodeMap, Operation};
+use crate::graph::{NodeId, NodeMap, Operation, WordOp};
 use crate::model::{Flag, Model, ValueRange};
 use crate::netlist::{Beats, Bit, BoolExpr, Bus, Gate, Module};
 use crate::operators::exact::is_less;
@@ -135,7 +135,7 @@ impl Builder<'_> {
                 }
             }
             (.., None) => self.constant(id),
-            (Operation::Negate, Type::Word, _) => {
+            (Operation::Word(WordOp::Negate), Type::Word, _) => {
                 let (word, range) =
                     (&self.values[node.operands[0]], &self.network.ranges[node.operands[0]]);
                 let stays = unpack(self.m, design, "negated", word).zero

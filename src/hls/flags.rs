@@ -2,7 +2,7 @@
 
 use super::network::AnnotatedGraph;
 use crate::design::Type;
-use crate::graph::{Node, NodeId, NodeMap, Operation};
+use crate::graph::{Node, NodeId, NodeMap, Operation, WordOp};
 use crate::model::{Flag, Model};
 use crate::netlist::{Bit, BoolExpr, Bus, Module};
 use std::collections::BTreeMap;
@@ -63,7 +63,7 @@ impl<'a> FlagTree<'a> {
         let mut tells_invalid = graph.map_to(!self.has_invalid_word);
         for &root in roots.iter().filter(|_| checks_roots) {
             let mut source = root;
-            while graph[source].operation == Operation::Negate {
+            while graph[source].operation.is(WordOp::Negate) {
                 source = graph[source].operands[0];
             }
             tells_invalid[source] = true;

@@ -3,7 +3,7 @@
 use super::chains::lookup;
 use super::network::AnnotatedGraph;
 use crate::design::{Fixed, Type};
-use crate::graph::{Operation, Operator};
+use crate::graph::{ConditionOp, ExactOp, Operation, Operator, WordOp};
 use crate::model::{Conversion, Flagged, Model};
 use crate::netlist::{Bus, Module};
 use crate::operators::alu::{adder_subtractor, operator};
@@ -49,12 +49,12 @@ pub(super) struct Operators<'a> {
 /// What an operator's module and its instances are called.
 pub(super) fn kind(operator: &Operator) -> &'static str {
     match (&operator.operation, operator.ty) {
-        (Operation::Multiply, _) if operator.has_equal_operands => "square",
+        (Operation::Word(WordOp::Multiply), _) if operator.has_equal_operands => "square",
         (Operation::Convert, Type::Word) => "convert_to_word",
         (Operation::Convert, Type::Fixed(_)) => "convert_to_fixed",
         (Operation::Convert, Type::Float(_)) => "convert_to_float",
-        (Operation::Add, Type::Fixed(_)) => "exact_add",
-        (Operation::Subtract, Type::Fixed(_)) => "exact_sub",
+        (Operation::Exact(ExactOp::Add), _) => "exact_add",
+        (Operation::Exact(ExactOp::Subtract), _) => "exact_sub",
         (operation, _) => operation.name(),
     }
 }
@@ -63,8 +63,8 @@ pub(super) fn kind(operator: &Operator) -> &'static str {
 pub(super) fn ports(operator: &Operator) -> &'static [&'static str] {
     match operator.operation {
         Operation::Select => &["condition", "x", "y"],
-        Operation::Atan2 => &["y", "x"],
-        Operation::Multiply if operator.has_equal_operands => &["x"],
+        Operation::Word(WordOp::Atan2) => &["y", "x"],
+        Operation::Word(WordOp::Multiply) if operator.has_equal_operands => &["x"],
         _ => &["x", "y"][..operator.operands.len()],
     }
 }
@@ -138,7 +138,7 @@ impl<'a> Operators<'a> {
                 "A chain of steps from {} to {}, as a ROM of their results.",
                 operator.operands[0], operator.ty
             )
-        } else if operator.is_on_words() {
+        } else if matches!(operator.operation, Operation::Word(_)) {
             given.in_words(design, kind(operator))
         } else {
             let from = Vec::from_iter(operator.operands.iter().map(Type::to_string));
@@ -205,12 +205,12 @@ impl<'a> Operators<'a> {
                     given,
                 )
             }
-            (&Operation::Compare(relation), ..) => {
+            (&Operation::Condition(ConditionOp::Compare(relation)), ..) => {
                 compare(m, design, relation, &job.operands, &x, given)
             }
-            (Operation::And | Operation::Or, ..) => join(m, &job.operation, &x),
+            (&Operation::Condition(op), ..) => join(m, op, &x),
             (Operation::Select, ..) => select(m, self.model, job, &x, given),
-            (Operation::Atan2, ..) => {
+            (Operation::Word(WordOp::Atan2), ..) => {
                 let table = self
                     .angle_table
                     .get_or_insert_with(|| Rc::new(angle_table(design, self.tables)));
@@ -219,13 +219,16 @@ impl<'a> Operators<'a> {
                 let angle = atan2(m, design, table, rise, run);
                 pack_given(m, design, &angle, given)
             }
-            (operation, Type::Fixed(to), _) => {
+            (&Operation::Exact(op), Type::Fixed(to), _) => {
                 let sample = |position: usize| {
                     (&x[position], job.operands[position].fixed().expect("it is exact"))
                 };
-                Packed::unflagged(exact_step(m, operation, [0, x.len() - 1].map(sample), to))
+                Packed::unflagged(exact_step(m, op, [0, x.len() - 1].map(sample), to))
             }
-            (operation, ..) => function_operator(m, design, operation, given, self.tables, &x[0]),
+            (Operation::Word(op), ..) => {
+                function_operator(m, design, op, given, self.tables, &x[0])
+            }
+            _ => unreachable!("it needs no operator"),
         }
     }
 

@@ -2,9 +2,9 @@
 //! that are let in. An operator leaves out whatever else it would have to handle.
 
 use super::chains::TabulatedCone;
-use crate::design::{Design, Op, Type};
+use crate::design::{Design, Op};
 use crate::graph::function::Function;
-use crate::graph::{Graph, Node, NodeId, NodeMap, Operation};
+use crate::graph::{Graph, Node, NodeId, NodeMap, Operation, WordOp};
 use crate::model::functions::{ANGLES, remainders};
 use crate::model::{Conversion, Model, ValueRange};
 use crate::support::error::{Result, refuse};
@@ -30,14 +30,13 @@ pub(crate) struct AnnotatedGraph {
 }
 
 fn is_wiring(node: &Node) -> bool {
-    matches!(node.operation, Operation::Scale(_))
-        || node.operation == Operation::Negate && node.ty == Type::Word
+    matches!(node.operation, Operation::Scale(_)) || node.operation.is(WordOp::Negate)
 }
 
 pub(super) fn has_table(node: &Node) -> bool {
     match &node.operation {
-        Operation::Convert | Operation::Atan2 => true,
-        Operation::Call(function) => function.needs_root_of_two(),
+        Operation::Convert => true,
+        Operation::Word(op) if op.needs_root_of_two() => true,
         _ => node.alu_op().is_some_and(Op::is_sum),
     }
 }
@@ -107,11 +106,12 @@ impl AnnotatedGraph {
     pub fn tables(&self, design: &Design) -> Vec<Request> {
         let has =
             |operation: Operation| self.graph.nodes().any(|(_, node)| node.operation == operation);
-        let called =
-            Function::NAMED.into_iter().filter(|named| has(Operation::Call(named.clone())));
+        let called = Function::NAMED
+            .into_iter()
+            .filter(|named| has(Operation::Word(WordOp::Call(named.clone()))));
         let angles = ANGLES
             .into_iter()
-            .filter(|_| has(Operation::Atan2))
+            .filter(|_| has(Operation::Word(WordOp::Atan2)))
             .map(|pieces| remainders(design, &pieces));
         let of_functions = called
             .flat_map(|function| function.tables(design))

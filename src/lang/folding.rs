@@ -1,6 +1,6 @@
 //! Constant folding, in exact rationals.
 
-use crate::graph::Operation;
+use crate::graph::{Operation, WordOp};
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
@@ -9,16 +9,18 @@ const MAX_BITS: u64 = 6400;
 
 /// The value of plain arithmetic on constants.
 pub(super) fn folded(operation: &Operation, operands: &[&BigRational]) -> Option<BigRational> {
-    let value = match (operation, operands) {
-        (Operation::Constant(value), _) => return Some(value.clone()),
-        (Operation::Negate, &[x]) => -x,
-        (Operation::Abs, &[x]) => x.abs(),
-        (Operation::Min, &[x, y]) => x.min(y).clone(),
-        (Operation::Max, &[x, y]) => x.max(y).clone(),
-        (Operation::Add, &[x, y]) => x + y,
-        (Operation::Subtract, &[x, y]) => x - y,
-        (Operation::Multiply, &[x, y]) => x * y,
-        (Operation::Divide, &[x, y]) if !y.is_zero() => x / y,
+    if let Operation::Constant(value) = operation {
+return Some(value.clone());
+}
+    let value = match (operation.arithmetic()?, operands) {
+        (WordOp::Negate, &[x]) => -x,
+        (WordOp::Abs, &[x]) => x.abs(),
+        (WordOp::Min, &[x, y]) => x.min(y).clone(),
+        (WordOp::Max, &[x, y]) => x.max(y).clone(),
+        (WordOp::Add, &[x, y]) => x + y,
+        (WordOp::Subtract, &[x, y]) => x - y,
+        (WordOp::Multiply, &[x, y]) => x * y,
+        (WordOp::Divide, &[x, y]) if !y.is_zero() => x / y,
         _ => return None,
     };
     (value.numer().bits() + value.denom().bits() <= MAX_BITS).then_some(value)

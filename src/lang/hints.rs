@@ -1,7 +1,7 @@
 //! What to write in place of the idioms of C, Python, MATLAB, Verilog and textbooks.
 
 use super::syntax::{Expr, ExprKind};
-use crate::graph::Operation;
+use crate::graph::{Operation, WordOp};
 
 const COMMENT: &str = "a comment starts with #, and runs to the end of the line";
 const ELEMENTWISE: &str = "values are single numbers, so drop the point: write *, / or ^";
@@ -88,7 +88,7 @@ pub(super) fn for_indexed_call(name: &str, arguments: &[Expr]) -> Option<String>
     match arguments {
         [index] if is_time(index) => Some(time_index(name, None)),
         [Expr { kind: ExprKind::Chain(index, rest), .. }] if is_time(index) => match &rest[..] {
-            [(Operation::Subtract, Expr { kind: ExprKind::Number(delay), .. })] => {
+            [(Operation::Word(WordOp::Subtract), Expr { kind: ExprKind::Number(delay), .. })] => {
                 Some(time_index(name, num_traits::ToPrimitive::to_u32(delay)))
             }
             _ => None,

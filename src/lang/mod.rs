@@ -15,8 +15,7 @@ mod typing;
 
 use crate::design::{Design, Op, Type, choices};
 use crate::exact::{Direction, ratio_to_decimal};
-use crate::graph::function::Function;
-use crate::graph::{Graph, Node, NodeId, Operation};
+use crate::graph::{Graph, Node, NodeId, Operation, WordOp};
 use crate::support::error::{Error, Result, refuse};
 use num_rational::BigRational;
 use std::collections::BTreeMap;
@@ -131,13 +130,6 @@ impl Program {
         Op::ALL.into_iter().filter(is_needed).collect()
     }
 
-    pub(crate) fn functions(&self) -> impl Iterator<Item = &Function> {
-        self.graph.nodes().filter_map(|(_, node)| match &node.operation {
-            Operation::Call(function) => Some(function),
-            _ => None,
-        })
-    }
-
     pub(crate) fn has_adders(&self) -> bool {
         self.ops().iter().any(|op| op.is_sum())
     }
@@ -160,8 +152,7 @@ impl Program {
 
     /// Refuses a step that the design's format or base cannot do.
     pub(crate) fn check_format(&self, design: &Design) -> Result<()> {
-        let negates =
-            |(_, node): (_, &Node)| node.operation == Operation::Negate && node.ty == Type::Word;
+        let negates = |(_, node): (_, &Node)| node.operation.is(WordOp::Negate);
         if !design.is_signed() && self.graph.nodes().any(negates) {
             refuse!("level2 holds only positive numbers, so it cannot negate: use --format signed");
         }
@@ -213,11 +204,9 @@ impl Program {
                 Type::Word | Type::NarrowWord(_) | Type::Boolean => {}
             }
         }
-        if self.graph.nodes().any(|(_, node)| node.operation == Operation::Atan2) {
-            design.require_root_of_two("atan2")?;
-        }
-        let mut crossing = self.functions().filter(|function| function.needs_root_of_two());
-        crossing.try_for_each(|function| design.require_root_of_two(function.description().name))
+        let ops = self.graph.nodes().filter_map(|(_, node)| node.operation.arithmetic());
+        ops.filter(|op| op.needs_root_of_two())
+            .try_for_each(|op| design.require_root_of_two(op.syntax().name))
     }
 
     /// Refuses a program whose text could not be written back from its graph.

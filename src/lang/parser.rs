@@ -5,7 +5,7 @@ use super::syntax::{Assignment, Declaration, Definition, Expr, ExprKind, Name, S
 use super::{MAX_NAME_LENGTH, MAX_NESTING, hints};
 use crate::design::Type;
 use crate::exact::Number;
-use crate::graph::{Operation, Relation};
+use crate::graph::{ConditionOp, Operation, Relation, WordOp};
 use crate::support::error::{Error, Result, quoted, refuse};
 use num_rational::BigRational;
 use num_traits::Zero;
@@ -271,11 +271,11 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn either(&mut self) -> Result<Expr<'a>> {
-        self.chain(&[("or", Operation::Or)], Self::both)
+        self.chain(&[("or", Operation::Condition(ConditionOp::Or))], Self::both)
     }
 
     fn both(&mut self) -> Result<Expr<'a>> {
-        self.chain(&[("and", Operation::And)], Self::comparison)
+        self.chain(&[("and", Operation::Condition(ConditionOp::And))], Self::comparison)
     }
 
     fn relation(&self) -> Option<(Relation, bool)> {
@@ -301,13 +301,17 @@ impl<'a> Parser<'a, '_> {
 
     fn sum(&mut self) -> Result<Expr<'a>> {
         self.chain(
-            &[("+", Operation::Add), ("-", Operation::Subtract), ("\u{2212}", Operation::Subtract)],
+            &[
+                ("+", WordOp::Add.into()),
+                ("-", WordOp::Subtract.into()),
+                ("\u{2212}", WordOp::Subtract.into()),
+            ],
             Self::product,
         )
     }
 
     fn product(&mut self) -> Result<Expr<'a>> {
-        self.chain(&[("*", Operation::Multiply), ("/", Operation::Divide)], Self::signed)
+        self.chain(&[("*", WordOp::Multiply.into()), ("/", WordOp::Divide.into())], Self::signed)
     }
 
     fn chain(

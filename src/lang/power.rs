@@ -3,7 +3,7 @@
 use crate::design::Type;
 use crate::exact::{Number, elementary, ratio_to_decimal};
 use crate::graph::function::Function;
-use crate::graph::{NodeId, Operation, Relation};
+use crate::graph::{ConditionOp, NodeId, Operation, Relation, WordOp};
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
@@ -16,7 +16,8 @@ pub(super) fn expanded_power(
     base: Option<&BigRational>,
     push: &mut dyn FnMut(Operation, &[NodeId], Type) -> NodeId,
 ) -> NodeId {
-    let mut word = |operation, operands: &[NodeId]| push(operation, operands, Type::Word);
+    let mut word =
+        |operation: Operation, operands: &[NodeId]| push(operation, operands, Type::Word);
     let log = base.filter(|base| base.is_positive()).map(|base| {
         match ratio_to_decimal(&elementary::log(base, false).0, DIGITS).parse() {
             Ok(Number::Finite(log)) => log,
@@ -27,21 +28,22 @@ pub(super) fn expanded_power(
         Some(log) if log.is_one() => y,
         Some(log) => {
             let size = word(Operation::Constant(log.abs()), &[]);
-            let product = word(Operation::Multiply, &[y, size]);
-            if log.is_negative() { word(Operation::Negate, &[product]) } else { product }
+            let product = word(WordOp::Multiply.into(), &[y, size]);
+            if log.is_negative() { word(WordOp::Negate.into(), &[product]) } else { product }
         }
         None => {
-            let log = word(Operation::Call(Function::Log2), &[x]);
-            word(Operation::Multiply, &[y, log])
+            let log = word(Function::Log2.into(), &[x]);
+            word(WordOp::Multiply.into(), &[y, log])
         }
     };
-    let power = word(Operation::Call(Function::Exp2), &[octaves]);
+    let power = word(Function::Exp2.into(), &[octaves]);
     if log.is_some() {
         return power;
     }
     let zero = word(Operation::Constant(BigRational::zero()), &[]);
-    let has_zero_base = push(Operation::Compare(Relation::Equal), &[x, zero], Type::Boolean);
-    let is_rising = push(Operation::Compare(Relation::Less), &[zero, y], Type::Boolean);
-    let vanishes = push(Operation::And, &[has_zero_base, is_rising], Type::Boolean);
+    let has_zero_base = push(Relation::Equal.into(), &[x, zero], Type::Boolean);
+    let is_rising = push(Relation::Less.into(), &[zero, y], Type::Boolean);
+    let vanishes =
+        push(Operation::Condition(ConditionOp::And), &[has_zero_base, is_rising], Type::Boolean);
     push(Operation::Select, &[vanishes, zero, power], Type::Word)
 }

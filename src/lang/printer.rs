@@ -2,7 +2,7 @@
 
 use crate::exact::{Number, ratio_to_decimal};
 use crate::graph::function::Function;
-use crate::graph::{Graph, NodeId, Operation};
+use crate::graph::{Graph, NodeId, Operation, WordOp};
 use num_rational::BigRational;
 use std::collections::HashSet;
 
@@ -55,7 +55,7 @@ fn constant(value: &BigRational) -> String {
     if is_exact { decimal } else { format!("{}//{}", value.numer(), value.denom()) }
 }
 
-/// A node that is used more than once gets a new name.
+/// The graph must have only words and conditions. A node that is used more than once gets a new name.
 pub(super) fn print(graph: &Graph) -> String {
     let mut uses = graph.map_to(0);
     graph.steps().flat_map(|id| graph.written_operands(id)).for_each(|&operand| uses[operand] += 1);
@@ -91,42 +91,27 @@ fn step(graph: &Graph, id: NodeId, mut operands: Vec<Text>) -> Text {
     if let Some((_, exponent)) = graph.labels[id].power {
         return power(next(Binding::Atom), exponent.to_string());
     }
-    let (symbol, binding, tighter) = match &graph[id].operation {
-        Operation::Constant(value) => return Text::atom(constant(value)),
-        Operation::Input(index) => return Text::atom(graph.inputs[*index].name.clone()),
-        Operation::Negate => {
+    let operation = &graph[id].operation;
+    let (binding, tighter) = match (operation, operation.symbol()) {
+        (Operation::Constant(value), _) => return Text::atom(constant(value)),
+        (&Operation::Input(index), _) => return Text::atom(graph.inputs[index].name.clone()),
+        (Operation::Word(WordOp::Negate), _) => {
             let x = next(Binding::Power);
             return Text { text: format!("-{}", x.text), binding: Binding::Negation, ..x };
         }
-        Operation::Call(Function::Power(exponent)) => {
+        (Operation::Word(WordOp::Call(Function::Power(exponent))), _) => {
             return power(next(Binding::Atom), format!("({exponent})"));
         }
-        call @ (Operation::Call(_)
-        | Operation::Abs
-        | Operation::Sqrt
-        | Operation::Min
-        | Operation::Max) => {
-            return Text::call(call.name(), &operands);
-        }
-        Operation::Atan2 => return Text::call("atan2", &operands),
-        Operation::Select => return Text::call("if", &operands),
-        Operation::Convert
-        | Operation::Scale(_)
-        | Operation::Accumulate
-        | Operation::Lookup(_)
-        | Operation::Previous(_) => {
-            unreachable!("only programs of words are printed")
-        }
-        Operation::Compare(relation) => {
-            (&format!(" {} ", relation.symbol())[..], Binding::Comparison, Binding::Sum)
-        }
-        Operation::Or => (" or ", Binding::Or, Binding::And),
-        Operation::And => (" and ", Binding::And, Binding::Comparison),
-        Operation::Add => (" + ", Binding::Sum, Binding::Product),
-        Operation::Subtract => (" - ", Binding::Sum, Binding::Product),
-        Operation::Multiply => ("*", Binding::Product, Binding::Negation),
-        Operation::Divide => ("/", Binding::Product, Binding::Negation),
+        (Operation::Select, _) => return Text::call("if", &operands),
+        (_, None) => return Text::call(operation.name(), &operands),
+        (_, Some("or")) => (Binding::Or, Binding::And),
+        (_, Some("and")) => (Binding::And, Binding::Comparison),
+        (_, Some("+" | "-")) => (Binding::Sum, Binding::Product),
+        (_, Some("*" | "/")) => (Binding::Product, Binding::Negation),
+        (_, Some(_)) => (Binding::Comparison, Binding::Sum),
     };
+    let space = if binding == Binding::Product { "" } else { " " };
+    let symbol = format!("{space}{}{space}", operation.symbol().unwrap_or_default());
     let (x, y) = (next(binding), next(tighter));
-    Text { text: x.text + symbol + &y.text, binding, nesting: x.nesting.max(y.nesting) }
+    Text { text: x.text + &symbol + &y.text, binding, nesting: x.nesting.max(y.nesting) }
 }

@@ -5,7 +5,7 @@ use super::folding::{folded, folded_power};
 use super::power::expanded_power;
 use crate::design::{Fixed, Type};
 use crate::graph::function::Function;
-use crate::graph::{Graph, Interner, Label, Node, NodeId, Operation};
+use crate::graph::{ConditionOp, ExactOp, Graph, Interner, Label, Node, NodeId, Operation, WordOp};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
@@ -181,7 +181,7 @@ impl Builder {
             terms.iter().map(|term| term.constant.as_deref()).collect();
         let constant = values.and_then(|values| folded(&operation, &values)).map(Rc::new);
         let node = match (&operation, terms) {
-            (Operation::And | Operation::Or, [a, b]) => {
+            (Operation::Condition(ConditionOp::And | ConditionOp::Or), [a, b]) => {
                 self.push(operation, &[self.condition(a)?, self.condition(b)?], Type::Boolean)
             }
             (Operation::Select, [condition, a, b]) => {
@@ -190,7 +190,7 @@ impl Builder {
             _ => match self.in_fixed_point(&operation, terms)? {
                 Some(node) => node,
                 None => {
-                    let ty = if let Operation::Compare(_) = operation {
+                    let ty = if let Operation::Condition(_) = operation {
                         Type::Boolean
                     } else {
                         Type::Word
@@ -218,31 +218,31 @@ impl Builder {
 
     /// The step, if it is exact in fixed point.
     fn in_fixed_point(&mut self, operation: &Operation, terms: &[Term]) -> Typed<Option<NodeId>> {
-        match (operation, terms) {
-            (Operation::Multiply, [x, y]) if x.constant.is_some() => return self.scaled(y, x, 1),
-            (Operation::Multiply, [x, y]) => return self.scaled(x, y, 1),
-            (Operation::Divide, [x, y]) => return self.scaled(x, y, -1),
-            (Operation::Sqrt | Operation::Call(_) | Operation::Atan2, _) => return Ok(None),
+        let exact =
+            ExactOp::ALL.into_iter().find(|op| operation.arithmetic() == Some(op.on_words()));
+        match (operation.arithmetic(), terms) {
+            (Some(WordOp::Multiply), [x, y]) if x.constant.is_some() => {
+                return self.scaled(y, x, 1);
+            }
+            (Some(WordOp::Multiply), [x, y]) => return self.scaled(x, y, 1),
+            (Some(WordOp::Divide), [x, y]) => return self.scaled(x, y, -1),
+            (Some(_), _) if exact.is_none() => return Ok(None),
             _ => {}
         }
         let Some((nodes, bits)) = self.fixed_operands(terms)? else { return Ok(None) };
-        let ([a, b], [c, d]) =
-            (self.raw_range_of(nodes[0], bits), self.raw_range_of(nodes[nodes.len() - 1], bits));
+        let [x, y] = [nodes[0], nodes[nodes.len() - 1]].map(|node| self.raw_range_of(node, bits));
         // The operands are lined up in a format that holds both.
-        checked_format(&hull([a.clone(), b.clone()], [c.clone(), d.clone()]), bits)?;
-        let range = match operation {
-            Operation::Compare(_) => {
-                return Ok(Some(self.push(operation.clone(), &nodes, Type::Boolean)));
-            }
-            Operation::Negate => [-b, -a],
-            Operation::Abs => [BigInt::zero(), (-a).max(b)],
-            Operation::Add => [a + c, b + d],
-            Operation::Subtract => [a - d, b - c],
-            Operation::Min => [a.min(c), b.min(d)],
-            Operation::Max => [a.max(c), b.max(d)],
-            _ => unreachable!("{} is not arithmetic", operation.name()),
+        checked_format(&hull(x.clone(), y.clone()), bits)?;
+        let Some(op) = exact else {
+            return Ok(Some(self.push(operation.clone(), &nodes, Type::Boolean)));
         };
-        self.exact(operation.clone(), &nodes, range, bits).map(Some)
+        let mut range = op.range(x, y);
+        // Types choose the tables of conversions, and so are part of a kernel's bits. In every
+        // release, the type of an absolute value reaches down to zero.
+        if op == ExactOp::Abs {
+            range[0] = BigInt::zero();
+        }
+        self.exact(Operation::Exact(op), &nodes, range, bits).map(Some)
     }
 
     /// `x` times `factor` to the `power`, if `x` is fixed point and `factor` a power of two of either sign.
@@ -267,7 +267,7 @@ impl Builder {
             self.raw_ranges.insert(node, range);
         }
         if factor.is_negative() {
-            self.in_fixed_point(&Operation::Negate, &[node.into()])
+            self.in_fixed_point(&WordOp::Negate.into(), &[node.into()])
         } else {
             Ok(Some(node))
         }
@@ -279,9 +279,7 @@ impl Builder {
         }
         let x = self.word(base)?;
         let Some(whole) = exponent.to_i32().filter(|_| exponent.is_integer()) else {
-            return Ok(self
-                .push(Operation::Call(Function::Power(exponent)), &[x], Type::Word)
-                .into());
+            return Ok(self.push(Function::Power(exponent).into(), &[x], Type::Word).into());
         };
         let node = *self
             .powers

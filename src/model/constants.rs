@@ -46,10 +46,7 @@ fn lost_constants(graph: &Graph, design: &Design) -> Vec<(NodeId, Flag)> {
     // Each constant that is held has its range here.
     let mut ranges = NodeMap::<Option<ValueRange>>::with_capacity(graph.len());
     for (id, node) in graph.nodes() {
-        let varies = matches!(
-            node.operation,
-            Operation::Input(_) | Operation::Previous(_) | Operation::Accumulate
-        );
+        let varies = node.operation.varies();
         let operands: Option<Vec<_>> =
             ranges.of(&node.operands).iter().map(Option::as_ref).collect();
         let operands = operands.filter(|_| !varies);

@@ -140,16 +140,16 @@ impl Interpreter {
             let inherited =
                 counted_operands(node, &values).fold(0, |all, x| all | values[x].carried);
             let (bits, own) = match (&node.operation, node.ty) {
-                (&Operation::Input(index), ty) => {
-                    let (bits, own) = self.arriving(ty, inputs[index].0);
+                (&Operation::Input(index), _) => {
+                    let (bits, own) = self.arriving(id, inputs[index].0);
                     (bits, own | inputs[index].1)
                 }
-                (&Operation::Previous(index), ty) => {
+                (&Operation::Previous(index), _) => {
                     let line = &mut state.lines[index];
                     let oldest = (line.len() == self.graph.delays[index].depth as usize)
                         .then(|| line.pop_front())
                         .flatten();
-                    self.arriving(ty, oldest.unwrap_or_else(|| self.compute(id, &[]).bits))
+                    self.arriving(id, oldest.unwrap_or_else(|| self.compute(id, &[]).bits))
                 }
                 (Operation::Accumulate, Type::Fixed(fixed)) => {
                     sums += 1;
@@ -173,14 +173,9 @@ impl Interpreter {
     }
 
     /// A value from a port or a delay. A word that is no number raises the invalid flag.
-    fn arriving(&self, ty: Type, bits: u128) -> ValueWithFlags {
-        match ty {
-            Type::Word => {
-                let Outcome { word, flag } = self.model.checked(bits as u32);
-                (word.into(), Flag::bits(flag))
-            }
-            _ => (bits, 0),
-        }
+    fn arriving(&self, id: NodeId, bits: u128) -> ValueWithFlags {
+        let value = self.model.compute(&self.steps[id].operator, &[bits], |_| 0);
+        (value.bits, Flag::bits(value.flag))
     }
 
     /// Follows the flags back from `roots` to the steps that raised them.

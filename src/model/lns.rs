@@ -3,7 +3,7 @@
 use super::{Flag, Model, Outcome, Value};
 use crate::design::Op;
 use crate::exact::Number;
-use crate::graph::Operation;
+use crate::graph::WordOp;
 use crate::graph::function::Function;
 use std::cmp::Ordering;
 use std::fmt;
@@ -76,67 +76,67 @@ impl<'a> Lns<'a> {
     /// The magnitude.
     #[must_use]
     pub fn abs(self) -> Self {
-        self.call(Operation::Abs)
+        self.call(WordOp::Abs)
     }
 
     /// e to this power. Like the next three, it is invalid unless the base is a root of two.
     #[must_use]
     pub fn exp(self) -> Self {
-        self.call(Operation::Call(Function::Exp))
+        self.call(WordOp::Call(Function::Exp))
     }
 
     /// 2 to this power.
     #[must_use]
     pub fn exp2(self) -> Self {
-        self.call(Operation::Call(Function::Exp2))
+        self.call(WordOp::Call(Function::Exp2))
     }
 
     /// The natural logarithm, which an expression calls `log`.
     #[must_use]
     pub fn ln(self) -> Self {
-        self.call(Operation::Call(Function::Log))
+        self.call(WordOp::Call(Function::Log))
     }
 
     /// The logarithm to base 10.
     #[must_use]
     pub fn log10(self) -> Self {
-        self.call(Operation::Call(Function::Log10))
+        self.call(WordOp::Call(Function::Log10))
     }
 
     /// The hyperbolic tangent.
     #[must_use]
     pub fn tanh(self) -> Self {
-        self.call(Operation::Call(Function::Tanh))
+        self.call(WordOp::Call(Function::Tanh))
     }
 
     /// 1 / (1 + e^-x), as one step.
     #[must_use]
     pub fn sigmoid(self) -> Self {
-        self.call(Operation::Call(Function::Sigmoid))
+        self.call(WordOp::Call(Function::Sigmoid))
     }
 
     /// The sine, of radians.
     #[must_use]
     pub fn sin(self) -> Self {
-        self.call(Operation::Call(Function::Sin))
+        self.call(WordOp::Call(Function::Sin))
     }
 
     /// The cosine, of radians.
     #[must_use]
     pub fn cos(self) -> Self {
-        self.call(Operation::Call(Function::Cos))
+        self.call(WordOp::Call(Function::Cos))
     }
 
     /// The arctangent.
     #[must_use]
     pub fn atan(self) -> Self {
-        self.call(Operation::Call(Function::Atan))
+        self.call(WordOp::Call(Function::Atan))
     }
 
     /// The logarithm to base 2.
     #[must_use]
     pub fn log2(self) -> Self {
-        self.call(Operation::Call(Function::Log2))
+        self.call(WordOp::Call(Function::Log2))
     }
 
     /// What `x^(numerator/denominator)` gives in an expression. It is invalid if that would be refused.
@@ -159,7 +159,7 @@ impl<'a> Lns<'a> {
         self.apply(Op::Max, other)
     }
 
-    fn call(self, operation: Operation) -> Self {
+    fn call(self, operation: WordOp) -> Self {
         self.after(self.model.operate(&operation, |_| self.word))
     }
 
@@ -239,7 +239,7 @@ impl std::ops::Neg for Lns<'_> {
 
     fn neg(self) -> Self {
         match self.model.design().is_signed() {
-            true => self.call(Operation::Negate),
+            true => self.call(WordOp::Negate),
             false => self.after(self.model.clip(Value::Invalid)),
         }
     }

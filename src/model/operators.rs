@@ -5,7 +5,7 @@ use super::functions::ANGLES;
 use super::{Conversion, Flag, Flagged, Model, Outcome, Value};
 use crate::design::{Fixed, Op, Type};
 use crate::exact::quarter_turn;
-use crate::graph::{Operation, Operator};
+use crate::graph::{ConditionOp, Operation, Operator, WordOp};
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
 
@@ -13,7 +13,9 @@ use num_traits::{Signed, ToPrimitive};
 pub(crate) const UNORDERED: u128 = 2;
 
 impl Model {
-    /// Any operator with no state. `entry` gives the values of a conversion's table.
+    /// What an operator gives for the operands `x`. An input or a delay has the value that arrives
+    /// as its operand, and an accumulator gives the total of one term. `entry` gives the values of a
+    /// conversion's table.
     pub(crate) fn compute(
         &self,
         operator: &Operator,
@@ -21,6 +23,7 @@ impl Model {
         entry: impl Fn(u64) -> i64,
     ) -> Flagged {
         let plain = |bits| Flagged { bits, flag: None };
+        let joined = |bits| plain(if (x[0] | x[1]) & UNORDERED == 0 { bits } else { UNORDERED });
         let count = |position: usize, common: Fixed| {
             let own = operator.operands[position].fixed().expect("both are fixed point");
             rescaled(own.count(x[position]), own, common)
@@ -29,12 +32,20 @@ impl Model {
             (Operation::Convert, to) => {
                 Conversion::new(&self.design, operator.operands[0], to).apply(self, x[0], entry)
             }
-            (Operation::And | Operation::Or, _) if (x[0] | x[1]) & UNORDERED != 0 => {
-                plain(UNORDERED)
+            (Operation::Input(_) | Operation::Previous(_), Type::Word) => {
+                self.checked(x[0] as u32).into()
             }
-            (Operation::And, _) => plain(x[0] & x[1]),
-            (Operation::Or, _) => plain(x[0] | x[1]),
-            (Operation::Compare(relation), _) => {
+            (
+                Operation::Input(_)
+                | Operation::Previous(_)
+                | Operation::Accumulate
+                | Operation::Scale(_)
+                | Operation::Lookup(_),
+                _,
+            ) => plain(x[0]),
+            (Operation::Condition(ConditionOp::And), _) => joined(x[0] & x[1]),
+            (Operation::Condition(ConditionOp::Or), _) => joined(x[0] | x[1]),
+            (Operation::Condition(ConditionOp::Compare(relation)), _) => {
                 let order = match common_format(operator) {
                     Some(common) => Some(count(0, common).cmp(&count(1, common))),
                     None => self.compare(x[0] as u32, x[1] as u32),
@@ -47,20 +58,13 @@ impl Model {
             }
             (Operation::Select, _) => self.checked(x[2 - x[0] as usize] as u32).into(),
             (Operation::Constant(value), Type::Fixed(fixed)) => nearest_count(fixed, value),
-            (Operation::Scale(_), _) => plain(x[0]),
-            (operation, Type::Fixed(fixed)) => {
-                let (a, b) = (count(0, fixed), count(x.len() - 1, fixed));
-                plain(fixed.bits_of(match operation {
-                    Operation::Negate => -a,
-                    Operation::Abs => a.abs(),
-                    Operation::Add => a + b,
-                    Operation::Subtract => a - b,
-                    Operation::Min => a.min(b),
-                    Operation::Max => a.max(b),
-                    _ => unreachable!("{operation:?} is not exact in fixed point"),
-                }))
+            (Operation::Constant(value), _) => self.encode(value.clone()).into(),
+            (Operation::Exact(op), ty) => {
+                let fixed = ty.fixed().expect("an exact step gives fixed point");
+                let [value, _] = op.range([count(0, fixed); 2], [count(x.len() - 1, fixed); 2]);
+                plain(fixed.bits_of(value))
             }
-            (operation, _) => self.operate(operation, |position| x[position] as u32).into(),
+            (Operation::Word(op), _) => self.operate(op, |position| x[position] as u32).into(),
         }
     }
 
@@ -83,17 +87,15 @@ impl Model {
     }
 
     /// One operation from words to a word. `operand` gives the word at each position.
-    pub(crate) fn operate(&self, operation: &Operation, operand: impl Fn(usize) -> u32) -> Outcome {
+    pub(crate) fn operate(&self, op: &WordOp, operand: impl Fn(usize) -> u32) -> Outcome {
         let value = |position| self.decode(operand(position));
-        match (operation, operation.alu_op()) {
-            (Operation::Constant(number), _) => self.encode(number.clone()),
-            (Operation::Negate, _) => Outcome { word: self.negate(operand(0)), flag: None },
-            (Operation::Abs, _) => self.clip(value(0).abs()),
-            (Operation::Call(function), _) => self.clip(self.unclipped_call(function, value(0))),
-            (Operation::Atan2, _) => self.clip(self.angle(value(0), value(1))),
-            (_, Some(Op::Sqrt)) => self.apply(Op::Sqrt, operand(0), 0),
-            (_, Some(op)) => self.step(op, operand(0), operand(1)),
-            (_, None) => unreachable!("{operation:?} is not arithmetic on words"),
+        match op {
+            WordOp::Negate => Outcome { word: self.negate(operand(0)), flag: None },
+            WordOp::Abs => self.clip(value(0).abs()),
+            WordOp::Call(function) => self.clip(self.unclipped_call(function, value(0))),
+            WordOp::Atan2 => self.clip(self.angle(value(0), value(1))),
+            WordOp::Sqrt => self.apply(Op::Sqrt, operand(0), 0),
+            _ => self.step(op.alu_op().expect("the ALU does the rest"), operand(0), operand(1)),
         }
     }
 

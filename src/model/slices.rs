@@ -3,7 +3,7 @@
 
 use super::kernels::{Fields, redo_marked};
 use super::{Flag, Model, Outcome, Value};
-use crate::design::Op;
+use crate::design::{Op, Type};
 use crate::exact::{Direction, QuickLog};
 use crate::graph::{Node, Operands, Operation};
 use crate::lang::Program;
@@ -157,7 +157,7 @@ impl Model {
         program.check_input_count(inputs.len())?;
         let length = common_length(inputs)?;
         program.ops().into_iter().for_each(|op| self.prepare(op, length));
-        let is_on_words = |(id, _)| program.graph.operator(id).is_on_words();
+        let is_on_words = |(_, node): (_, &Node)| node.ty == Type::Word;
         if !program.is_plain() || !program.graph.nodes().all(is_on_words) {
             let interpreter = self.word_interpreter(program)?;
             return Ok(Words::from_fn(length, |index| {
@@ -213,9 +213,11 @@ impl Columns<'_> {
                 self.raised.iter_mut().zip(flags).for_each(|(raised, flag)| *raised |= flag);
                 words
             }
-            (operation, None) => {
-                self.each(|index| model.operate(operation, |position| element(&x[position], index)))
-            }
+            (operation, None) => self.each(|index| {
+                let op =
+                    operation.arithmetic().expect("a program with conditions goes another way");
+                model.operate(op, |position| element(&x[position], index))
+            }),
         }
     }
 }

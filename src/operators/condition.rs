@@ -4,7 +4,7 @@ use super::exact::{aligned, is_equal, is_less, lined_up};
 use super::preconditions::Preconditions;
 use super::word::{Packed, unpack_known};
 use crate::design::{Design, Type};
-use crate::graph::{Operation, Operator, Relation};
+use crate::graph::{ConditionOp, Operator, Relation};
 use crate::model::Model;
 use crate::netlist::{Bit, BoolExpr, Bus, Module};
 
@@ -50,9 +50,9 @@ pub(crate) fn compare(
     condition(m, holds, is_unordered)
 }
 
-pub(crate) fn join(m: &mut Module, operation: &Operation, x: &[Bus]) -> Packed {
+pub(crate) fn join(m: &mut Module, op: ConditionOp, x: &[Bus]) -> Packed {
     let (a, b) = (x[0].bit(0), x[1].bit(0));
-    condition(m, if *operation == Operation::And { a & b } else { a | b }, x[0].top() | x[1].top())
+    condition(m, if op == ConditionOp::And { a & b } else { a | b }, x[0].top() | x[1].top())
 }
 
 /// The facts of x in `given` are those of whichever arm is picked.

@@ -2,7 +2,7 @@
 
 use super::word::Packed;
 use crate::design::Fixed;
-use crate::graph::Operation;
+use crate::graph::ExactOp;
 use crate::netlist::{Bit, BoolExpr, Bus, Module};
 
 /// A count, and its format.
@@ -57,32 +57,26 @@ pub(super) fn is_equal(m: &mut Module, name: &str, [a, b]: [&Bus; 2]) -> Bit {
 }
 
 /// A step whose result `to` always holds.
-pub(crate) fn exact_step(
-    m: &mut Module,
-    operation: &Operation,
-    [x, y]: [Sample; 2],
-    to: Fixed,
-) -> Bus {
+pub(crate) fn exact_step(m: &mut Module, op: ExactOp, [x, y]: [Sample; 2], to: Fixed) -> Bus {
     let [a, b] = [x, y].map(|operand| aligned(operand, to.fraction_bits, to.bits));
     let negated_if = |m: &mut Module, is_negated: Bit| {
         let inverted = m.flipped("inverted", &a, is_negated);
         added(m, "count", &inverted, &Bus::constant(0, to.bits), is_negated)
     };
-    match operation {
-        Operation::Add => added(m, "count", &a, &b, Bit::ZERO),
-        Operation::Subtract => {
+    match op {
+        ExactOp::Add => added(m, "count", &a, &b, Bit::ZERO),
+        ExactOp::Subtract => {
             let inverted = m.not("inverted", &b);
             added(m, "count", &a, &inverted, Bit::ONE)
         }
-        Operation::Negate => negated_if(m, Bit::ONE),
-        Operation::Abs => negated_if(m, if x.1.is_signed { x.0.top() } else { Bit::ZERO }),
-        Operation::Min | Operation::Max => {
+        ExactOp::Negate => negated_if(m, Bit::ONE),
+        ExactOp::Abs => negated_if(m, if x.1.is_signed { x.0.top() } else { Bit::ZERO }),
+        ExactOp::Min | ExactOp::Max => {
             let (both, is_signed) = lined_up([x, y]);
             let precedes = is_less(m, "precedes", both.each_ref(), is_signed);
-            let [first, second] = if *operation == Operation::Min { [a, b] } else { [b, a] };
+            let [first, second] = if op == ExactOp::Min { [a, b] } else { [b, a] };
             m.mux("count", precedes, &first, &second)
         }
-        _ => unreachable!("{operation:?} is not exact in fixed point"),
     }
 }
 

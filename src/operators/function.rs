@@ -5,7 +5,7 @@ use super::pieces::{distance, on_pieces, sine};
 use super::preconditions::Preconditions;
 use super::word::{Packed, Unpacked, pack_given, unpack_known};
 use crate::design::Design;
-use crate::graph::Operation;
+use crate::graph::WordOp;
 use crate::graph::function::{Domain, Method, Radix};
 use crate::model::functions::{
     PowerScaling, SIGMOID, exp_as_fixed, exp_curve, log_curve, sigmoid_needs_exp,
@@ -17,7 +17,7 @@ use crate::tables::{Extent, Table};
 pub(crate) fn function_operator(
     m: &mut Module,
     design: &Design,
-    operation: &Operation,
+    op: &WordOp,
     given: Preconditions,
     tables: &[Table],
     word: &Bus,
@@ -25,7 +25,7 @@ pub(crate) fn function_operator(
     let f = design.base().precision();
     let x = unpack_known(m, design, "x", word, given.x);
     let x = Unpacked { log: x.log.extended(design.log_bits(), true), ..x };
-    let Operation::Call(function) = operation else {
+    let WordOp::Call(function) = op else {
         return pack_given(m, design, &Unpacked { negative: Bit::ZERO, ..x }, given);
     };
     let description = function.description();

@@ -10,10 +10,10 @@
 
 use super::affine::{AffineForm, Variation};
 use super::forward_error::Branches;
-use super::tape::{Tape, not_in_normal_form};
+use super::tape::{Form, Tape};
 use crate::exact::Interval;
 use crate::graph::function::Calculus;
-use crate::graph::{NodeId, NodeMap, Operation};
+use crate::graph::{NodeId, NodeMap};
 
 const SHARE: Interval = Interval::new(0.0, 1.0);
 
@@ -47,35 +47,35 @@ impl Tape<'_> {
         branches: Option<&Branches>,
     ) -> Option<NodeMap<AffineForm>> {
         let mut values = NodeMap::<AffineForm>::with_capacity(self.entries.len());
-        for (id, node) in self.graph.nodes() {
-            let value = match (&node.operation, &node.operands[..]) {
+        for (id, entry) in self.entries.iter() {
+            let value = match entry.form {
                 _ if branches.is_some_and(|branches| !branches.is_used[id]) => AffineForm::ZERO,
-                (Operation::Select, &[condition, a, b]) => match branches?.conditions[condition] {
+                Form::Select(condition, a, b) => match branches?.conditions[condition] {
                     Interval::ONE => values[a],
                     Interval::ZERO => values[b],
                     _ => AffineForm::anywhere_in(values[a].range.hull(values[b].range)),
                 },
-                (Operation::Atan2, &[y, x]) => {
+                Form::Atan2(y, x) => {
                     AffineForm::anywhere_in(values[y].range.atan2(values[x].range))
                 }
-                (&Operation::Input(side), _) => AffineForm::input(side, sides[side]),
-                (Operation::Constant(_), _) => {
-                    let leaf = self.leaf(id);
+                Form::Input(side) => AffineForm::input(side, sides[side]),
+                Form::Constant(leaf) => {
                     AffineForm::anywhere_in(if is_rounded { leaf.reach } else { leaf.truth })
                 }
-                (Operation::Negate, &[x]) => values[x].negated(),
-                (Operation::Abs, &[x]) => values[x].abs(),
-                (Operation::Add, &[x, y]) => values[x].plus(&values[y]),
-                (Operation::Multiply, &[x, y]) if x == y => {
+                Form::Negate(x) => values[x].negated(),
+                Form::Abs(x) => values[x].abs(),
+                Form::Add(x, y) => values[x].plus(&values[y]),
+                Form::Multiply(x, y) if x == y => {
                     values[x].times(&values[x]).inside(values[x].range.squared())
                 }
-                (Operation::Multiply, &[x, y]) => values[x].times(&values[y]),
-                (Operation::Max, &[x, y]) => values[x].max(&values[y]),
-                (Operation::Call(_), &[x]) if self.calculus(id).is_defined_on(values[x].range) => {
-                    values[x].through(self.calculus(id))
+                Form::Multiply(x, y) => values[x].times(&values[y]),
+                Form::Max(x, y) => values[x].max(&values[y]),
+                Form::Call(function, x) if function.is_defined_on(values[x].range) => {
+                    values[x].through(function)
                 }
-                (Operation::Call(_), _) => return None,
-                _ => not_in_normal_form(node),
+                Form::Call(..) => return None,
+                // No value and no slope passes through a condition.
+                Form::Condition(..) => AffineForm::ZERO,
             };
             values.push(if is_rounded && !self.is_leaf(id) {
                 value.scaled(self.entries[id].factor)
@@ -91,7 +91,7 @@ impl Tape<'_> {
         let branches = self.branches(sides);
         let values = self.values_along(sides, true, branches.as_ref())?;
         let (last, one) = (self.result, AffineForm::anywhere_in(Interval::ONE));
-        let mut weights = self.graph.map_to(AffineForm::ZERO);
+        let mut weights = NodeMap::from_iter(self.entries.values().map(|_| AffineForm::ZERO));
         let mut slopes = weights.clone();
         (weights[last], slopes[last]) = match measure {
             Measure::Absolute => (values[last], one),
@@ -100,7 +100,7 @@ impl Tape<'_> {
             }
             Measure::Logarithmic => (one, values[last].through(Calculus::Reciprocal)),
         };
-        for (id, node) in self.graph.nodes().rev() {
+        for (id, entry) in self.entries.iter().rev() {
             let (weight, slope) = (weights[id], slopes[id].scaled(self.entries[id].factor));
             let mut pass = |operand: NodeId, weight: AffineForm, slope: &dyn Fn() -> AffineForm| {
                 weights[operand] = weights[operand].plus(&weight);
@@ -108,11 +108,11 @@ impl Tape<'_> {
                     slopes[operand] = slopes[operand].plus(&slope());
                 }
             };
-            match (&node.operation, &node.operands[..]) {
-                (_, []) => {}
+            match entry.form {
+                Form::Input(_) | Form::Constant(_) | Form::Condition(..) => {}
                 _ if branches.as_ref().is_some_and(|branches| !branches.is_used[id]) => {}
                 // Each run on the way takes the hardware's arms. What that costs is part of the forward error.
-                (Operation::Select, &[condition, a, b]) => {
+                Form::Select(condition, a, b) => {
                     let holds = branches.as_ref()?.conditions[condition];
                     for (arm, share) in [(a, holds), (b, Interval::ONE - holds)] {
                         // The arm's own weight is closer than a share of one that may be the other arm's.
@@ -122,34 +122,34 @@ impl Tape<'_> {
                         });
                     }
                 }
-                (Operation::Atan2, &[y, x]) => {
+                Form::Atan2(y, x) => {
                     let (rise, run) = (values[y].range, values[x].range);
                     let scale = (rise.squared() + run.squared()).reciprocal();
                     let weight = slope.scaled((rise * run * scale).meet(Interval::within(0.5)));
                     pass(y, weight, &|| slope.scaled(run * scale));
                     pass(x, weight.negated(), &|| slope.scaled(-rise * scale));
                 }
-                (Operation::Negate, &[x]) => pass(x, weight, &|| slope.negated()),
-                (Operation::Abs, &[x]) => pass(x, weight, &|| slope.scaled(sign(values[x].range))),
-                (Operation::Add, &[x, y]) => {
+                Form::Negate(x) => pass(x, weight, &|| slope.negated()),
+                Form::Abs(x) => pass(x, weight, &|| slope.scaled(sign(values[x].range))),
+                Form::Add(x, y) => {
                     let is_like = (values[x].range * values[y].range).low >= 0.0;
                     let limit = if is_like { weight.range * SHARE } else { Interval::ALL };
                     for term in [x, y] {
                         pass(term, slope.times(&values[term]).inside(limit), &|| slope);
                     }
                 }
-                (Operation::Multiply, &[x, y]) => {
+                Form::Multiply(x, y) => {
                     pass(x, weight, &|| slope.times(&values[y]));
                     pass(y, weight, &|| slope.times(&values[x]));
                 }
-                (Operation::Max, &[x, y]) => {
+                Form::Max(x, y) => {
                     let lead = values[x].plus(&values[y].negated()).range;
                     let chosen = sign(lead).max(Interval::ZERO);
                     for (side, share) in [(x, chosen), (y, Interval::ONE - chosen)] {
                         pass(side, weight.scaled(share), &|| slope.scaled(share));
                     }
                 }
-                (Operation::Call(_), &[x]) => match self.calculus(id) {
+                Form::Call(function, x) => match function {
                     Calculus::Reciprocal => {
                         pass(x, weight.negated(), &|| weight.times(&values[id]).negated());
                     }
@@ -162,11 +162,11 @@ impl Tape<'_> {
                         let slope = weight.scaled(scale);
                         pass(x, slope.times(&values[x]), &|| slope);
                     }
-                    function @ (Calculus::Tanh
+                    Calculus::Tanh
                     | Calculus::Sigmoid
                     | Calculus::Atan
                     | Calculus::Sin
-                    | Calculus::Cos) => {
+                    | Calculus::Cos => {
                         let slope = slope.scaled(function.derivative(values[x].range));
                         pass(x, slope.times(&values[x]), &|| slope);
                     }
@@ -175,7 +175,6 @@ impl Tape<'_> {
                         pass(x, weight, &|| weight.times(&values[x].through(Calculus::Reciprocal)));
                     }
                 },
-                _ => not_in_normal_form(node),
             }
         }
         Some(weights)

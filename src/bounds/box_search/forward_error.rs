@@ -2,10 +2,10 @@
 //! gives a crude bound on the whole error, which holds where a slope does not, as at the root of zero.
 
 use super::limits::Limits;
-use super::tape::{Saturation, Tape, not_in_normal_form};
+use super::tape::{Form, Saturation, Tape};
 use crate::exact::Interval;
 use crate::graph::function::Calculus;
-use crate::graph::{Node, NodeId, NodeMap, Operation, Relation};
+use crate::graph::{ConditionOp, NodeId, NodeMap, Relation};
 use crate::model::Flag;
 use std::cmp::Ordering;
 
@@ -37,18 +37,16 @@ pub(super) struct Branches {
 }
 
 /// A node's operands, without an arm that no run takes.
-fn used<'a>(
-    node: &'a Node,
-    errors: &NodeMap<ForwardError>,
-) -> impl Iterator<Item = NodeId> + use<'a> {
-    let condition = (node.operation == Operation::Select).then(|| errors[node.operands[0]].range);
-    let unused =
-        condition.filter(|holds| holds.low == holds.high).map(|holds| 1 + holds.low as usize);
-    node.operands
-        .iter()
-        .enumerate()
+fn used(form: Form, errors: &NodeMap<ForwardError>) -> impl Iterator<Item = NodeId> + use<> {
+    let unused = match form {
+        Form::Select(condition, ..) if errors[condition].range == Interval::ONE => Some(2),
+        Form::Select(condition, ..) if errors[condition].range == Interval::ZERO => Some(1),
+        _ => None,
+    };
+    (0..)
+        .zip(form.operands())
         .filter(move |operand| Some(operand.0) != unused)
-        .map(|operand| *operand.1)
+        .map(|operand| operand.1)
 }
 
 impl Tape<'_> {
@@ -63,13 +61,13 @@ impl Tape<'_> {
             NodeMap::<ForwardError>::with_capacity(self.entries.len()),
             NodeMap::<Option<PossibleException>>::default(),
         );
-        for (id, node) in self.graph.nodes() {
+        for (id, entry) in self.entries.iter() {
             let (error, own) = self.clipped(id, sides, &errors, &matters);
             errors.push(error);
             match own {
                 Some(exception) if !self.has_branches => return Err(exception),
                 _ if self.has_branches => {
-                    let earlier = used(node, &errors)
+                    let earlier = used(entry.form, &errors)
                         .filter_map(|operand| exceptions[operand])
                         .min_by_key(|exception| exception.entry);
                     exceptions.push(earlier.or(own));
@@ -86,15 +84,15 @@ impl Tape<'_> {
     /// Which entries any such run uses, and the values that its conditions may have.
     pub fn branches(&self, sides: &[Interval]) -> Option<Branches> {
         let mut errors = NodeMap::<ForwardError>::default();
-        for (id, _) in self.has_branches.then(|| self.graph.nodes())? {
+        for (id, _) in self.has_branches.then(|| self.entries.iter())? {
             errors.push(self.clipped(id, sides, &errors, &|_| false).0);
         }
-        let mut is_used = self.graph.map_to(false);
+        let mut is_used = NodeMap::from_iter(self.entries.values().map(|_| false));
         is_used[self.result] = true;
-        for (id, node) in self.graph.nodes().rev() {
+        for (id, entry) in self.entries.iter().rev() {
             // No slope passes through a condition.
             for operand in
-                used(node, &errors).skip(usize::from(node.operation == Operation::Select))
+                used(entry.form, &errors).skip(usize::from(matches!(entry.form, Form::Select(..))))
             {
                 is_used[operand] |= is_used[id];
             }
@@ -115,8 +113,8 @@ impl Tape<'_> {
                 .filter(|&exception| is_possible && matters(exception)));
             is_possible
         };
-        if let Some(function) = entry.calculus {
-            check(!function.is_defined_on(errors[self.graph[id].operands[0]].range), Flag::Invalid);
+        if let Form::Call(function, x) = entry.form {
+            check(!function.is_defined_on(errors[x].range), Flag::Invalid);
         }
         let mut error = self.unclipped(id, sides, errors, limits);
         error.smallest = error.smallest.max(error.range.abs().low).max(entry.quantum);
@@ -148,29 +146,29 @@ impl Tape<'_> {
         errors: &NodeMap<ForwardError>,
         limits: &Limits,
     ) -> ForwardError {
-        let (node, entry) = (&self.graph[id], &self.entries[id]);
+        let entry = &self.entries[id];
         let moved = |range, smallest, of: &dyn Fn(fn(&ForwardError) -> f64) -> f64| ForwardError {
             range,
             smallest,
             by_jumps: of(|error| error.by_jumps),
             in_all: of(|error| error.in_all),
         };
-        let unrounded = match (&node.operation, &node.operands[..]) {
-            (&Operation::Input(side), _) => {
+        let unrounded = match entry.form {
+            Form::Input(side) => {
                 let reach = self.inputs[side].1.reach;
                 let on_the_way = entry.factor.hull(entry.factor.reciprocal());
                 moved((sides[side] * on_the_way).meet(reach), 0.0, &|_| 0.0)
             }
-            (Operation::Constant(_), _) => moved(self.leaf(id).reach, 0.0, &|_| 0.0),
-            (Operation::Negate, &[x]) => ForwardError { range: -errors[x].range, ..errors[x] },
-            (Operation::Abs, &[x]) => ForwardError { range: errors[x].range.abs(), ..errors[x] },
-            (Operation::Add, &[x, y]) => {
+            Form::Constant(leaf) => moved(leaf.reach, 0.0, &|_| 0.0),
+            Form::Negate(x) => ForwardError { range: -errors[x].range, ..errors[x] },
+            Form::Abs(x) => ForwardError { range: errors[x].range.abs(), ..errors[x] },
+            Form::Add(x, y) => {
                 let (x, y) = (&errors[x], &errors[y]);
                 let is_like = (x.range * y.range).low >= 0.0;
                 let smallest = x.smallest.min(y.smallest) * if is_like { 1.0 } else { limits.gap };
                 moved(x.range + y.range, smallest, &|of| sum(of(x), of(y)))
             }
-            (Operation::Multiply, &[a, b]) => {
+            Form::Multiply(a, b) => {
                 let (x, y) = (&errors[a], &errors[b]);
                 let range = if a == b { x.range.squared() } else { x.range * y.range };
                 let error = |of: fn(&ForwardError) -> f64| {
@@ -178,12 +176,12 @@ impl Tape<'_> {
                 };
                 moved(range, x.smallest * y.smallest, &error)
             }
-            (Operation::Max, &[x, y]) => {
+            Form::Max(x, y) => {
                 let (x, y) = (&errors[x], &errors[y]);
                 moved(x.range.max(y.range), x.smallest.min(y.smallest), &|of| of(x).max(of(y)))
             }
-            (Operation::Call(_), &[x]) => {
-                let (function, x) = (self.calculus(id), &errors[x]);
+            Form::Call(function, x) => {
+                let x = &errors[x];
                 let smallest = match function {
                     Calculus::Power(exponent) if exponent.low > 0.0 => {
                         function.of(Interval::point(x.smallest)).low
@@ -198,23 +196,18 @@ impl Tape<'_> {
                 let error = |of: fn(&ForwardError) -> f64| through(function, x.range, of(x));
                 moved(function.of(x.range), smallest, &error)
             }
-            (Operation::Atan2, &[y, x]) => {
-                angle(&errors[y], &errors[x], self.entries[y].keeps_sign)
-            }
-            (&Operation::Compare(relation), &[x, y]) => {
+            Form::Atan2(y, x) => angle(&errors[y], &errors[x], self.entries[y].keeps_sign),
+            Form::Condition(ConditionOp::Compare(relation), x, y) => {
                 let (x, y) = (&errors[x], &errors[y]);
                 return condition(truth(relation, x.range, y.range), x.in_all + y.in_all > 0.0);
             }
-            (Operation::And | Operation::Or, &[x, y]) => {
+            Form::Condition(join, x, y) => {
                 let (x, y) = (&errors[x], &errors[y]);
-                let holds = if node.operation == Operation::Or {
-                    x.range.max(y.range)
-                } else {
-                    x.range * y.range
-                };
+                let holds =
+                    if join == ConditionOp::Or { x.range.max(y.range) } else { x.range * y.range };
                 return condition(holds, x.in_all + y.in_all > 0.0);
             }
-            (Operation::Select, &[holds, a, b]) => {
+            Form::Select(holds, a, b) => {
                 let (holds, a, b) = (&errors[holds], &errors[a], &errors[b]);
                 if holds.range.low == holds.range.high {
                     return if holds.range == Interval::ONE { *a } else { *b };
@@ -224,7 +217,6 @@ impl Tape<'_> {
                     sum(of(a).max(of(b)), jump)
                 })
             }
-            _ => not_in_normal_form(node),
         };
         let (factor, range) = (entry.factor, unrounded.range);
         ForwardError {
@@ -289,7 +281,7 @@ pub(super) fn sum(a: f64, b: f64) -> f64 {
     if a == 0.0 || b == 0.0 { a + b } else { (a + b).next_up() }
 }
 
-/// The same.
+/// Rounded up, for factors that are not negative.
 fn product(a: f64, b: f64) -> f64 {
     if a == 0.0 || b == 0.0 { 0.0 } else { (a * b).next_up() }
 }

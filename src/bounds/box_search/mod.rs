@@ -12,14 +12,14 @@ mod typed;
 use super::{Assumptions, Tolerance};
 use crate::exact::Interval;
 use crate::graph::function::Calculus;
-use crate::graph::{Graph, NodeId, NodeMap, Operation};
+use crate::graph::{Graph, NodeId, NodeMap};
 use crate::model::Flag;
 use adjoints::Measure;
 use affine::AffineForm;
 use forward_error::PossibleException;
 use search::{Estimate, Found, Search};
 use std::cell::Cell;
-use tape::{Tape, Terms};
+use tape::{Form, Tape, Terms};
 
 /// Boxes times entries of the tape: for the absolute error, and for each other question.
 const MAIN_WORK: usize = 4_000_000;
@@ -130,7 +130,7 @@ impl<'a> BoxAnalysis<'a> {
     fn relative_rate(&self, sides: &[Interval], signs: &[f64]) -> Estimate {
         let rate = self.rate(sides, Measure::Logarithmic, signs);
         let has_jumps = self.tape.has_branches
-            || self.tape.graph.nodes().any(|(_, node)| node.operation == Operation::Atan2);
+            || self.tape.entries.values().any(|entry| matches!(entry.form, Form::Atan2(..)));
         match has_jumps.then(|| self.tape.forward_error(sides, |_| false)) {
             Some(Ok(error)) if error.by_jumps > 0.0 => {
                 let jump = (Interval::ONE
@@ -221,7 +221,7 @@ impl<'a> BoxAnalysis<'a> {
         };
         let entry = &self.tape.entries[entry];
         let step = self.graph.text(entry.step);
-        match (flag, entry.calculus) {
+        match (flag, entry.form) {
             (Flag::Overflow, _)
                 if entry.limits.is_none() && self.tape.limits.is_beyond_doubles() =>
             {
@@ -231,13 +231,13 @@ impl<'a> BoxAnalysis<'a> {
             (Flag::Underflow, _) => {
                 format!("`{step}` may be zero or underflow, which level2 signals")
             }
-            (_, Some(Calculus::Reciprocal)) => {
+            (_, Form::Call(Calculus::Reciprocal, _)) => {
                 format!("the divisor of `{step}` may be zero, or round to it")
             }
-            (_, Some(Calculus::Power(exponent))) if exponent.low > 0.0 => {
+            (_, Form::Call(Calculus::Power(exponent), _)) if exponent.low > 0.0 => {
                 format!("the operand of `{step}` may be negative, or round to it")
             }
-            (_, Some(_)) if self.tape.design.is_signed() => {
+            (_, Form::Call(..)) if self.tape.design.is_signed() => {
                 format!("the operand of `{step}` may be zero or negative, or round to it")
             }
             _ => format!("`{step}` may be negative, which level2 cannot hold"),
@@ -332,10 +332,11 @@ impl<'a> BoxAnalysis<'a> {
             let search = Search { settled: (slack, slack), ..self.search(SIDE_WORK / steps.len()) };
             search.greatest(truths(), depth).bound > slack
         };
-        let mut differences = self.tape.graph.nodes().filter_map(|(id, node)| {
-            let step = self.tape.entries[id].step;
-            (node.operation == Operation::Add && steps.binary_search(&step).is_ok())
-                .then(|| (step, (id, node.operands[0])))
+        let mut differences = self.tape.entries.iter().filter_map(|(id, entry)| match entry.form {
+            Form::Add(x, _) if steps.binary_search(&entry.step).is_ok() => {
+                Some((entry.step, (id, x)))
+            }
+            _ => None,
         });
         // Each search takes a pass over the tape, so the rest of a long list count as negative.
         let budget = MAIN_WORK / self.tape.entries.len();

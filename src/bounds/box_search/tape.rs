@@ -8,8 +8,8 @@ use super::limits::Limits;
 use crate::bounds::{Assumptions, Tolerance};
 use crate::design::{Design, Rounding, Type};
 use crate::exact::{Direction, Interval};
-use crate::graph::function::{Calculus, Function, Method};
-use crate::graph::{Graph, Input, Label, Node, NodeId, NodeMap, Operation};
+use crate::graph::function::{Calculus, Method};
+use crate::graph::{ConditionOp, Graph, Input, NodeId, NodeMap, Operation, WordOp};
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 use std::collections::BTreeMap;
@@ -22,13 +22,45 @@ pub(super) struct Leaf {
     pub reach: Interval,
 }
 
-/// What the passes need of a node besides its operation.
+/// An operation of the normal form, with its operands.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Form {
+    /// The input that is this side of a box.
+    Input(usize),
+    Constant(Leaf),
+    Negate(NodeId),
+    Abs(NodeId),
+    Add(NodeId, NodeId),
+    Multiply(NodeId, NodeId),
+    Max(NodeId, NodeId),
+    Call(Calculus, NodeId),
+    /// Its operands are y and then x.
+    Atan2(NodeId, NodeId),
+    Condition(ConditionOp, NodeId, NodeId),
+    /// A condition, the value if that holds, and the value if not.
+    Select(NodeId, NodeId, NodeId),
+}
+
+impl Form {
+    pub fn operands(self) -> impl Iterator<Item = NodeId> {
+        let operands = match self {
+            Self::Input(_) | Self::Constant(_) => [None; 3],
+            Self::Negate(x) | Self::Abs(x) | Self::Call(_, x) => [Some(x), None, None],
+            Self::Add(x, y)
+            | Self::Multiply(x, y)
+            | Self::Max(x, y)
+            | Self::Atan2(x, y)
+            | Self::Condition(_, x, y) => [Some(x), Some(y), None],
+            Self::Select(condition, a, b) => [condition, a, b].map(Some),
+        };
+        operands.into_iter().flatten()
+    }
+}
+
+/// One operation, and how it rounds.
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
-    /// Set for a constant.
-    pub leaf: Option<Leaf>,
-    /// Set for a call.
-    pub calculus: Option<Calculus>,
+    pub form: Form,
     /// Rounding multiplies the value by e to some member of this.
     pub error: Interval,
     /// Those factors, 1, and all between.
@@ -58,8 +90,6 @@ pub(super) struct Saturation {
 pub(super) struct Tape<'a> {
     pub design: &'a Design,
     pub limits: Limits,
-    /// Its inputs are numbered as the sides of a box.
-    pub graph: Graph,
     pub entries: NodeMap<Entry>,
     pub result: NodeId,
     /// The variables that have more than one value.
@@ -73,11 +103,6 @@ pub(super) struct Tape<'a> {
     pub(super) step: NodeId,
 }
 
-/// Ends a pass's match over the operations.
-pub(super) fn not_in_normal_form(node: &Node) -> ! {
-    unreachable!("the normal form has no {}", node.operation.name())
-}
-
 /// For each sum: the true values of a term, and the bound on its error.
 pub(super) type Terms = BTreeMap<NodeId, (Interval, f64)>;
 
@@ -86,13 +111,12 @@ impl<'a> Tape<'a> {
     pub fn new(assumptions: &'a Assumptions, source: &Graph, terms: Terms) -> Option<Self> {
         let design = assumptions.design.as_ref()?;
         source.inputs.iter().try_for_each(|input| assumptions.range_of(input).map(drop))?;
-        let (graph, entries, inputs, grids) = Default::default();
+        let (entries, inputs, grids) = Default::default();
         let (result, step) = (source.result(), source.result());
         let has_branches = source.nodes().any(|(_, node)| node.operation == Operation::Select);
         let mut tape = Self {
             design,
             limits: Limits::of(design),
-            graph,
             entries,
             result,
             inputs,
@@ -112,15 +136,7 @@ impl<'a> Tape<'a> {
 
     /// Whether a node is an input or a constant, whose reach has its rounding in it already.
     pub fn is_leaf(&self, id: NodeId) -> bool {
-        self.graph[id].operands.is_empty()
-    }
-
-    pub fn leaf(&self, id: NodeId) -> Leaf {
-        self.entries[id].leaf.expect("it is a constant")
-    }
-
-    pub fn calculus(&self, id: NodeId) -> Calculus {
-        self.entries[id].calculus.expect("it is a call")
+        matches!(self.entries[id].form, Form::Input(_) | Form::Constant(_))
     }
 
     /// ln(word / true value), for a word with this tolerance.
@@ -130,37 +146,23 @@ impl<'a> Tape<'a> {
         -end(low).hull(end(high)) * Interval::near(self.design.base().ln())
     }
 
-    pub fn push(
-        &mut self,
-        operation: Operation,
-        operands: &[NodeId],
-        rounding: Option<Tolerance>,
-    ) -> NodeId {
+    /// A form with a `rounding` gives a word, whose range the hardware checks.
+    pub fn push(&mut self, form: Form, rounding: Option<Tolerance>) -> NodeId {
         let error = self.error_of(rounding.unwrap_or(Tolerance::EXACT));
         self.entries.push(Entry {
-            leaf: if let Operation::Constant(value) = &operation {
-                Some(self.converted(value, value))
-            } else {
-                None
-            },
-            calculus: if let Operation::Call(function) = &operation {
-                Some(function.calculus())
-            } else {
-                None
-            },
+            form,
             error,
             factor: error.hull(Interval::ZERO).exp(),
             is_clipped: rounding.is_some(),
             limits: None,
             quantum: 0.0,
             is_on_grid: false,
-            keeps_sign: match operation {
-                Operation::Add | Operation::Select | Operation::Call(_) | Operation::Atan2 => false,
-                _ => operands.iter().all(|&operand| self.entries[operand].keeps_sign),
+            keeps_sign: match form {
+                Form::Add(..) | Form::Select(..) | Form::Call(..) | Form::Atan2(..) => false,
+                _ => form.operands().all(|operand| self.entries[operand].keeps_sign),
             },
             step: self.step,
-        });
-        self.graph.push(Node::word(operation, operands), Label::default())
+        })
     }
 
     /// Conversion keeps the order of numbers, so the ends' words hold all others between them.
@@ -182,19 +184,19 @@ impl<'a> Tape<'a> {
     /// `x` with a relative error, and no range check.
     pub fn rounded(&mut self, x: NodeId, error: Tolerance) -> NodeId {
         let one = self.constant(&BigRational::one());
-        let product = self.push(Operation::Multiply, &[x, one], Some(error));
+        let product = self.push(Form::Multiply(x, one), Some(error));
         [one, product].into_iter().for_each(|id| self.entries[id].is_clipped = false);
         product
     }
 
-    pub fn lesser(&mut self, operands: [NodeId; 2]) -> NodeId {
-        let negated = operands.map(|side| self.push(Operation::Negate, &[side], None));
-        let greater = self.push(Operation::Max, &negated, None);
-        self.push(Operation::Negate, &[greater], None)
+    pub fn lesser(&mut self, x: NodeId, y: NodeId) -> NodeId {
+        let [x, y] = [x, y].map(|side| self.push(Form::Negate(side), None));
+        let greater = self.push(Form::Max(x, y), None);
+        self.push(Form::Negate(greater), None)
     }
 
     fn is_zero(&self, id: NodeId) -> bool {
-        self.entries[id].leaf.is_some_and(|leaf| leaf.truth == Interval::ZERO)
+        matches!(self.entries[id].form, Form::Constant(leaf) if leaf.truth == Interval::ZERO)
     }
 
     fn sum(&mut self, x: NodeId, y: NodeId, is_difference: bool) -> NodeId {
@@ -207,21 +209,21 @@ impl<'a> Tape<'a> {
             (false, true) => like.reciprocal(),
             (false, false) => like,
         };
-        let y = if is_difference { self.push(Operation::Negate, &[y], None) } else { y };
+        let y = if is_difference { self.push(Form::Negate(y), None) } else { y };
         if self.design.is_signed() || !is_difference {
-            return self.push(Operation::Add, &[x, y], Some(own));
+            return self.push(Form::Add(x, y), Some(own));
         }
-        let difference = self.push(Operation::Add, &[x, y], None);
-        self.push(Operation::Abs, &[difference], Some(own))
+        let difference = self.push(Form::Add(x, y), None);
+        self.push(Form::Abs(difference), Some(own))
     }
 
     pub fn constant(&mut self, value: &BigRational) -> NodeId {
         let is_exact = value.is_zero() || self.design.base().exact_log(&value.abs()).is_some();
         let own = if is_exact { Tolerance::EXACT } else { self.assumptions.half_step(1.0) };
-        self.push(Operation::Constant(value.clone()), &[], Some(own))
+        self.push(Form::Constant(self.converted(value, value)), Some(own))
     }
 
-    fn variable(&mut self, input: &Input) -> NodeId {
+    pub fn variable(&mut self, input: &Input) -> NodeId {
         if let Some(&envelope) = self.assumptions.states.get(&input.name) {
             return self.state(&input.name, envelope, input.ty.fixed());
         }
@@ -245,54 +247,38 @@ impl<'a> Tape<'a> {
         };
         self.inputs.push((name.clone(), leaf));
         self.grids.push(None);
-        self.push(Operation::Input(self.inputs.len() - 1), &[], Some(own))
+        self.push(Form::Input(self.inputs.len() - 1), Some(own))
     }
 
-    pub fn translate(&mut self, source: &Graph, id: NodeId, x: &[NodeId]) -> NodeId {
-        let (node, operator) = (&source[id], source.operator(id));
-        self.step = source.step_of(id);
+    /// An operation on the words `x` and `y`. With one operand, `y` is `x`.
+    pub fn on_words(&mut self, op: &WordOp, x: NodeId, y: NodeId) -> NodeId {
         let exact = Some(Tolerance::EXACT);
-        let power = |top: i32, bottom: i32| {
-            Operation::Call(Function::Power(BigRational::new(top.into(), bottom.into())))
-        };
-        match &node.operation {
-            Operation::Input(index) => self.variable(&source.inputs[*index]),
-            _ if !operator.is_on_words() => self.translate_typed(source, id, x),
-            Operation::Convert
-            | Operation::Scale(_)
-            | Operation::Compare(_)
-            | Operation::And
-            | Operation::Or
-            | Operation::Select
-            | Operation::Previous(_)
-            | Operation::Lookup(_)
-            | Operation::Accumulate => unreachable!("these are not on words"),
-            Operation::Atan2 => {
-                self.push(Operation::Atan2, x, Some(Tolerance::of_rounding(Rounding::Nearest, 0.5)))
+        match op {
+            WordOp::Atan2 => {
+                self.push(Form::Atan2(x, y), Some(Tolerance::of_rounding(Rounding::Nearest, 0.5)))
             }
-            Operation::Constant(value) => self.constant(value),
-            Operation::Negate | Operation::Abs | Operation::Max => {
-                self.push(node.operation.clone(), x, None)
+            WordOp::Negate => self.push(Form::Negate(x), None),
+            WordOp::Abs => self.push(Form::Abs(x), None),
+            WordOp::Max => self.push(Form::Max(x, y), None),
+            WordOp::Min => self.lesser(x, y),
+            WordOp::Multiply => self.push(Form::Multiply(x, y), exact),
+            WordOp::Divide => {
+                let inverse = self.push(Form::Call(Calculus::Reciprocal, y), None);
+                self.push(Form::Multiply(x, inverse), exact)
             }
-            Operation::Multiply => self.push(Operation::Multiply, x, exact),
-            Operation::Divide => {
-                let inverse = self.push(power(-1, 1), &x[1..], None);
-                self.push(Operation::Multiply, &[x[0], inverse], exact)
+            WordOp::Add | WordOp::Subtract => self.sum(x, y, *op == WordOp::Subtract),
+            WordOp::Sqrt => {
+                let root = Calculus::Power(Interval::point(0.5));
+                self.push(Form::Call(root, x), Some(self.assumptions.half_step(0.5)))
             }
-            Operation::Add | Operation::Subtract => {
-                self.sum(x[0], x[1], node.operation == Operation::Subtract)
-            }
-            Operation::Sqrt => self.push(power(1, 2), x, Some(self.assumptions.half_step(0.5))),
-            Operation::Min => self.lesser([x[0], x[1]]),
-            Operation::Call(function) => {
+            WordOp::Call(function) => {
                 let own =
                     Tolerance::of_rounding(Rounding::Nearest, function.description().max_error);
                 let operand = match function.description().method {
-                    Method::Sine { .. } => self.rounded(x[0], Tolerance::new(-1, 1)),
-                    _ => x[0],
+                    Method::Sine { .. } => self.rounded(x, Tolerance::new(-1, 1)),
+                    _ => x,
                 };
-
-                self.push(node.operation.clone(), &[operand], Some(own))
+                self.push(Form::Call(function.calculus(), operand), Some(own))
             }
         }
     }

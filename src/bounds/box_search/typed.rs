@@ -1,11 +1,11 @@
 //! The normal form of conversions, exact steps, selections and sums.
 
-use super::tape::{Leaf, Saturation, Tape};
+use super::tape::{Form, Leaf, Saturation, Tape};
 use crate::bounds::Tolerance;
 use crate::bounds::inputs::Envelope;
 use crate::design::{Fixed, Type};
 use crate::exact::Interval;
-use crate::graph::{Graph, NodeId, NodeMap, Operation, Relation};
+use crate::graph::{ConditionOp, ExactOp, Graph, NodeId, NodeMap, Operation, Relation, WordOp};
 use crate::model::Model;
 use num_rational::BigRational;
 
@@ -20,15 +20,13 @@ fn power_of_two(exponent: i64) -> f64 {
 impl Tape<'_> {
     /// A leaf that no rounding touches.
     fn exact_constant(&mut self, value: Interval) -> NodeId {
-        let id = self.push(Operation::Constant(BigRational::default()), &[], None);
-        self.entries[id].leaf = Some(Leaf { truth: value, reach: value });
-        id
+        self.push(Form::Constant(Leaf { truth: value, reach: value }), None)
     }
 
     pub fn exact_input(&mut self, name: &str, range: Interval, fixed: Option<Fixed>) -> NodeId {
         self.inputs.push((name.into(), Leaf { truth: range, reach: range }));
         self.grids.push(fixed.map(|fixed| power_of_two(fixed.lsb())));
-        let id = self.push(Operation::Input(self.inputs.len() - 1), &[], None);
+        let id = self.push(Form::Input(self.inputs.len() - 1), None);
         self.on_grid(id, fixed, true)
     }
 
@@ -59,11 +57,11 @@ impl Tape<'_> {
     /// `x` with an absolute error of up to `size`. That is a leaf whose true value is zero, and whose
     /// whole value is error.
     fn noisy(&mut self, x: NodeId, size: f64) -> NodeId {
-        let noise = self.exact_constant(Interval::ZERO);
+        let leaf = Leaf { truth: Interval::ZERO, reach: Interval::within(size) };
+        let noise = self.push(Form::Constant(leaf), None);
         let entry = &mut self.entries[noise];
-        entry.leaf = Some(Leaf { truth: Interval::ZERO, reach: Interval::within(size) });
         (entry.error, entry.factor) = (Interval::within(1.0), Interval::new(0.0, 2.0));
-        self.push(Operation::Add, &[x, noise], None)
+        self.push(Form::Add(x, noise), None)
     }
 
     /// Checks the range of `ty` at a new entry. `slack` is how far below fixed point's end is safe, in its units.
@@ -105,62 +103,76 @@ impl Tape<'_> {
         id
     }
 
-    pub fn translate_typed(&mut self, source: &Graph, id: NodeId, x: &[NodeId]) -> NodeId {
-        let (node, mut is_exact) =
-            (&source[id], x.iter().all(|&operand| self.entries[operand].is_on_grid));
-        let value = match (&node.operation, node.ty) {
-            (Operation::Constant(value), ty @ Type::Fixed(fixed)) => {
-                let rounded =
-                    Model::without_fitted_sums(self.design).encode_as(ty, value.clone().into());
-                let error =
-                    Interval::of_ratio(&(fixed.value(fixed.count(rounded.bits)) - value)).size();
-                let exact = self.exact_constant(Interval::of_ratio(value));
-                is_exact = error == 0.0;
-                match (is_exact, rounded.flag) {
-                    (true, _) => exact,
-                    (_, None) => self.noisy(exact, error),
-                    (_, Some(_)) => {
-                        let noisy = self.noisy(exact, power_of_two(fixed.lsb()));
-                        self.limited(noisy, ty, 0.0, true)
-                    }
-                }
-            }
-            (Operation::Convert, to) => {
-                let from = source[node.operands[0]].ty;
-                is_exact &= from
-                    .fixed()
-                    .zip(to.fixed())
-                    .is_some_and(|(from, to)| from.fraction_bits <= to.fraction_bits);
-                self.conversion(x[0], from, to)
-            }
+    /// Adds the node `id` of `source`, whose operands are at `x`.
+    fn translate(&mut self, source: &Graph, id: NodeId, x: &[NodeId]) -> NodeId {
+        self.step = source.step_of(id);
+        let (ty, are_exact) = (source[id].ty, x.iter().all(|&x| self.entries[x].is_on_grid));
+        let (value, is_exact) = match (&source[id].operation, ty) {
+            (&Operation::Input(index), _) => return self.variable(&source.inputs[index]),
+            (Operation::Constant(value), Type::Fixed(fixed)) => self.fixed_constant(value, fixed),
+            (Operation::Constant(value), _) => return self.constant(value),
+            (Operation::Word(op), _) => return self.on_words(op, x[0], x[x.len() - 1]),
+            (&Operation::Exact(op), _) => (self.exact(op, x[0], x[x.len() - 1]), are_exact),
             (&Operation::Scale(exponent), _) => {
                 let factor = self.exact_constant(Interval::point(power_of_two(exponent.into())));
-                self.push(Operation::Multiply, &[x[0], factor], None)
+                (self.push(Form::Multiply(x[0], factor), None), are_exact)
             }
-            (Operation::Accumulate, ty) => {
-                let ((values, error), count) =
-                    (self.terms[&id], self.assumptions.term_limit() as f64);
-                let total =
-                    self.exact_input(&source.text(id), values * Interval::new(1.0, count), None);
-                let total =
-                    self.noisy(total, (Interval::point(error) * Interval::point(count)).high);
-                is_exact = false;
-                // Unsigned terms are never negative, whatever their errors.
-                let is_signed = ty.fixed().is_some_and(|fixed| fixed.is_signed);
-                self.limited(total, ty, if is_signed { 0.99 } else { 1e100 }, false)
+            (&Operation::Condition(op), _) => {
+                return self.push(Form::Condition(op, x[0], x[1]), None);
             }
-            (Operation::Subtract, _) => {
-                let negated = self.push(Operation::Negate, &x[1..], None);
-                self.push(Operation::Add, &[x[0], negated], None)
+            (Operation::Select, _) => (self.push(Form::Select(x[0], x[1], x[2]), None), false),
+            (Operation::Convert, _) => {
+                let from = source[source[id].operands[0]].ty;
+                let formats = from.fixed().zip(ty.fixed());
+                let keeps_bits =
+                    formats.is_some_and(|(from, to)| from.fraction_bits <= to.fraction_bits);
+                (self.conversion(x[0], from, ty), are_exact && keeps_bits)
             }
-            (Operation::Min, _) => self.lesser([x[0], x[1]]),
-            (Operation::Select, _) => {
-                is_exact = false;
-                self.push(Operation::Select, x, None)
+            (Operation::Accumulate, _) => {
+                (self.total(&source.text(id), self.terms[&id], ty), false)
             }
-            (operation, _) => self.push(operation.clone(), x, None),
+            // The loop analysis puts an input with an envelope in the place of each delay.
+            (Operation::Previous(_) | Operation::Lookup(_), _) => {
+                let any = self.exact_constant(Interval::ALL);
+                (self.noisy(any, f64::INFINITY), false)
+            }
         };
-        self.on_grid(value, node.ty.fixed(), is_exact)
+        self.on_grid(value, ty.fixed(), is_exact)
+    }
+
+    /// Also says whether the type holds the constant exactly.
+    fn fixed_constant(&mut self, value: &BigRational, fixed: Fixed) -> (NodeId, bool) {
+        let ty = Type::Fixed(fixed);
+        let rounded = Model::without_fitted_sums(self.design).encode_as(ty, value.clone().into());
+        let error = Interval::of_ratio(&(fixed.value(fixed.count(rounded.bits)) - value)).size();
+        let exact = self.exact_constant(Interval::of_ratio(value));
+        if error == 0.0 {
+            (exact, true)
+        } else if rounded.flag.is_none() {
+            (self.noisy(exact, error), false)
+        } else {
+            let noisy = self.noisy(exact, power_of_two(fixed.lsb()));
+            (self.limited(noisy, ty, 0.0, true), false)
+        }
+    }
+
+    fn exact(&mut self, op: ExactOp, x: NodeId, y: NodeId) -> NodeId {
+        let y = if op == ExactOp::Subtract { self.push(Form::Negate(y), None) } else { y };
+        match op {
+            ExactOp::Add | ExactOp::Subtract => self.push(Form::Add(x, y), None),
+            // These do not round on words either.
+            _ => self.on_words(op.on_words(), x, y),
+        }
+    }
+
+    /// The total of terms that have these true values and this error, as one more input.
+    fn total(&mut self, name: &str, (values, error): (Interval, f64), ty: Type) -> NodeId {
+        let count = self.assumptions.term_limit() as f64;
+        let total = self.exact_input(name, values * Interval::new(1.0, count), None);
+        let total = self.noisy(total, (Interval::point(error) * Interval::point(count)).high);
+        // Unsigned terms are never negative, whatever their errors.
+        let is_signed = ty.fixed().is_some_and(|fixed| fixed.is_signed);
+        self.limited(total, ty, if is_signed { 0.99 } else { 1e100 }, false)
     }
 
     fn conversion(&mut self, x: NodeId, from: Type, to: Type) -> NodeId {
@@ -231,8 +243,10 @@ impl Tape<'_> {
         }
         // Only a step with a pole, or with an end to its domain, gains by it.
         let gains = |(id, node): (NodeId, &crate::graph::Node)| {
-            let may_fail =
-                matches!(node.operation, Operation::Divide | Operation::Sqrt | Operation::Call(_));
+            let may_fail = matches!(
+                node.operation,
+                Operation::Word(WordOp::Divide | WordOp::Sqrt | WordOp::Call(_))
+            );
             may_fail && is_moved[id] && is_moved[node.operands[node.operands.len() - 1]]
         };
         if !source.nodes().any(gains) {
@@ -252,12 +266,12 @@ impl Tape<'_> {
                     let step = entry.quantum.min(end_entry.quantum)
                         * if limit.is_low { 1.0 } else { -1.0 };
                     let step = self.exact_constant(Interval::point(step));
-                    end = self.push(Operation::Add, &[end, step], None);
+                    end = self.push(Form::Add(end, step), None);
                 }
                 refined[id] = if limit.is_low {
-                    self.push(Operation::Max, &[value, end], None)
+                    self.push(Form::Max(value, end), None)
                 } else {
-                    self.lesser([value, end])
+                    self.lesser(value, end)
                 };
             }
         }
@@ -276,16 +290,25 @@ struct Limit {
 /// What follows if `condition` comes out as `holds`.
 fn limits(graph: &Graph, condition: NodeId, holds: bool) -> Vec<Limit> {
     let is_constant = |id: NodeId| {
-        let inner =
-            if graph[id].operation == Operation::Negate { graph[id].operands[0] } else { id };
+        let inner = if graph[id].operation.arithmetic() == Some(&WordOp::Negate) {
+            graph[id].operands[0]
+        } else {
+            id
+        };
         matches!(graph[inner].operation, Operation::Constant(_))
     };
-    let joining = if holds { Operation::And } else { Operation::Or };
+    let joining = if holds {
+        Operation::Condition(ConditionOp::And)
+    } else {
+        Operation::Condition(ConditionOp::Or)
+    };
     let is_part = graph.reached_from([condition], |node| {
         if node.operation == joining { &node.operands } else { &[] }
     });
     let limit = |(_, node): (NodeId, &crate::graph::Node)| {
-        let Operation::Compare(relation @ (Relation::Less | Relation::AtMost)) = node.operation
+        let Operation::Condition(ConditionOp::Compare(
+            relation @ (Relation::Less | Relation::AtMost),
+        )) = node.operation
         else {
             return None;
         };

@@ -8,7 +8,7 @@ use super::peak_gain::{Failure, Gain, Row, gains};
 use super::{Bounded, Cuts, Envelope};
 use crate::design::{Design, Rounding, Type};
 use crate::exact::Interval;
-use crate::graph::{NodeId, Operation};
+use crate::graph::{NodeId, Operation, WordOp};
 use crate::model::{Interpreter, Model, State};
 use std::collections::BTreeMap;
 
@@ -130,12 +130,18 @@ impl Loop<'_> {
             if node.ty == Type::Word { ulps(self.cuts.assumptions.max_error) } else { 0.0 };
         Ok(Some(match (&node.operation, graph[x[0]].ty, node.ty) {
             (Operation::Previous(_), ..) => Step { terms: sum(&[1.0]), ..Step::default() },
-            (Operation::Negate, ..) => exact(sum(&[-1.0])),
+            (operation, ..) if operation.arithmetic() == Some(&WordOp::Negate) => {
+                exact(sum(&[-1.0]))
+            }
             (&Operation::Scale(exponent), ..) => exact(sum(&[libm::scalbn(1.0, exponent)])),
-            (Operation::Add, ..) => Step { relative: of_sum, ..exact(sum(&[1.0, 1.0])) },
-            (Operation::Subtract, ..) => Step { relative: of_sum, ..exact(sum(&[1.0, -1.0])) },
-            (Operation::Multiply | Operation::Divide, ..) => {
-                let is_quotient = node.operation == Operation::Divide;
+            (operation, ..) if operation.arithmetic() == Some(&WordOp::Add) => {
+                Step { relative: of_sum, ..exact(sum(&[1.0, 1.0])) }
+            }
+            (operation, ..) if operation.arithmetic() == Some(&WordOp::Subtract) => {
+                Step { relative: of_sum, ..exact(sum(&[1.0, -1.0])) }
+            }
+            (Operation::Word(WordOp::Multiply | WordOp::Divide), ..) => {
+                let is_quotient = node.operation.is(WordOp::Divide);
                 let (node, other) = if is_quotient || self.place(x[0]).is_some() {
                     (x[0], x[1])
                 } else {

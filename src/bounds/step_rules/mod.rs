@@ -6,7 +6,7 @@ mod typed;
 use super::magnitude::{Magnitude, combined_error};
 use super::{Assumptions, Tolerance};
 use crate::design::{Rounding, Type};
-use crate::graph::{Graph, NodeMap, Operation, Operator};
+use crate::graph::{Graph, NodeMap, Operation, Operator, WordOp};
 use crate::lang::Sign;
 use crate::model::{Level1, Model, Value};
 use crate::support::error::{Result, refuse};
@@ -115,9 +115,9 @@ impl<'a> Bounds<'a> {
     }
 
     /// The word of a node whose operands' words are known.
-    fn folded(&self, node: &Operator, operands: &[&Bound]) -> Option<u32> {
+    fn folded(&self, op: &WordOp, operands: &[&Bound]) -> Option<u32> {
         let words: Vec<u32> = operands.iter().map(|operand| operand.word).collect::<Option<_>>()?;
-        let outcome = self.known.as_ref()?.0.operate(&node.operation, |position| words[position]);
+        let outcome = self.known.as_ref()?.0.operate(op, |position| words[position]);
         outcome.flag.is_none().then_some(outcome.word)
     }
 
@@ -257,9 +257,7 @@ impl<'a> Bounds<'a> {
         })
     }
 
-    fn product(node: &Operator, x: &Bound, y: &Bound) -> Bound {
-        let (is_quotient, is_square) =
-            (node.operation == Operation::Divide, node.has_equal_operands);
+    fn product(is_quotient: bool, is_square: bool, x: &Bound, y: &Bound) -> Bound {
         let signs = Signs {
             positive: x.signs.may_match(y.signs),
             negative: !is_square && x.signs.may_match(y.signs.flipped()),
@@ -349,50 +347,66 @@ impl<'a> Bounds<'a> {
     }
 
     pub fn of(&self, node: &Operator, operands: &[&Bound]) -> Result<Bound> {
-        match node.operation {
-            Operation::Input(index) => self.variable(index),
-            _ if node.is_on_words() => self.of_words(node, operands),
-            _ => self.of_typed(node, operands),
-        }
+        let mut bound = match &node.operation {
+            &Operation::Input(index) => return self.variable(index),
+            Operation::Constant(value) if node.ty == Type::Word => return Ok(self.constant(value)),
+            Operation::Constant(value) => return Ok(self.fixed_constant(value, node.ty)),
+            Operation::Word(op) => return self.of_words(op, node, operands),
+            &Operation::Exact(op) => self.exact(op, operands)?,
+            &Operation::Scale(exponent) => Self::scaled(operands[0], exponent),
+            &Operation::Condition(op) => Self::condition(op, operands),
+            Operation::Select => Self::selected(operands[0], operands[1], operands[2]),
+            Operation::Convert => self.converted(operands[0], node.operands[0], node.ty),
+            Operation::Accumulate => self.total(operands[0]),
+            // A delay's error builds up over operations, which only the loop analysis follows.
+            Operation::Previous(_) | Operation::Lookup(_) => {
+                return Ok(Bound {
+                    tolerance: None,
+                    signs: Signs::ANY,
+                    ..self.input(None, Tolerance::EXACT, None)
+                });
+            }
+        };
+        let strict = if node.operation == Operation::Select { &operands[..1] } else { operands };
+        bound.is_undefined |= strict.iter().any(|operand| operand.is_undefined);
+        bound.may_signal |= operands.iter().any(|operand| operand.may_signal);
+        bound.word = None;
+        if node.ty == Type::Word { self.finished(bound) } else { Ok(bound) }
     }
 
-    fn of_words(&self, node: &Operator, operands: &[&Bound]) -> Result<Bound> {
-        let (x, y) = (|| operands[0], || operands[1]);
-        let mut bound = match &node.operation {
-            Operation::Input(_)
-            | Operation::Convert
-            | Operation::Scale(_)
-            | Operation::Compare(_)
-            | Operation::And
-            | Operation::Or
-            | Operation::Select
-            | Operation::Previous(_)
-            | Operation::Lookup(_)
-            | Operation::Accumulate => unreachable!("these are not arithmetic on words"),
-            Operation::Atan2 => self.angle(x(), y())?,
-            Operation::Constant(value) => return Ok(self.constant(value)),
-            Operation::Negate => {
-                let word = self.folded(node, operands);
-                return Ok(Bound { word, own: Tolerance::EXACT, ..x().flipped() });
-            }
-            Operation::Abs => Bound {
-                signs: Signs { positive: !x().signs.is_zero(), negative: false },
+    /// The rule for an operation, which in fixed point may allow for a rounding that is not there.
+    fn arithmetic(&self, op: &WordOp, is_square: bool, x: &Bound, y: &Bound) -> Result<Bound> {
+        Ok(match op {
+            WordOp::Atan2 => self.angle(x, y)?,
+            WordOp::Negate => Bound { own: Tolerance::EXACT, ..x.flipped() },
+            WordOp::Abs => Bound {
+                signs: Signs { positive: !x.signs.is_zero(), negative: false },
                 own: Tolerance::EXACT,
-                ..x().clone()
+                ..x.clone()
             },
-            Operation::Multiply | Operation::Divide => Self::product(node, x(), y()),
-            Operation::Add => self.sum(x(), y(), y().signs),
-            Operation::Subtract => self.sum(x(), y(), y().signs.flipped()),
-            Operation::Sqrt => self.root(x()),
-            Operation::Max => Self::greater(x(), y()),
-            Operation::Min => Self::greater(&x().flipped(), &y().flipped()).flipped(),
-            Operation::Call(function) => self.call(function, x())?,
-        };
-        let is_undefined = node.operation == Operation::Divide && y().signs.is_zero()
-            || node.operation == Operation::Sqrt && x().is_negative();
+            WordOp::Multiply | WordOp::Divide => {
+                Self::product(*op == WordOp::Divide, is_square, x, y)
+            }
+            WordOp::Add => self.sum(x, y, y.signs),
+            WordOp::Subtract => self.sum(x, y, y.signs.flipped()),
+            WordOp::Sqrt => self.root(x),
+            WordOp::Max => Self::greater(x, y),
+            WordOp::Min => Self::greater(&x.flipped(), &y.flipped()).flipped(),
+            WordOp::Call(function) => self.call(function, x)?,
+        })
+    }
+
+    fn of_words(&self, op: &WordOp, node: &Operator, operands: &[&Bound]) -> Result<Bound> {
+        let (x, y) = (operands[0], operands[operands.len() - 1]);
+        let mut bound = self.arithmetic(op, node.has_equal_operands, x, y)?;
+        bound.word = self.folded(op, operands);
+        if *op == WordOp::Negate {
+            return Ok(bound);
+        }
+        let is_undefined =
+            *op == WordOp::Divide && y.signs.is_zero() || *op == WordOp::Sqrt && x.is_negative();
         bound.is_undefined |= is_undefined || operands.iter().any(|operand| operand.is_undefined);
         bound.may_signal |= is_undefined || operands.iter().any(|operand| operand.may_signal);
-        bound.word = self.folded(node, operands);
         self.finished(bound)
     }
 
@@ -400,7 +414,12 @@ impl<'a> Bounds<'a> {
     pub fn of_sum(&self, x: &Bound, y: &Bound) -> Result<Bound> {
         let (operands, ty) = (vec![Type::Word; 2], Type::Word);
         self.of(
-            &Operator { operation: Operation::Add, operands, ty, has_equal_operands: false },
+            &Operator {
+                operation: Operation::Word(WordOp::Add),
+                operands,
+                ty,
+                has_equal_operands: false,
+            },
             &[x, y],
         )
     }

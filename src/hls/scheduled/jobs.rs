@@ -1,7 +1,7 @@
 //! A graph's steps as the tasks of a schedule, each with the module that does it.
 
 use crate::design::{Design, Op, Type};
-use crate::graph::{NodeId, NodeMap, Operation, Operator};
+use crate::graph::{NodeId, NodeMap, Operation, Operator, WordOp};
 use crate::hls::library::{Operators, kind, ports};
 use crate::hls::network::AnnotatedGraph;
 use crate::hls::schedule::{Schedule, Task, TaskKind};
@@ -57,9 +57,9 @@ fn sharing_key(design: &Design, operator: &Operator) -> Option<Operator> {
         Conversion::of(design, operator).is_some_and(|conversion| conversion.table.is_some());
     let is_large = has_table
         || operator.alu_op().is_some()
-        || matches!(operator.operation, Operation::Call(_) | Operation::Atan2);
-    let operation = if operator.operation == Operation::Subtract {
-        Operation::Add
+        || matches!(operator.operation, Operation::Word(WordOp::Call(_) | WordOp::Atan2));
+    let operation = if operator.operation.is(WordOp::Subtract) {
+        Operation::Word(WordOp::Add)
     } else {
         operator.operation.clone()
     };
@@ -141,7 +141,7 @@ impl Jobs {
                     jobs.origins.push(jobs.origins[node.operands[0]]);
                     continue;
                 }
-                (Operation::Negate, Type::Word, _) => {
+                (Operation::Word(WordOp::Negate), Type::Word, _) => {
                     (jobs.step(Rc::new(negator(design)), "negate", false), 1)
                 }
                 (Operation::Accumulate, Type::Fixed(fixed), _) => {

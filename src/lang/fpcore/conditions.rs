@@ -2,7 +2,7 @@
 
 use super::sexp::Item;
 use super::terms::Terms;
-use crate::graph::{NodeId, Operation, Relation};
+use crate::graph::{ConditionOp, NodeId, Operation, Relation};
 use crate::support::error::Result;
 use num_rational::BigRational;
 
@@ -54,7 +54,8 @@ impl<'a> Terms<'a> {
                 ));
             }
         };
-        let operation = if is_all == holds { Operation::And } else { Operation::Or };
+        let operation =
+            Operation::Condition(if is_all == holds { ConditionOp::And } else { ConditionOp::Or });
         Ok(parts[1..]
             .iter()
             .fold(parts[0], |left, &right| self.push(operation.clone(), &[left, right])))
@@ -69,6 +70,6 @@ impl<'a> Terms<'a> {
             ("==", true) | ("!=", false) => (Relation::Equal, [a, b]),
             _ => (Relation::Unequal, [a, b]),
         };
-        self.push(Operation::Compare(relation), &operands)
+        self.push(relation, &operands)
     }
 }

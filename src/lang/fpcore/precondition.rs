@@ -2,7 +2,7 @@
 
 use super::sexp::Item;
 use super::terms::Terms;
-use crate::graph::{NodeId, Operation};
+use crate::graph::{NodeId, Operation, WordOp};
 use crate::lang::Sign;
 use num_rational::BigRational;
 use num_traits::Signed;
@@ -115,7 +115,7 @@ impl Precondition {
             is_whole &= between.len() <= 1;
             for step in between {
                 let (index, low) = match step.map(|step| (argument(step), &terms.graph[step])) {
-                    Some((None, node)) if node.operation == Operation::Abs => {
+                    Some((None, node)) if node.operation.is(WordOp::Abs) => {
                         is_whole &= below.is_none();
                         (argument(node.operands[0]), above.as_ref().map(|high| -high))
                     }

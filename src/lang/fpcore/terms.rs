@@ -3,7 +3,7 @@
 use super::literal;
 use super::sexp::Item;
 use crate::graph::function::{Domain, Function};
-use crate::graph::{Graph, Label, Node, NodeId, NodeMap, Operation, Relation};
+use crate::graph::{Graph, Label, Node, NodeId, NodeMap, Operation, Relation, WordOp};
 use crate::lang::MAX_EXPONENT;
 use crate::lang::folding::folded;
 use crate::lang::lexer::error_at;
@@ -62,11 +62,15 @@ impl<'a> Terms<'a> {
         let may_be_nan = self.graph.evaluate::<bool>(|node, operands| match &node.operation {
             _ if constants.next().is_some_and(Option::is_some) => false,
             Operation::Input(index) => !is_limited[*index],
-            Operation::Divide => {
+            Operation::Word(WordOp::Divide) => {
                 operands[0] || self.constants[node.operands[1]].as_ref().is_none_or(Zero::is_zero)
             }
-            Operation::Sqrt => true,
-            Operation::Call(function) if function.description().domain != Domain::All => true,
+            Operation::Word(WordOp::Sqrt) => true,
+            Operation::Word(WordOp::Call(function))
+                if function.description().domain != Domain::All =>
+            {
+                true
+            }
             _ => operands.iter().any(|&operand| operand),
         });
         let is_needed = self.graph.needed_by([result]);
@@ -82,7 +86,8 @@ impl<'a> Terms<'a> {
         error_at(self.source, item.at, message)
     }
 
-    pub fn push(&mut self, operation: Operation, operands: &[NodeId]) -> NodeId {
+    pub fn push(&mut self, operation: impl Into<Operation>, operands: &[NodeId]) -> NodeId {
+        let operation = operation.into();
         let known =
             || self.constants.of(operands).iter().map(Option::as_ref).collect::<Option<Vec<_>>>();
         let value = known().and_then(|known| folded(&operation, &known));
@@ -100,7 +105,7 @@ impl<'a> Terms<'a> {
 
     pub fn constant(&mut self, value: BigRational) -> NodeId {
         let size = self.push(Operation::Constant(value.abs()), &[]);
-        if value.is_negative() { self.push(Operation::Negate, &[size]) } else { size }
+        if value.is_negative() { self.push(WordOp::Negate, &[size]) } else { size }
     }
 
     pub fn step(&mut self, item: &Item<'a>) -> Result<NodeId> {
@@ -222,17 +227,17 @@ impl<'a> Terms<'a> {
             "fma" | "hypot" | "cbrt" | "tan" | "asin" | "acos" => {
                 return Ok(self.derived(name, operands));
             }
-            "atan2" => return Ok(self.push(Operation::Atan2, operands)),
-            "-" if operands.len() == 1 => Operation::Negate,
-            "+" => Operation::Add,
-            "-" => Operation::Subtract,
-            "*" => Operation::Multiply,
-            "/" => Operation::Divide,
-            "sqrt" => Operation::Sqrt,
-            "fabs" => Operation::Abs,
-            "fmin" => Operation::Min,
-            "fmax" => Operation::Max,
-            _ => Operation::Call(Function::named(name).ok_or_else(|| self.unknown(item, name))?),
+            "atan2" => return Ok(self.push(WordOp::Atan2, operands)),
+            "-" if operands.len() == 1 => WordOp::Negate,
+            "+" => WordOp::Add,
+            "-" => WordOp::Subtract,
+            "*" => WordOp::Multiply,
+            "/" => WordOp::Divide,
+            "sqrt" => WordOp::Sqrt,
+            "fabs" => WordOp::Abs,
+            "fmin" => WordOp::Min,
+            "fmax" => WordOp::Max,
+            _ => WordOp::Call(Function::named(name).ok_or_else(|| self.unknown(item, name))?),
         };
         if operands.len() == 1 {
             return Ok(self.push(operation, operands));
@@ -240,7 +245,7 @@ impl<'a> Terms<'a> {
         let step = operands[1..]
             .iter()
             .fold(x, |left, &right| self.push(operation.clone(), &[left, right]));
-        if matches!(operation, Operation::Min | Operation::Max) {
+        if matches!(operation, WordOp::Min | WordOp::Max) {
             self.nan_ignorers.push((step, vec![x, y], item.at));
         }
         Ok(step)
@@ -260,14 +265,14 @@ impl<'a> Terms<'a> {
             // x^0 is x/x, which is invalid at zero. This is 1 there too, and keeps the input's port.
             Some(exponent) if exponent.is_zero() => {
                 let (size, one) =
-                    (self.push(Operation::Abs, &[base]), self.constant(BigRational::one()));
-                let nonzero = self.push(Operation::Max, &[size, one]);
+                    (self.push(WordOp::Abs, &[base]), self.constant(BigRational::one()));
+                let nonzero = self.push(WordOp::Max, &[size, one]);
                 self.nan_ignorers.push((nonzero, vec![base], item.at));
                 Ok(self.whole_power(nonzero, 0))
             }
             Some(exponent) => Ok(match exponent.to_i32().filter(|_| exponent.is_integer()) {
                 Some(whole) => self.whole_power(base, whole),
-                None => self.push(Operation::Call(Function::Power(exponent)), &[base]),
+                None => self.push(Function::Power(exponent), &[base]),
             }),
             None => {
                 let constant = self.constants[base].clone();
@@ -282,46 +287,39 @@ impl<'a> Terms<'a> {
 
     /// A function that has no step of its own, by its usual formula.
     fn derived(&mut self, name: &str, x: &[NodeId]) -> NodeId {
-        let binary = |terms: &mut Self, operation, a, b| terms.push(operation, &[a, b]);
         match name {
             "fma" => {
-                let product = binary(self, Operation::Multiply, x[0], x[1]);
-                binary(self, Operation::Add, product, x[2])
+                let product = self.push(WordOp::Multiply, &[x[0], x[1]]);
+                self.push(WordOp::Add, &[product, x[2]])
             }
             "hypot" => {
                 let squares = [x[0], x[1]].map(|side| self.whole_power(side, 2));
-                let sum = self.push(Operation::Add, &squares);
-                self.push(Operation::Sqrt, &[sum])
+                let sum = self.push(WordOp::Add, &squares);
+                self.push(WordOp::Sqrt, &[sum])
             }
             "cbrt" => {
-                let (size, zero) =
-                    (self.push(Operation::Abs, x), self.constant(BigRational::zero()));
-                let root = self.push(
-                    Operation::Call(Function::Power(BigRational::new(1.into(), 3.into()))),
-                    &[size],
-                );
+                let (size, zero) = (self.push(WordOp::Abs, x), self.constant(BigRational::zero()));
+                let root =
+                    self.push(Function::Power(BigRational::new(1.into(), 3.into())), &[size]);
                 let operands = [
-                    binary(self, Operation::Compare(Relation::Less), x[0], zero),
-                    self.push(Operation::Negate, &[root]),
+                    self.push(Relation::Less, &[x[0], zero]),
+                    self.push(WordOp::Negate, &[root]),
                     root,
                 ];
                 self.push(Operation::Select, &operands)
             }
             "tan" => {
-                let operands = [Function::Sin, Function::Cos]
-                    .map(|function| self.push(Operation::Call(function), x));
-                self.push(Operation::Divide, &operands)
+                let operands =
+                    [Function::Sin, Function::Cos].map(|function| self.push(function, x));
+                self.push(WordOp::Divide, &operands)
             }
             _ => {
                 let one = self.constant(BigRational::one());
-                let factors = [Operation::Subtract, Operation::Add]
-                    .map(|operation| binary(self, operation, one, x[0]));
-                let square = self.push(Operation::Multiply, &factors);
-                let side = self.push(Operation::Sqrt, &[square]);
-                self.push(
-                    Operation::Atan2,
-                    &if name == "asin" { [x[0], side] } else { [side, x[0]] },
-                )
+                let factors = [WordOp::Subtract, WordOp::Add]
+                    .map(|operation| self.push(operation, &[one, x[0]]));
+                let square = self.push(WordOp::Multiply, &factors);
+                let side = self.push(WordOp::Sqrt, &[square]);
+                self.push(WordOp::Atan2, &if name == "asin" { [x[0], side] } else { [side, x[0]] })
             }
         }
     }

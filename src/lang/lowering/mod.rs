@@ -10,8 +10,7 @@ use super::typing::{Builder, Term, Typed};
 use super::{MAX_NESTING, PI, hints};
 use crate::design::Type;
 use crate::exact::Number;
-use crate::graph::function::Function;
-use crate::graph::{Graph, Input, Operation, Output};
+use crate::graph::{Graph, Input, Operation, Output, WordOp};
 use crate::support::error::{Error, Result, counted, quoted};
 use num_rational::BigRational;
 use num_traits::Zero;
@@ -20,8 +19,8 @@ use std::collections::{HashMap, HashSet};
 
 /// The most operators and operands that calls of functions may add to a program.
 const MAX_EXPANDED: usize = 200_000;
-const FUNCTIONS: &str = "sqrt, abs, min, max, exp, exp2, log, log2, log10, pow, tanh, \
-     sigmoid, sin, cos, atan, atan2, pi, if, sum and prev";
+/// The built-in functions that are not one operation on words.
+const OTHER_FUNCTIONS: &str = "min, max, pow, pi, if, sum and prev";
 
 /// The graph, with only what its outputs depend on, and warnings of what they do not.
 pub(super) fn lower(source: &str, syntax: &Syntax) -> Result<(Graph, Vec<String>)> {
@@ -236,7 +235,9 @@ impl<'a> Scope<'a> {
                 start,
                 "only prev takes a named argument, init=C, as its last: drop the name",
             )),
-            ExprKind::Negate(x) => self.step(Operation::Negate, std::slice::from_ref(x), expr),
+            ExprKind::Negate(x) => {
+                self.step(Operation::Word(WordOp::Negate), std::slice::from_ref(x), expr)
+            }
             ExprKind::Chain(first, rest) => {
                 let mut left = self.lower(first)?;
                 for (operation, operand) in rest {
@@ -251,9 +252,7 @@ impl<'a> Scope<'a> {
             ExprKind::Compare(relation, is_turned, operands) => {
                 let mut terms = self.lower_all(&operands[..])?;
                 terms.rotate_left(usize::from(*is_turned));
-                self.build(start, end, |builder| {
-                    builder.apply(Operation::Compare(*relation), &terms)
-                })
+                self.build(start, end, |builder| builder.apply((*relation).into(), &terms))
             }
             ExprKind::Call(name, arguments) => match self.functions.get(name) {
                 Some(function) => self.expand(function, arguments, expr),
@@ -327,7 +326,7 @@ impl<'a> Scope<'a> {
                 let mut left = self.literal(first)?;
                 for (operation, operand) in rest {
                     let Some((x, y)) = left.zip(self.literal(operand)?) else { return Ok(None) };
-                    if *operation == Operation::Divide && y.is_zero() {
+                    if operation.is(WordOp::Divide) && y.is_zero() {
                         return Err(
                             self.error(expr.span.start, "this exponent divides by zero: fix it")
                         );
@@ -350,6 +349,13 @@ impl<'a> Scope<'a> {
         )
     }
 
+    fn unknown_function(&self, name: &str, arguments: &[Expr], at: usize) -> Error {
+        let names = Vec::from_iter(WordOp::named().map(|op| op.syntax().name)).join(", ");
+        let fix = hints::for_indexed_call(name, arguments)
+            .unwrap_or(format!("they are {names}, {OTHER_FUNCTIONS}; for a product, write *"));
+        self.error(at, &format!("{} is not a function: {fix}", quoted(name)))
+    }
+
     fn built_in(&mut self, name: &str, arguments: &'a [Expr], call: &Expr) -> Result<Term> {
         let (start, end) = (call.span.start, call.span.end);
         let (operation, count) = match (name, arguments) {
@@ -362,7 +368,11 @@ impl<'a> Scope<'a> {
             }
             ("pi", _) => return Err(self.miscounted(call, name, "no value")),
             ("min" | "max", [_, _, ..]) => {
-                let operation = if name == "min" { Operation::Min } else { Operation::Max };
+                let operation = if name == "min" {
+                    Operation::Word(WordOp::Min)
+                } else {
+                    Operation::Word(WordOp::Max)
+                };
                 let terms = self.lower_all(arguments)?;
                 let pick = |builder: &mut Builder| {
                     terms[1..].iter().try_fold(terms[0].clone(), |x, y| {
@@ -379,23 +389,11 @@ impl<'a> Scope<'a> {
                      = sum(...)",
                 ));
             }
-            ("sqrt", _) => (Operation::Sqrt, 1),
-            ("abs", _) => (Operation::Abs, 1),
-            ("atan2", _) => (Operation::Atan2, 2),
             ("if", _) => (Operation::Select, 3),
-            _ => {
-                let message = || {
-                    let fix = hints::for_indexed_call(name, arguments)
-                        .unwrap_or(format!("they are {FUNCTIONS}; for a product, write *"));
-                    format!("{} is not a function: {fix}", quoted(name))
-                };
-                (
-                    Operation::Call(
-                        Function::named(name).ok_or_else(|| self.error(start, &message()))?,
-                    ),
-                    1,
-                )
-            }
+            _ => match WordOp::named().find(|op| op.syntax().name == name) {
+                Some(op) => (op.clone().into(), op.syntax().operands),
+                None => return Err(self.unknown_function(name, arguments, start)),
+            },
         };
         if arguments.len() != count {
             return Err(self.miscounted(call, name, &counted(count as u64, "value")));

@@ -5,11 +5,11 @@ mod admissible;
 mod typed;
 
 use super::functions::{RangeReduction, SIGMOID};
-use super::{Flag, Model, Outcome, Value};
+use super::{Conversion, Flag, Model, Outcome, Value};
 use crate::design::Op;
 use crate::exact::Curve;
 use crate::graph::function::{Function, Method, Monotonicity};
-use crate::graph::{Graph, NodeMap, Operation, Operator};
+use crate::graph::{Graph, NodeMap, Operation, Operator, WordOp};
 
 /// The least and greatest log.
 type Logs = (i64, i64);
@@ -249,58 +249,55 @@ impl Model {
         ranges
     }
 
+    /// The range of an operator's result, given those of its operands `x` and of the graph's inputs.
     pub(crate) fn range_of(
         &self,
         operator: &Operator,
         x: &[&ValueRange],
         inputs: &[ValueRange],
     ) -> ValueRange {
-        let mut range = ValueRange::default();
+        let ty = operator.ty;
         match &operator.operation {
-            Operation::Input(index) => range = inputs[*index].clone(),
-            Operation::Previous(_) => range = self.every_value(operator.ty),
-            _ if !operator.is_on_words() => range = self.typed_range(operator, x),
-            Operation::Convert
-            | Operation::Scale(_)
-            | Operation::Compare(_)
-            | Operation::And
-            | Operation::Or
-            | Operation::Select
-            | Operation::Lookup(_)
-            | Operation::Accumulate => unreachable!("these are not on words"),
-            Operation::Atan2 => {
+            Operation::Input(index) => inputs[*index].clone(),
+            Operation::Constant(_) => self.range_of_value(ty, self.compute(operator, &[], |_| 0)),
+            Operation::Word(op) => self.word_range(op, x, operator.has_equal_operands),
+            Operation::Exact(op) => typed::exact_range(*op, operator, x),
+            Operation::Scale(_) => ValueRange { flags: 0, may_raise_none: true, ..*x[0] },
+            Operation::Condition(op) => typed::condition_range(*op, operator, x),
+            Operation::Select => self.selected_range(operator, x),
+            Operation::Convert => {
+                self.converted_range(Conversion::new(&self.design, operator.operands[0], ty), x[0])
+            }
+            Operation::Accumulate => {
+                ValueRange { flags: Flag::bits(Some(Flag::Overflow)), ..self.every_value(ty) }
+            }
+            Operation::Previous(_) | Operation::Lookup(_) => self.every_value(ty),
+        }
+    }
+
+    fn word_range(&self, op: &WordOp, x: &[&ValueRange], has_equal_operands: bool) -> ValueRange {
+        let mut range = ValueRange::default();
+        match op {
+            WordOp::Atan2 => {
                 for (y, x) in x[0].parts().flat_map(|y| x[1].parts().map(move |x| (y, x))) {
                     // Within a quadrant, the angle is monotone in each operand.
-                    self.clip_into(
-                        &mut range,
-                        &[(0, 1), (1, 0)].map(|(i, j)| self.angle(y[i], x[j])),
-                    );
+                    let corners = [(0, 1), (1, 0)].map(|(i, j)| self.angle(y[i], x[j]));
+                    self.clip_into(&mut range, &corners);
                 }
             }
-            Operation::Constant(value) => self.note(&mut range, self.encode(value.clone())),
-            Operation::Negate => {
+            WordOp::Negate => {
                 let logs = [x[0].logs[1], x[0].logs[0]];
                 range = ValueRange { logs, flags: 0, may_raise_none: true, ..*x[0] };
             }
-            Operation::Abs => {
+            WordOp::Abs => {
                 x[0].parts().for_each(|ends| self.clip_into(&mut range, &ends.map(Value::abs)))
             }
-            Operation::Call(function) => {
+            WordOp::Call(function) => {
                 x[0].parts().for_each(|ends| self.call_into(&mut range, function, ends))
             }
-            Operation::Add
-            | Operation::Subtract
-            | Operation::Multiply
-            | Operation::Divide
-            | Operation::Sqrt
-            | Operation::Min
-            | Operation::Max => {
-                let op = operator.alu_op().expect("the ALU does these");
-                range = self.apply_to_ranges(
-                    op,
-                    x[0],
-                    x.get(1).copied().filter(|_| !operator.has_equal_operands),
-                );
+            _ => {
+                let y = x.get(1).copied().filter(|_| !has_equal_operands);
+                range = self.apply_to_ranges(op.alu_op().expect("the ALU does the rest"), x[0], y);
             }
         }
         range

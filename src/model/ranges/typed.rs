@@ -2,7 +2,7 @@
 
 use super::ValueRange;
 use crate::design::{Fixed, Type};
-use crate::graph::{Operation, Operator};
+use crate::graph::{ConditionOp, ExactOp, Operator};
 use crate::model::conversion::{rescaled, saturated};
 use crate::model::operators::{UNORDERED, common_format};
 use crate::model::{Conversion, Flag, Flagged, Model, Value};
@@ -26,6 +26,62 @@ impl ValueRange {
         let (low, high) = self.raw_range.get_or_insert((count, count));
         (*low, *high) = (count.min(*low), count.max(*high));
     }
+}
+
+/// The raw range of the fixed-point operand at `position`, in the units of `common`.
+fn aligned_range(
+    operator: &Operator,
+    x: &[&ValueRange],
+    position: usize,
+    common: Fixed,
+) -> Option<[i128; 2]> {
+    let (own, (low, high)) = (operator.operands[position].fixed()?, x[position].raw_range?);
+    Some([low, high].map(|count| rescaled(count, own, common)))
+}
+
+pub(super) fn exact_range(op: ExactOp, operator: &Operator, x: &[&ValueRange]) -> ValueRange {
+    let operand = |position| aligned_range(operator, x, position, operator.ty.fixed()?);
+    let ends = operand(0).zip(operand(x.len() - 1)).map(|(first, last)| op.range(first, last));
+    ends.map_or_else(ValueRange::default, |[least, greatest]| {
+        ValueRange::of_raw_range(least, greatest)
+    })
+}
+
+pub(super) fn condition_range(
+    op: ConditionOp,
+    operator: &Operator,
+    x: &[&ValueRange],
+) -> ValueRange {
+    let invalid = x[0].invalid || x[1].invalid;
+    let mut range = ValueRange { invalid, may_raise_none: true, ..ValueRange::default() };
+    let both = x[0].raw_range.zip(x[1].raw_range);
+    match op {
+        ConditionOp::And => range.raw_range = both.map(|((a, b), (c, d))| (a & c, b & d)),
+        ConditionOp::Or => range.raw_range = both.map(|((a, b), (c, d))| (a | c, b | d)),
+        ConditionOp::Compare(relation) => {
+            let [left, right] = [0, 1].map(|position| ordered_parts(operator, x, position));
+            for ([a, b], [c, d]) in left.iter().flat_map(|x| right.iter().map(move |y| (x, y))) {
+                let overlap = (a <= d && c <= b).then_some(std::cmp::Ordering::Equal);
+                for order in [a.cmp(d), b.cmp(c)].into_iter().chain(overlap) {
+                    range.widen_count(relation.holds(order).into());
+                }
+            }
+        }
+    }
+    range
+}
+
+/// The two ends of each part of an operand's range, as keys that sort in the order of the values.
+fn ordered_parts(operator: &Operator, x: &[&ValueRange], position: usize) -> Vec<[(i8, i128); 2]> {
+    if let Some(common) = common_format(operator) {
+        let ends = aligned_range(operator, x, position, common);
+        return Vec::from_iter(ends.map(|ends| ends.map(|count| (0, count))));
+    }
+    let key = |value: Value| value.rank().map(|(sign, log)| (sign, i128::from(log)));
+    x[position]
+        .parts()
+        .filter_map(|[a, b]| Some([key(a).min(key(b))?, key(a).max(key(b))?]))
+        .collect()
 }
 
 impl Model {
@@ -66,102 +122,26 @@ impl Model {
         range.may_raise_none |= flag.is_none();
     }
 
-    pub(super) fn typed_range(&self, operator: &Operator, x: &[&ValueRange]) -> ValueRange {
+    pub(super) fn selected_range(&self, operator: &Operator, x: &[&ValueRange]) -> ValueRange {
         let (ty, mut range) = (operator.ty, ValueRange::default());
-        let counts = |position: usize, common: Fixed| {
-            let (own, (low, high)) = (operator.operands[position].fixed()?, x[position].raw_range?);
-            Some([low, high].map(|count| rescaled(count, own, common)))
-        };
-        match (&operator.operation, ty) {
-            (Operation::Convert, _) => {
-                return self.converted_range(
-                    Conversion::new(&self.design, operator.operands[0], ty),
-                    x[0],
-                );
-            }
-            (Operation::Constant(_), _) => {
-                self.note_value(&mut range, ty, self.compute(operator, &[], |_| 0))
-            }
-            (Operation::Scale(_), _) => {
-                range = ValueRange { flags: 0, may_raise_none: true, ..*x[0] }
-            }
-            (Operation::Accumulate, _) => {
-                range =
-                    ValueRange { flags: Flag::bits(Some(Flag::Overflow)), ..self.every_value(ty) }
-            }
-            (Operation::Compare(relation), _) => {
-                // Keys in the order of the values, for the two ends of each part.
-                let ends = |position: usize| match common_format(operator) {
-                    Some(common) => Vec::from_iter(
-                        counts(position, common).map(|ends| ends.map(|count| (0, count))),
-                    ),
-                    None => {
-                        let key =
-                            |value: Value| value.rank().map(|(sign, log)| (sign, i128::from(log)));
-                        x[position]
-                            .parts()
-                            .filter_map(|[a, b]| Some([key(a).min(key(b))?, key(a).max(key(b))?]))
-                            .collect()
-                    }
-                };
-                for ([a, b], [c, d]) in
-                    ends(0).into_iter().flat_map(|x| ends(1).into_iter().map(move |y| (x, y)))
-                {
-                    let overlap = (a <= d && c <= b).then_some(std::cmp::Ordering::Equal);
-                    for order in [a.cmp(&d), b.cmp(&c)].into_iter().chain(overlap) {
-                        range.widen_count(relation.holds(order).into());
+        for arm in [1, 2].into_iter().filter(|&arm| x[0].may_be(arm == 1)) {
+            match ty {
+                Type::Fixed(fixed) => {
+                    for count in aligned_range(operator, x, arm, fixed).into_iter().flatten() {
+                        self.note_value(&mut range, ty, saturated(fixed, count));
                     }
                 }
-                (range.invalid, range.may_raise_none) = (x[0].invalid || x[1].invalid, true);
+                _ => x[arm].parts().for_each(|ends| self.clip_into(&mut range, &ends)),
             }
-            (Operation::And | Operation::Or, _) => {
-                if let (Some((a, b)), Some((c, d))) = (x[0].raw_range, x[1].raw_range) {
-                    range.raw_range = Some(if operator.operation == Operation::And {
-                        (a & c, b & d)
-                    } else {
-                        (a | c, b | d)
-                    });
-                }
-                (range.invalid, range.may_raise_none) = (x[0].invalid || x[1].invalid, true);
-            }
-            (Operation::Select, _) => {
-                for arm in [1, 2].into_iter().filter(|&arm| x[0].may_be(arm == 1)) {
-                    match ty {
-                        Type::Fixed(fixed) => {
-                            counts(arm, fixed).into_iter().flatten().for_each(|count| {
-                                self.note_value(&mut range, ty, saturated(fixed, count));
-                            })
-                        }
-                        _ => x[arm].parts().for_each(|ends| self.clip_into(&mut range, &ends)),
-                    }
-                }
-                if x[0].invalid {
-                    self.note_value(&mut range, ty, self.invalid(ty));
-                }
-            }
-            (operation, ty) => {
-                let fixed = ty.fixed().expect("the rest is exact arithmetic");
-                let (Some([a, b]), Some([c, d])) = (counts(0, fixed), counts(x.len() - 1, fixed))
-                else {
-                    return range;
-                };
-                let (least, greatest) = match operation {
-                    Operation::Negate => (-b, -a),
-                    Operation::Abs => (a.max(-b).max(0), b.max(-a)),
-                    Operation::Add => (a + c, b + d),
-                    Operation::Subtract => (a - d, b - c),
-                    Operation::Min => (a.min(c), b.min(d)),
-                    Operation::Max => (a.max(c), b.max(d)),
-                    _ => unreachable!("{operation:?} is not exact in fixed point"),
-                };
-                range = ValueRange::of_raw_range(least, greatest);
-            }
+        }
+        if x[0].invalid {
+            self.note_value(&mut range, ty, self.invalid(ty));
         }
         range
     }
 
     /// A conversion is monotone within a sign, for the least entries of its table and for the greatest.
-    fn converted_range(&self, conversion: Conversion, x: &ValueRange) -> ValueRange {
+    pub(super) fn converted_range(&self, conversion: Conversion, x: &ValueRange) -> ValueRange {
         let (mut range, Conversion { from, to, .. }) = (ValueRange::default(), conversion);
         let model_of =
             |ty| if let Type::NarrowWord(width) = ty { self.narrowed(width) } else { self.clone() };

@@ -14,9 +14,8 @@ pub(crate) use fractions::Reference;
 pub(crate) use intervals::Intervals;
 pub(crate) use logs::{INPUT_SLACK, Logs, TrueLog};
 
-use crate::design::Type;
 use crate::graph::function::Function;
-use crate::graph::{Graph, Node, NodeId, NodeMap, Operation};
+use crate::graph::{ConditionOp, Graph, Node, NodeId, NodeMap, Operation, WordOp};
 use num_rational::BigRational;
 use num_traits::{One, Zero};
 use std::cmp::Ordering;
@@ -124,36 +123,43 @@ impl<A: Arithmetic> Evaluator<A> {
                 Some(holds) => x[if holds { 1 } else { 2 }].clone(),
                 None => real.unknown(),
             },
-            Operation::Compare(relation) => {
+            Operation::Condition(ConditionOp::Compare(relation)) => {
                 let order = match node.has_equal_operands() {
                     true => real.compare(&real.multiply(&self.zero, &x[0]), &self.zero),
                     false => real.compare(&x[0], &x[1]),
                 };
                 self.condition(order.map(|order| relation.holds(order)))
             }
-            Operation::And | Operation::Or => {
+            &Operation::Condition(join) => {
                 let both = self.holds(&x[0]).zip(self.holds(&x[1]));
-                let is_and = node.operation == Operation::And;
+                let is_and = join == ConditionOp::And;
                 self.condition(both.map(|(a, b)| if is_and { a && b } else { a || b }))
             }
             Operation::Scale(_) => real.multiply(&x[0], &self.parameters[id]),
-            Operation::Negate => real.negate(&x[0]),
-            Operation::Abs => real.abs(&x[0]),
-            Operation::Add => real.add(&x[0], &x[1]),
-            // A number less itself is exactly zero, however roughly the number is known.
-            Operation::Subtract if node.has_equal_operands() => real.multiply(&self.zero, &x[0]),
-            Operation::Subtract => {
-                let difference = real.add(&x[0], &real.negate(&x[1]));
-                let keeps_sign = self.is_signed || node.ty != Type::Word;
-                if keeps_sign { difference } else { real.abs(&difference) }
+            Operation::Exact(op) => self.arithmetic(op.on_words(), node),
+            Operation::Word(WordOp::Subtract) if !self.is_signed => {
+                real.abs(&self.arithmetic(&WordOp::Subtract, node))
             }
-            Operation::Multiply => real.multiply(&x[0], &x[1]),
-            Operation::Divide => real.divide(&x[0], &x[1]),
-            Operation::Sqrt => real.sqrt(&x[0]),
-            Operation::Min => real.negate(&real.max(&real.negate(&x[0]), &real.negate(&x[1]))),
-            Operation::Max => real.max(&x[0], &x[1]),
-            Operation::Atan2 => real.atan2(&x[0], &x[1]),
-            Operation::Call(function) => real.call(function, &x[0]),
+            Operation::Word(op) => self.arithmetic(op, node),
+        }
+    }
+
+    fn arithmetic(&self, op: &WordOp, node: &Node) -> A::Number {
+        let (real, x) = (&self.arithmetic, self.values.of(&node.operands));
+        match op {
+            WordOp::Negate => real.negate(&x[0]),
+            WordOp::Abs => real.abs(&x[0]),
+            WordOp::Add => real.add(&x[0], &x[1]),
+            // A number less itself is exactly zero, however roughly the number is known.
+            WordOp::Subtract if node.has_equal_operands() => real.multiply(&self.zero, &x[0]),
+            WordOp::Subtract => real.add(&x[0], &real.negate(&x[1])),
+            WordOp::Multiply => real.multiply(&x[0], &x[1]),
+            WordOp::Divide => real.divide(&x[0], &x[1]),
+            WordOp::Sqrt => real.sqrt(&x[0]),
+            WordOp::Min => real.negate(&real.max(&real.negate(&x[0]), &real.negate(&x[1]))),
+            WordOp::Max => real.max(&x[0], &x[1]),
+            WordOp::Atan2 => real.atan2(&x[0], &x[1]),
+            WordOp::Call(function) => real.call(function, &x[0]),
         }
     }
 

@@ -4,7 +4,7 @@ use super::diagram::diagram;
 use super::{Expression, SPEC};
 use crate::bounds::{Analysis, Assumptions, BoundChecker, Claims, absolute_in, tolerance_in};
 use crate::design::{Design, Type};
-use crate::graph::Operation;
+use crate::graph::{Operation, WordOp};
 use crate::model::Model;
 use crate::support::error::{Result, counted};
 use crate::unit::{Description, Port, StatedHeader, UnitKind, alu};
@@ -62,9 +62,9 @@ impl Description for Expression {
     fn header(&self, design: &Design) -> Vec<(&'static str, String)> {
         let graph = &self.program.graph;
         let errors = graph.nodes().filter_map(|(_, node)| match (&node.operation, node.ty) {
-            (Operation::Call(function), _) => Some(function.description().max_error),
-            (Operation::Atan2, _) => Some(0.5),
-            (Operation::Abs, Type::Word) => Some(0.0),
+            (Operation::Word(WordOp::Call(function)), _) => Some(function.description().max_error),
+            (Operation::Word(WordOp::Atan2), _) => Some(0.5),
+            (Operation::Word(WordOp::Abs), _) => Some(0.0),
             _ => None,
         });
         let mut lines = Vec::from_iter(self.port_lines().into_iter().map(|text| ("port", text)));

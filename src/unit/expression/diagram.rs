@@ -1,7 +1,7 @@
 //! A program's graph as an SVG picture, laid out in layers by Sugiyama's method.
 
 use crate::bounds::Analysis;
-use crate::graph::{Graph, NodeId, NodeMap, Operation, Output};
+use crate::graph::{ConditionOp, Graph, NodeId, NodeMap, Operation, Output};
 use crate::lang::Program;
 use crate::support::error::{Result, counted, refuse};
 use layout::backends::svg::SVGWriter;
@@ -22,10 +22,7 @@ const PORT_COLOUR: u32 = 0xd6e6f5ff;
 pub(crate) fn diagram(program: &Program, analysis: Option<&Analysis>) -> Result<String> {
     let graph = &program.graph;
     // A constant is written into the boxes that read it.
-    let is_constant = graph.evaluate::<bool>(|node, operands| match node.operation {
-        Operation::Input(_) | Operation::Accumulate | Operation::Previous(_) => false,
-        _ => operands.iter().all(|&is_constant| is_constant),
-    });
+    let is_constant = graph.constants();
     let drawn = Vec::from_iter(
         graph.steps().filter(|&id| !is_constant[id] || graph.output_nodes().any(|node| node == id)),
     );
@@ -87,7 +84,7 @@ const PLACEHOLDERS: [&str; 3] = ["a", "b", "c"];
 
 fn is_symmetric(graph: &Graph, id: NodeId) -> bool {
     graph[id].operation.is_commutative()
-        || matches!(graph[id].operation, Operation::And | Operation::Or)
+        || matches!(graph[id].operation, Operation::Condition(ConditionOp::And | ConditionOp::Or))
         || graph[id].has_equal_operands()
 }
 
@@ -144,28 +141,21 @@ fn formula(graph: &Graph, id: NodeId, is_constant: &NodeMap<bool>) -> String {
         }
     };
     let x = Vec::from_iter(operands.iter().map(text));
-    let symbol = match (graph.labels[id].power, &graph[id].operation) {
-        _ if is_constant[id] => return graph.text(id),
-        (_, Operation::Previous(_)) => return graph.text(id),
-        (Some((_, exponent)), _) => return format!("{}^{exponent}", x[0]),
-        (_, Operation::Negate) => return format!("-{}", x[0]),
-        (_, Operation::Convert) => return "convert".into(),
-        (_, Operation::Select) => return format!("if({})", x.join(", ")),
-        (_, operation @ Operation::Scale(_)) => {
-            return format!("{} * {}", x[0], operation.parameter().unwrap_or_default());
-        }
-        (_, operation @ Operation::Call(_)) if operation.parameter().is_some() => {
-            return format!("{}^{:.7}", x[0], operation.parameter().unwrap_or_default());
-        }
-        (_, Operation::Add) => "+",
-        (_, Operation::Subtract) => "-",
-        (_, Operation::Multiply) => "*",
-        (_, Operation::Divide) => "/",
-        (_, Operation::Compare(relation)) => relation.symbol(),
-        (_, operation @ (Operation::And | Operation::Or)) => operation.name(),
-        (_, operation) => return format!("{}({})", operation.name(), x.join(", ")),
-    };
-    x.join(&format!(" {symbol} "))
+    let (operation, parameter) = (&graph[id].operation, graph[id].operation.parameter());
+    match (graph.labels[id].power, operation, parameter) {
+        _ if is_constant[id] => graph.text(id),
+        (_, Operation::Previous(_), _) => graph.text(id),
+        (Some((_, exponent)), ..) => format!("{}^{exponent}", x[0]),
+        (_, Operation::Convert, _) => "convert".into(),
+        (_, Operation::Select, _) => format!("if({})", x.join(", ")),
+        (_, Operation::Scale(_), Some(factor)) => format!("{} * {factor}", x[0]),
+        (.., Some(exponent)) => format!("{}^{exponent:.7}", x[0]),
+        _ => match (operation.symbol(), &x[..]) {
+            (Some(symbol), [x]) => format!("{symbol}{x}"),
+            (Some(symbol), _) => x.join(&format!(" {symbol} ")),
+            (None, _) => format!("{}({})", operation.name(), x.join(", ")),
+        },
+    }
 }
 
 /// For each output that has a bound: its name, and each step's share in that bound.

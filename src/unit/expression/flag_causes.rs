@@ -2,7 +2,7 @@
 
 use crate::design::{Design, Fixed, Type};
 use crate::graph::function::Method;
-use crate::graph::{Graph, NodeId, Operation};
+use crate::graph::{Graph, NodeId, Operation, WordOp};
 use crate::model::{Flag, Model, Value};
 use crate::support::error::{counted, short};
 use serde::Serialize;
@@ -177,13 +177,15 @@ fn fix_for_invalid(design: &Design, graph: &Graph, id: NodeId) -> &'static str {
              the data"
         }
         Operation::Input(_) | Operation::Convert => "it is no number: fix the data",
-        Operation::Divide => {
+        Operation::Word(WordOp::Divide) => {
             "its divisor is zero, or has underflowed to zero: guard it, as in if(d == 0, 0, n/d)"
         }
-        Operation::Call(function) if matches!(function.description().method, Method::Log(_)) => {
+        Operation::Word(WordOp::Call(function))
+            if matches!(function.description().method, Method::Log(_)) =>
+        {
             "its operand is zero or negative: guard it with if, or with max and a small constant"
         }
-        Operation::Sqrt | Operation::Call(_) => {
+        Operation::Word(WordOp::Sqrt | WordOp::Call(_)) => {
             "its operand is negative, or is zero under a negative power: guard it with if, abs or max"
         }
         _ => "it has no value for these operands: guard it with if",

@@ -12,12 +12,13 @@ use crate::check::prove::engine::{
 use crate::check::prove::findings::Findings;
 use crate::check::prove::gauss::Gauss;
 use crate::check::prove::prover::{ANSWER, ProofResult, Prover, free_running, ports};
+use crate::check::prove::refusal;
 use crate::check::prove::spec::{Number, raises, result_of};
 use crate::check::prove::submodule::{Submodule, cuts};
 use crate::check::prove::table::Table;
 use crate::design::{Op, Type};
 use crate::graph::function::Function;
-use crate::graph::{Operation, Operator};
+use crate::graph::{Operation, Operator, WordOp};
 use crate::model::{Conversion, Flag, Outcome, Value, ValueRange, ValueWithFlags};
 use crate::support::error::counted;
 use std::collections::{BTreeMap, HashMap};
@@ -35,7 +36,7 @@ pub(super) struct Contract {
 pub(super) fn port_names(operator: &Operator) -> &'static [&'static str] {
     match operator.operation {
         Operation::Select => &["condition", "x", "y"],
-        Operation::Atan2 => &["y", "x"],
+        Operation::Word(WordOp::Atan2) => &["y", "x"],
         _ => &["x", "y"][..operator.operands.len()],
     }
 }
@@ -66,11 +67,6 @@ pub(super) fn passes_on_invalid(
         Bit::ONE
     };
     g.and(g.implies(has_bad_word, is_raised), g.implies(is_raised, is_marked))
-}
-
-/// Whether it compares or selects. The wiring's flags rest on just what those give.
-pub(super) fn is_control(operator: &Operator) -> bool {
-    operator.ty == Type::Boolean || operator.operation == Operation::Select
 }
 
 pub(super) struct Operators<'a> {
@@ -171,7 +167,9 @@ impl<'a> Operators<'a> {
         let key = (self.parts[module].module, contract.clone());
         if !self.tried.contains_key(&key) {
             let operands = match &contract.operator.operation {
-                Operation::Call(function) => self.sweep(module, function, contract)?,
+                Operation::Word(WordOp::Call(function)) => {
+                    self.sweep(module, function, contract)?
+                }
                 _ => self.solve(module, contract)?,
             };
             let part = &self.parts[module];
@@ -191,7 +189,7 @@ impl<'a> Operators<'a> {
             .and_then(|conversion| conversion.table)
             .map(|table| Table::inside(prover, module, table))
             .transpose()?;
-        let angles = (operator.operation == Operation::Atan2)
+        let angles = (operator.operation.is(WordOp::Atan2))
             .then(|| AngleTable::inside(prover, module))
             .transpose()?;
         let gauss = self.gauss_in.get(module).map(|name| &self.gaussians[name].part);
@@ -212,28 +210,33 @@ impl<'a> Operators<'a> {
             .iter()
             .zip(&x)
             .for_each(|(port, value)| run.set(port, 0, value.clone()));
-        run.set("subtract", 0, vec![(operator.operation == Operation::Subtract).into()]);
+        run.set("subtract", 0, vec![(operator.operation.is(WordOp::Subtract)).into()]);
         let actual = run.read_all(&ANSWER, self.parts[module].latency);
         let each = operator.operands.iter().zip(&x).zip(&contract.operands);
         let premise = g.all(each.map(|((&ty, value), range)| spec.is_in(ty, value, range)));
 
         let only = |(answer, facts)| Converted { answers: vec![answer], facts, cases: Word::new() };
-        let Converted { answers, facts, cases } = match (&conversion, &angles, operator.alu_op()) {
-            (Some(conversion), ..) => spec.converted(conversion, &x[0], table.as_ref(), &run.calls),
-            (_, Some(angles), _) => only(angles.answer(g, [&x[0], &x[1]], &run.calls)),
-            (.., Some(op)) => only(self.arithmetic(g, module, op, &x, premise, &run)?),
-            _ if operator.is_on_words() => only((
-                prover
-                    .spec
-                    .clip(g, &Number { negative: Bit::ZERO, ..prover.spec.decode(g, &x[0]) }),
-                Bit::ONE,
-            )),
-            _ => only((spec.answer(operator, &x), Bit::ONE)),
+        let control = spec.control(operator, &x);
+        let Converted { answers, facts, cases } = if let Some(conversion) = &conversion {
+            spec.converted(conversion, &x[0], table.as_ref(), &run.calls)
+        } else if let Some(angles) = &angles {
+            only(angles.answer(g, [&x[0], &x[1]], &run.calls))
+        } else if let Some(op) = operator.alu_op() {
+            only(self.arithmetic(g, module, op, &x, premise, &run)?)
+        } else if let Some(answer) = control.clone() {
+            only((answer, Bit::ONE))
+        } else if let Operation::Exact(op) = operator.operation {
+            only((spec.exact(op, operator, &x), Bit::ONE))
+        } else if operator.operation.is(WordOp::Abs) {
+            let size = Number { negative: Bit::ZERO, ..prover.spec.decode(g, &x[0]) };
+            only((prover.spec.clip(g, &size), Bit::ONE))
+        } else {
+            return Err(refusal(format!("`{module}` has no specification")).into());
         };
         let premise = g.all(
             answers.iter().map(|answer| contract.allows(spec, answer)).chain([premise, facts]),
         );
-        let passes_on = if is_control(operator) {
+        let passes_on = if control.is_some() {
             Bit::ONE
         } else {
             passes_on_invalid(spec, operator, &x, &actual)
@@ -286,7 +289,7 @@ impl<'a> Operators<'a> {
         Ok((specified.answer, facts))
     }
 
-    /// The same for a function, by trying each word.
+    /// Tries each word on a function, and gives one that breaks the contract if there is any.
     fn sweep(
         &self,
         module: &str,
@@ -294,7 +297,7 @@ impl<'a> Operators<'a> {
         contract: &Contract,
     ) -> ProofResult<Option<Vec<u128>>> {
         let (model, part) = (self.prover.core.model(), &self.parts[module]);
-        let operation = Operation::Call(function.clone());
+        let operation = WordOp::Call(function.clone());
         // The range analysis is checked too, since later operators rely on it.
         let is_right = |x: u32, outcome: Outcome| {
             let (operand, result) = (model.decode(x), model.decode(outcome.word));

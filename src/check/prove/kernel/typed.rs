@@ -5,7 +5,7 @@ use crate::check::prove::prover::Prover;
 use crate::check::prove::spec::{LOG_BITS, Number};
 use crate::check::prove::table::Table;
 use crate::design::{Fixed, Float, Type};
-use crate::graph::{Operation, Operator, Relation};
+use crate::graph::{ConditionOp, ExactOp, Operation, Operator, Relation};
 use crate::model::{Conversion, Flag, ValueRange};
 
 pub(super) struct TypedSpec<'a> {
@@ -78,31 +78,37 @@ impl TypedSpec<'_> {
         )
     }
 
-    /// The result and flags of an operator that is no conversion.
-    pub fn answer(&self, operator: &Operator, x: &[Word]) -> Word {
-        let (g, last) = (self.g, x.len() - 1);
+    /// The operands, with those in fixed point lined up in one format that has room for the result.
+    fn lined_up(operator: &Operator, x: &[Word]) -> Vec<Word> {
         let formats = || operator.operands.iter().chain([&operator.ty]).filter_map(|ty| ty.fixed());
         let fraction_bits = formats().map(|fixed| fixed.fraction_bits).max().unwrap_or(0);
         let width = formats()
             .map(|fixed| (fixed.bits as i32 + fraction_bits - fixed.fraction_bits) as usize + 2)
             .max()
             .unwrap_or(0);
-        let operand = |position: usize| match operator.operands[position] {
-            Type::Fixed(own) => scaled(&x[position], own, fraction_bits, width),
-            _ => x[position].clone(),
+        let operand = |(ty, value): (&Type, &Word)| match *ty {
+            Type::Fixed(own) => scaled(value, own, fraction_bits, width),
+            _ => value.clone(),
         };
-        let cut = |count: Word| count[..operator.ty.width(self.prover.design()) as usize].to_vec();
-        let condition =
-            |holds, is_unordered: Bit| unflagged(&[g.and(holds, !is_unordered), is_unordered]);
-        let (a, b) = (operand(0), operand(last));
-        unflagged(&cut(match operator.operation {
-            Operation::And => return condition(g.and(a[0], b[0]), g.or(a[1], b[1])),
-            Operation::Or => return condition(g.or(a[0], b[0]), g.or(a[1], b[1])),
-            Operation::Compare(relation) => {
+        operator.operands.iter().zip(x).map(operand).collect()
+    }
+
+    /// The result and flags of a comparison or a selection. `None` for any other operator.
+    pub fn control(&self, operator: &Operator, x: &[Word]) -> Option<Word> {
+        let (g, x) = (self.g, Self::lined_up(operator, x));
+        let (holds, is_unordered) = match operator.operation {
+            Operation::Select => return Some(self.selected(operator.ty, &x)),
+            Operation::Condition(ConditionOp::And) => {
+                (g.and(x[0][0], x[1][0]), g.or(x[0][1], x[1][1]))
+            }
+            Operation::Condition(ConditionOp::Or) => {
+                (g.or(x[0][0], x[1][0]), g.or(x[0][1], x[1][1]))
+            }
+            Operation::Condition(ConditionOp::Compare(relation)) => {
                 let [(a, a_is_bad), (b, b_is_bad)] =
-                    [a, b].map(|side| match operator.operands[0] {
-                        Type::Word => self.rank(&side),
-                        _ => (side, Bit::ZERO),
+                    [0, 1].map(|side| match operator.operands[0] {
+                        Type::Word => self.rank(&x[side]),
+                        _ => (x[side].clone(), Bit::ZERO),
                     });
                 let holds = match relation {
                     Relation::Less => g.less(&a, &b, true),
@@ -110,29 +116,34 @@ impl TypedSpec<'_> {
                     Relation::Equal => g.equal(&a, &b),
                     Relation::Unequal => !g.equal(&a, &b),
                 };
-                return condition(holds, g.or(a_is_bad, b_is_bad));
+                (holds, g.or(a_is_bad, b_is_bad))
             }
-            Operation::Select => {
-                let picked = cut(g.choose(a[0], &operand(1), &b));
-                let is_bad = if operator.ty == Type::Word {
-                    self.prover.spec.decode(g, &picked).bad
-                } else {
-                    Bit::ZERO
-                };
-                return g.choose(
-                    a[1],
-                    &self.invalid(operator.ty),
-                    &with_flag(&picked, Flag::Invalid, is_bad),
-                );
-            }
-            Operation::Negate => g.negated_if(Bit::ONE, &a),
-            Operation::Abs => g.negated_if(a[width - 1], &a),
-            Operation::Add => g.add(&a, &b),
-            Operation::Subtract => g.subtract(&a, &b),
-            Operation::Min => g.choose(g.less(&a, &b, true), &a, &b),
-            Operation::Max => g.choose(g.less(&a, &b, true), &b, &a),
-            _ => unreachable!("{operator:?} has another specification"),
-        }))
+            _ => return None,
+        };
+        Some(unflagged(&[g.and(holds, !is_unordered), is_unordered]))
+    }
+
+    fn selected(&self, ty: Type, x: &[Word]) -> Word {
+        let (g, width) = (self.g, ty.width(self.prover.design()) as usize);
+        let picked = &g.choose(x[0][0], &x[1], &x[2])[..width];
+        let is_bad =
+            if ty == Type::Word { self.prover.spec.decode(g, picked).bad } else { Bit::ZERO };
+        g.choose(x[0][1], &self.invalid(ty), &with_flag(picked, Flag::Invalid, is_bad))
+    }
+
+    /// The result and flags of an exact step.
+    pub fn exact(&self, op: ExactOp, operator: &Operator, x: &[Word]) -> Word {
+        let (g, x) = (self.g, Self::lined_up(operator, x));
+        let (a, b) = (&x[0], &x[x.len() - 1]);
+        let count = match op {
+            ExactOp::Negate => g.negated_if(Bit::ONE, a),
+            ExactOp::Abs => g.negated_if(a[a.len() - 1], a),
+            ExactOp::Add => g.add(a, b),
+            ExactOp::Subtract => g.subtract(a, b),
+            ExactOp::Min => g.choose(g.less(a, b, true), a, b),
+            ExactOp::Max => g.choose(g.less(a, b, true), b, a),
+        };
+        unflagged(&count[..operator.ty.width(self.prover.design()) as usize])
     }
 
     /// An integer in the order of the words' values, and whether the word is bad.

@@ -2,7 +2,7 @@
 
 use super::constant_sums::ConstantSums;
 use super::lookup::{Operand, Tabulated};
-use super::operator::{Contract, Operators, is_control, passes_on_invalid, port_names};
+use super::operator::{Contract, Operators, passes_on_invalid, port_names};
 use super::running::{Controls, prove_accumulator, prove_sticky_flags};
 use super::typed::TypedSpec;
 use crate::check::Vectors;
@@ -11,7 +11,7 @@ use crate::check::prove::prover::{ANSWER, ProofError, ProofResult, Prover, faile
 use crate::check::prove::spec::result_of;
 use crate::check::prove::submodule::Submodule;
 use crate::design::{Fixed, Type};
-use crate::graph::{Graph, NodeId, Operation, Operator};
+use crate::graph::{Graph, NodeId, Operation, Operator, WordOp};
 use crate::model::{Flag, Interpreter, ValueRange, ValueWithFlags};
 use std::collections::HashMap;
 
@@ -139,7 +139,7 @@ impl<'a> Wiring<'a> {
                 }
                 self.matched[&key].clone()
             }
-            (Operation::Negate, Type::Word, _) => {
+            (Operation::Word(WordOp::Negate), Type::Word, _) => {
                 let (mut word, sign) = (operands[0].value.clone(), operands[0].value.len() - 1);
                 word[sign] = g.xor(word[sign], prover.spec.decode(g, &word).is_finite(g));
                 flagged(&word, Flag::Invalid, Bit::ZERO)
@@ -189,7 +189,7 @@ impl<'a> Wiring<'a> {
             for call in
                 self.calls.iter().filter(|call| is_named_for(call.module, &operator.operation))
             {
-                let subtracts = [Bit::from(operator.operation == Operation::Subtract)];
+                let subtracts = [Bit::from(operator.operation.is(WordOp::Subtract))];
                 if !self.operators.has_ports_for(call.module, &operator)
                     || call.ports.get("subtract").is_some_and(|given| *given != subtracts)
                 {
@@ -230,9 +230,10 @@ impl<'a> Wiring<'a> {
                     ANSWER.map(|port| &call.ports[port][..]).concat(),
                     Vec::from_iter(operands.iter().map(|step| step.value.clone())),
                 );
-                let flags = match is_control(&operator) {
-                    true => g.equal(&answer, &spec.answer(&operator, &values)),
-                    false => passes_on_invalid(spec, &operator, &values, &answer),
+                // The wiring's flags rest on just what a comparison or a selection gives.
+                let flags = match spec.control(&operator, &values) {
+                    Some(due) => g.equal(&answer, &due),
+                    None => passes_on_invalid(spec, &operator, &values, &answer),
                 };
                 self.facts = g.all([self.facts, contract.allows(spec, &answer), flags]);
                 return Ok(answer);
@@ -297,8 +298,8 @@ fn is_named_for(module: &str, operation: &Operation) -> bool {
     let stem =
         module.rsplit_once('_').filter(|parts| is_number(parts.1)).map_or(module, |parts| parts.0);
     stem.ends_with(operation.name())
-        || *operation == Operation::Add && stem.ends_with("add_sub")
-        || *operation == Operation::Multiply && stem.ends_with("square")
+        || operation.is(WordOp::Add) && stem.ends_with("add_sub")
+        || operation.is(WordOp::Multiply) && stem.ends_with("square")
         || *operation == Operation::Convert && stem.contains("convert_to_")
 }
 

@@ -1,7 +1,7 @@
 //! The operators and delays of a schedule, as instances.
 
 use super::{Builder, Instance};
-use crate::graph::Operation;
+use crate::graph::{Operation, WordOp};
 use crate::hls::scheduled::delay::DelayModules;
 use crate::hls::scheduled::jobs::Work;
 use crate::model::Flag;
@@ -81,7 +81,7 @@ impl Builder<'_> {
                 "continues" => self.continues.at(start),
                 "subtract" => {
                     let subtracts = |job: usize| {
-                        self.graph[self.jobs.all[job].node].operation == Operation::Subtract
+                        self.graph[self.jobs.all[job].node].operation.is(WordOp::Subtract)
                     };
                     let values = Vec::from_iter(jobs.iter().map(|&job| {
                         (self.schedule.starts[job] + u32::from(is_shared), subtracts(job).into())

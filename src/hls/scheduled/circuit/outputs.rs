@@ -2,7 +2,7 @@
 
 use super::Builder;
 use crate::design::Type;
-use crate::graph::{NodeId, Operation};
+use crate::graph::{NodeId, Operation, WordOp};
 use crate::hls::expression::is_outside;
 use crate::hls::flags::highest;
 use crate::hls::scheduled::ModuleInterface;
@@ -16,7 +16,7 @@ impl Builder<'_> {
     /// which comes straight from a port or a delay.
     pub(super) fn flags_of_root(&mut self, node: NodeId, time: u32) -> Bus {
         let (value, width, mut leaf) = (self.read(node, time), self.width(node), node);
-        while self.graph[leaf].operation == Operation::Negate {
+        while self.graph[leaf].operation.is(WordOp::Negate) {
             leaf = self.graph[leaf].operands[0];
         }
         let is_unchecked =
