@@ -62,7 +62,7 @@ impl BoundChecker {
         let input = |input: &crate::graph::Input| {
             let (name, ty) = (&input.name, input.ty);
             let stated = assumptions.tolerances.get(name);
-            let tolerance = stated.copied().unwrap_or(assumptions.half_step(1.0)).fine();
+            let tolerance = stated.copied().unwrap_or(assumptions.encoding_error()).fine();
             let Some((low, high)) = &assumptions.range_of(input) else {
                 let sign =
                     if is_for_any_sign { Some(Sign::Any) } else { assumptions.stated_sign(name) };

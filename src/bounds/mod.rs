@@ -14,6 +14,7 @@ mod loops;
 mod magnitude;
 mod outputs;
 mod reorder;
+mod roundings;
 mod rules;
 mod stated;
 mod step_rules;
@@ -264,12 +265,6 @@ impl Assumptions {
         let regrouped = program
             .rewritten(&reorder::regrouped(&Bounds::new(&all, &program.graph), &program.graph)?)?;
         Ok(if width(&regrouped)? < before { regrouped } else { program.clone() })
-    }
-
-    /// What converting a number or halving a log adds.
-    fn half_step(&self, truncated: f64) -> Tolerance {
-        let error = if self.rounding == Rounding::Truncate { truncated } else { 0.5 };
-        Tolerance::of_rounding(self.rounding, error)
     }
 
     fn bounds(&self, program: &Program) -> Result<NodeMap<Bound>> {

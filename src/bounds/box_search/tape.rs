@@ -8,7 +8,7 @@ use super::limits::Limits;
 use crate::bounds::{Assumptions, Tolerance};
 use crate::design::{Design, Rounding, Type};
 use crate::exact::{Direction, Interval};
-use crate::graph::function::{Calculus, Method};
+use crate::graph::function::Calculus;
 use crate::graph::{ConditionOp, Graph, Input, NodeId, NodeMap, Operation, WordOp};
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
@@ -200,14 +200,11 @@ impl<'a> Tape<'a> {
     }
 
     fn sum(&mut self, x: NodeId, y: NodeId, is_difference: bool) -> NodeId {
-        let Assumptions { rounding, max_error, .. } = *self.assumptions;
-        let like = Tolerance::of_rounding(rounding, max_error);
-        // Truncation cuts a negative correction upward.
-        let own = match (self.design.is_signed(), is_difference) {
+        // With no signs, the operation itself says whether the magnitudes are added.
+        let own = match self.design.is_signed() {
             _ if self.is_zero(x) || self.is_zero(y) => Tolerance::EXACT,
-            (true, _) => like.hull(like.reciprocal()),
-            (false, true) => like.reciprocal(),
-            (false, false) => like,
+            true => self.assumptions.result_error(&WordOp::Add),
+            false => self.assumptions.sum_error(is_difference),
         };
         let y = if is_difference { self.push(Form::Negate(y), None) } else { y };
         if self.design.is_signed() || !is_difference {
@@ -218,8 +215,7 @@ impl<'a> Tape<'a> {
     }
 
     pub fn constant(&mut self, value: &BigRational) -> NodeId {
-        let is_exact = value.is_zero() || self.design.base().exact_log(&value.abs()).is_some();
-        let own = if is_exact { Tolerance::EXACT } else { self.assumptions.half_step(1.0) };
+        let own = self.assumptions.constant_error(value);
         self.push(Form::Constant(self.converted(value, value)), Some(own))
     }
 
@@ -239,7 +235,7 @@ impl<'a> Tape<'a> {
         let mut leaf = self.converted(low, high);
         let own = match self.assumptions.tolerances.get(name) {
             None if low == high => return self.constant(low),
-            None => self.assumptions.half_step(1.0),
+            None => self.assumptions.encoding_error(),
             Some(&stated) => {
                 leaf.reach = leaf.truth.hull(leaf.truth * self.error_of(stated).exp());
                 stated
@@ -252,33 +248,24 @@ impl<'a> Tape<'a> {
 
     /// An operation on the words `x` and `y`. With one operand, `y` is `x`.
     pub fn on_words(&mut self, op: &WordOp, x: NodeId, y: NodeId) -> NodeId {
-        let exact = Some(Tolerance::EXACT);
+        let own = Some(self.assumptions.result_error(op));
         match op {
-            WordOp::Atan2 => {
-                self.push(Form::Atan2(x, y), Some(Tolerance::of_rounding(Rounding::Nearest, 0.5)))
-            }
+            WordOp::Atan2 => self.push(Form::Atan2(x, y), own),
             WordOp::Negate => self.push(Form::Negate(x), None),
             WordOp::Abs => self.push(Form::Abs(x), None),
             WordOp::Max => self.push(Form::Max(x, y), None),
             WordOp::Min => self.lesser(x, y),
-            WordOp::Multiply => self.push(Form::Multiply(x, y), exact),
+            WordOp::Multiply => self.push(Form::Multiply(x, y), own),
             WordOp::Divide => {
                 let inverse = self.push(Form::Call(Calculus::Reciprocal, y), None);
-                self.push(Form::Multiply(x, inverse), exact)
+                self.push(Form::Multiply(x, inverse), own)
             }
             WordOp::Add | WordOp::Subtract => self.sum(x, y, *op == WordOp::Subtract),
-            WordOp::Sqrt => {
-                let root = Calculus::Power(Interval::point(0.5));
-                self.push(Form::Call(root, x), Some(self.assumptions.half_step(0.5)))
-            }
+            WordOp::Sqrt => self.push(Form::Call(Calculus::Power(Interval::point(0.5)), x), own),
             WordOp::Call(function) => {
-                let own =
-                    Tolerance::of_rounding(Rounding::Nearest, function.description().max_error);
-                let operand = match function.description().method {
-                    Method::Sine { .. } => self.rounded(x, Tolerance::new(-1, 1)),
-                    _ => x,
-                };
-                self.push(Form::Call(function.calculus(), operand), Some(own))
+                let moved = Assumptions::operand_error(function.description().method);
+                let operand = moved.map_or(x, |error| self.rounded(x, error));
+                self.push(Form::Call(function.calculus(), operand), own)
             }
         }
     }

@@ -176,35 +176,21 @@ impl Tape<'_> {
     }
 
     fn conversion(&mut self, x: NodeId, from: Type, to: Type) -> NodeId {
-        let ulps = |size: f64| Tolerance::around(-size, size).expect("it is small");
-        let (error, noise, slack) = match (from, to) {
-            (_, Type::Word) => {
-                let word =
-                    self.rounded(x, ulps(if let Type::NarrowWord(_) = from { 0.0 } else { 1.0 }));
-                self.entries[word].is_clipped = true;
-                return word;
-            }
-            (Type::Fixed(from), Type::Fixed(to)) if from.fraction_bits <= to.fraction_bits => {
-                (0.0, 0.0, 0.99)
-            }
-            (Type::Fixed(_), Type::Fixed(to)) => (0.0, power_of_two(to.lsb() - 1), 0.99),
-            // A word that is at all below the least count overflows.
-            (_, Type::Fixed(to)) => {
-                (0.5, power_of_two(to.lsb() - 1), if to.is_signed { 0.49 } else { 0.99 })
-            }
-            (_, Type::Float(float)) => {
-                let places = i64::from(float.fraction_bits());
-                let relative = -libm::log1p(-power_of_two(-places)) / self.design.base().ln();
-                (relative * (1.0 + 1e-9), power_of_two(1 - float.bias() - places), 0.0)
-            }
-            (_, _) => {
-                let narrow = self.design.narrowed(to.width(self.design));
-                (0.0, Interval::power_of(narrow.base(), narrow.min() as f64 - 1.0).high, 0.0)
-            }
-        };
-        let value = if error == 0.0 { x } else { self.rounded(x, ulps(error)) };
+        let error = self.assumptions.conversion_error(from, to);
+        if to == Type::Word {
+            let word = self.rounded(x, error.of_table());
+            self.entries[word].is_clipped = true;
+            return word;
+        }
+        let ulps =
+            error.ulps - libm::log1p(-error.relative) / self.design.base().ln() * (1.0 + 1e-9);
+        let factor = Tolerance::around(-ulps, ulps).expect("it is small");
+        let value = if ulps == 0.0 { x } else { self.rounded(x, factor) };
+        let noise = error.absolute + error.flushed;
         let value = if noise == 0.0 { value } else { self.noisy(value, noise) };
-        self.limited(value, to, slack, true)
+        // A word that is at all below the least count overflows.
+        let is_strict = from == Type::Word && to.fixed().is_some_and(|fixed| fixed.is_signed);
+        self.limited(value, to, if is_strict { 0.49 } else { 0.99 }, true)
     }
 
     /// A node of `source`, whose operands are at `copies`. An arm is taken only where its condition

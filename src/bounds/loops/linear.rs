@@ -6,6 +6,7 @@
 
 use super::peak_gain::{Failure, Gain, Row, gains};
 use super::{Bounded, Cuts, Envelope};
+use crate::bounds::roundings::ConversionError;
 use crate::design::{Design, Rounding, Type};
 use crate::exact::Interval;
 use crate::graph::{NodeId, Operation, WordOp};
@@ -105,86 +106,57 @@ impl Loop<'_> {
         self.nodes.binary_search(&node).ok()
     }
 
-    /// `None` if it is not linear.
+    /// A node as a weighted sum of its predecessors, or `None` if it is not linear.
     fn step(&self, id: NodeId) -> Bounded<Option<Step>> {
         let (graph, base) = (self.cuts.graph, self.design.base());
         let (node, x) = (&graph[id], graph.predecessors(id));
-        let sum = |factors: &[f64]| {
-            Vec::from_iter(x.iter().zip(factors).map(|(&node, &factor)| Term {
-                node,
-                factor,
-                uncertainty: 0.0,
-            }))
+        let weighted = |factors: &[f64]| {
+            let term = |(&node, &factor)| Term { node, factor, uncertainty: 0.0 };
+            Vec::from_iter(x.iter().zip(factors).map(term))
         };
-        let ulps = |count: f64| libm::expm1(count * base.ln()) * PADDING;
-        let half_unit =
-            node.ty.fixed().map_or(0.0, |fixed| libm::scalbn(0.5, -fixed.fraction_bits));
-        // A word that underflows is zero.
-        let flushed = if node.ty == Type::Word {
-            Interval::power_of(base, self.design.min() as f64).high
-        } else {
-            0.0
-        };
-        let exact = |terms| Step { terms, relative: 0.0, absolute: flushed };
-        let of_sum =
-            if node.ty == Type::Word { ulps(self.cuts.assumptions.max_error) } else { 0.0 };
-        Ok(Some(match (&node.operation, graph[x[0]].ty, node.ty) {
-            (Operation::Previous(_), ..) => Step { terms: sum(&[1.0]), ..Step::default() },
-            (operation, ..) if operation.arithmetic() == Some(&WordOp::Negate) => {
-                exact(sum(&[-1.0]))
+        let terms = match (&node.operation, node.operation.arithmetic()) {
+            (Operation::Previous(_), _) => {
+                return Ok(Some(Step { terms: weighted(&[1.0]), ..Step::default() }));
             }
-            (&Operation::Scale(exponent), ..) => exact(sum(&[libm::scalbn(1.0, exponent)])),
-            (operation, ..) if operation.arithmetic() == Some(&WordOp::Add) => {
-                Step { relative: of_sum, ..exact(sum(&[1.0, 1.0])) }
-            }
-            (operation, ..) if operation.arithmetic() == Some(&WordOp::Subtract) => {
-                Step { relative: of_sum, ..exact(sum(&[1.0, -1.0])) }
-            }
-            (Operation::Word(WordOp::Multiply | WordOp::Divide), ..) => {
-                let is_quotient = node.operation.is(WordOp::Divide);
-                let (node, other) = if is_quotient || self.place(x[0]).is_some() {
-                    (x[0], x[1])
-                } else {
-                    (x[1], x[0])
+            (Operation::Convert, _) => weighted(&[1.0]),
+            (&Operation::Scale(exponent), _) => weighted(&[libm::scalbn(1.0, exponent)]),
+            (_, Some(WordOp::Negate)) => weighted(&[-1.0]),
+            (_, Some(WordOp::Add)) => weighted(&[1.0, 1.0]),
+            (_, Some(WordOp::Subtract)) => weighted(&[1.0, -1.0]),
+            (_, Some(op @ (WordOp::Multiply | WordOp::Divide))) => {
+                let Some(term) = self.scaled(x[0], x[1], *op == WordOp::Divide)? else {
+                    return Ok(None);
                 };
-                let Some((held, truth)) = self.constant(other)? else { return Ok(None) };
-                let (factor, truth) =
-                    if is_quotient { (1.0 / held, truth.reciprocal()) } else { (held, truth) };
-                exact(vec![Term {
-                    node,
-                    factor,
-                    uncertainty: (Interval::near(factor) - truth).size() + 1e-15 * factor.abs(),
-                }])
+                vec![term]
             }
-            (Operation::Convert, Type::NarrowWord(_), _) => exact(sum(&[1.0])),
-            (Operation::Convert, _, Type::NarrowWord(width)) => Step {
-                terms: sum(&[1.0]),
-                relative: 0.0,
-                absolute: Interval::power_of(base, self.design.narrowed(width).min() as f64).high,
-            },
-            (Operation::Convert, _, Type::Float(float)) => {
-                let unit = libm::scalbn(1.0, -(float.fraction_bits() as i32));
-                Step {
-                    terms: sum(&[1.0]),
-                    relative: unit / (1.0 - unit) * PADDING,
-                    absolute: 2.0 * f64::from(float.value(1)),
-                }
-            }
-            (Operation::Convert, _, Type::Word) => {
-                Step { relative: ulps(1.0), ..exact(sum(&[1.0])) }
-            }
-            (Operation::Convert, Type::Word, Type::Fixed(_)) => Step {
-                terms: sum(&[1.0]),
-                relative: ulps(0.5),
-                absolute: half_unit * (1.0 + ulps(0.5)),
-            },
-            (Operation::Convert, Type::Fixed(from), Type::Fixed(to)) => Step {
-                terms: sum(&[1.0]),
-                relative: 0.0,
-                absolute: if from.fraction_bits <= to.fraction_bits { 0.0 } else { half_unit },
-            },
             _ => return Ok(None),
-        }))
+        };
+        let error = match &node.operation {
+            Operation::Convert => self.cuts.assumptions.conversion_error(graph[x[0]].ty, node.ty),
+            Operation::Word(op) => {
+                let (low, high) = self.cuts.assumptions.result_error(op).fine();
+                ConversionError { ulps: high.max(-low), ..ConversionError::default() }
+            }
+            _ => ConversionError::default(),
+        };
+        // The loop's equations have each error in terms of the result, and not of the operand.
+        let relative = (libm::expm1(error.ulps * base.ln())
+            + error.relative / (1.0 - error.relative))
+            * PADDING;
+        // A word that underflows is zero.
+        let least_word = Interval::power_of(base, self.design.min() as f64).high;
+        let flushed = if node.ty == Type::Word { least_word } else { error.flushed };
+        Ok(Some(Step { terms, relative, absolute: error.absolute * (1.0 + relative) + flushed }))
+    }
+
+    /// The term for x × y or x / y, if the factor from outside the loop is a constant.
+    fn scaled(&self, x: NodeId, y: NodeId, is_quotient: bool) -> Bounded<Option<Term>> {
+        let (node, other) = if is_quotient || self.place(x).is_some() { (x, y) } else { (y, x) };
+        let Some((held, truth)) = self.constant(other)? else { return Ok(None) };
+        let (factor, truth) =
+            if is_quotient { (1.0 / held, truth.reciprocal()) } else { (held, truth) };
+        let uncertainty = (Interval::near(factor) - truth).size() + 1e-15 * factor.abs();
+        Ok(Some(Term { node, factor, uncertainty }))
     }
 
     /// Its word's value and its true value, if no input reaches it.

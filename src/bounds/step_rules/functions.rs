@@ -1,10 +1,12 @@
 //! The rules for `min`, `max` and the functions of one value.
 
 use super::{Bound, Bounds, Signs};
+use crate::bounds::Assumptions;
 use crate::bounds::Tolerance;
 use crate::bounds::magnitude::Magnitude;
-use crate::design::{Design, Rounding};
+use crate::design::Design;
 use crate::exact::Interval;
+use crate::graph::WordOp;
 use crate::graph::function::{Calculus, Function, Method};
 use crate::support::error::{Result, refuse};
 use num_rational::BigRational;
@@ -62,7 +64,7 @@ impl Bounds<'_> {
         if self.assumptions.design.is_none() {
             refuse!("the error of atan2 depends on the base: add --f F");
         }
-        let own = Tolerance::of_rounding(Rounding::Nearest, 0.5);
+        let own = self.assumptions.result_error(&WordOp::Atan2);
         let ratio = y.tolerance.zip(x.tolerance).map(|(y, x)| y.quotient(x));
         let least = (y.magnitude.least - x.magnitude.greatest).min(0.0) - 1.0;
         Ok(Bound {
@@ -80,6 +82,8 @@ impl Bounds<'_> {
             Some(design) => Ok(design),
             None => refuse!("the error of {} depends on the base: add --f F", description.name),
         };
+        let moved = Assumptions::operand_error(description.method).unwrap_or(Tolerance::EXACT);
+        let x = &Bound { tolerance: x.tolerance.map(|error| error.product(moved)), ..x.clone() };
         let unrounded = match description.method {
             Method::Scale(exponent) => power(x, exponent),
             Method::Antilog(radix) => exp(design()?, x, radix.ln()),
@@ -88,7 +92,7 @@ impl Bounds<'_> {
             Method::Sigmoid => sigmoid(design()?, x),
             Method::Sine { quarter_turns } => sine(design()?, x, quarter_turns),
         };
-        let own = Tolerance::of_rounding(Rounding::Nearest, description.max_error);
+        let own = self.assumptions.result_error(&WordOp::Call(function.clone()));
         Ok(Bound {
             tolerance: unrounded.tolerance.map(|error| error.product(own)),
             own,
@@ -212,13 +216,12 @@ fn sigmoid(design: &Design, x: &Bound) -> Bound {
 
 /// Only a sine short of its first peak has a rule. Anywhere else a zero may be near.
 fn sine(design: &Design, x: &Bound, quarter_turns: u32) -> Bound {
-    let moved = x.tolerance.map(|error| error.product(Tolerance::new(-1, 1)));
     // Both the true operand and its word must be below e^0.45, which is below π/2.
     let is_short = |error: Tolerance| {
         x.magnitude.greatest - error.fine().0.min(0.0) * design.base().ln() < 0.45
     };
-    if quarter_turns == 0 && moved.is_some_and(is_short) {
-        return concave(&Bound { tolerance: moved, ..x.clone() }, Calculus::Sin);
+    if quarter_turns == 0 && x.tolerance.is_some_and(is_short) {
+        return concave(x, Calculus::Sin);
     }
     let magnitude = Magnitude { greatest: 0.0, ..Magnitude::ANY };
     Bound { tolerance: None, magnitude, signs: Signs::ANY, may_signal: true, ..x.clone() }

@@ -11,7 +11,7 @@ use crate::lang::Sign;
 use crate::model::{Level1, Model, Value};
 use crate::support::error::{Result, refuse};
 use num_rational::BigRational;
-use num_traits::{One, Signed, Zero};
+use num_traits::{Signed, Zero};
 
 /// The signs that a value other than zero may have. With neither, it is zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -195,7 +195,7 @@ impl<'a> Bounds<'a> {
     }
 
     fn like_sum(&self, x: &Bound, y: &Bound) -> Bound {
-        let own = Tolerance::of_rounding(self.assumptions.rounding, self.assumptions.max_error);
+        let own = self.assumptions.sum_error(false);
         let mut bound =
             Bound { tolerance: None, magnitude: x.magnitude.plus(y.magnitude), own, ..x.clone() };
         let Some((x_error, y_error)) = x.tolerance.zip(y.tolerance) else { return bound };
@@ -223,9 +223,7 @@ impl<'a> Bounds<'a> {
     }
 
     fn unlike_sum(&self, x: &Bound, y: &Bound, y_signs: Signs) -> Bound {
-        // Truncation cuts a negative correction upward.
-        let own = Tolerance::of_rounding(self.assumptions.rounding, self.assumptions.max_error)
-            .reciprocal();
+        let own = self.assumptions.sum_error(true);
         let y_larger = y.magnitude.is_above(x.magnitude);
         let (larger, smaller, signs) = if y_larger { (y, x, y_signs) } else { (x, y, x.signs) };
         let apart = || {
@@ -277,7 +275,7 @@ impl<'a> Bounds<'a> {
         if x.signs.is_zero() {
             return Bound { own: Tolerance::EXACT, ..x.clone() };
         }
-        let own = self.assumptions.half_step(0.5);
+        let own = self.assumptions.result_error(&WordOp::Sqrt);
         let tolerance = x.tolerance.map(|error| error.halved().product(own));
         let may_signal = x.may_signal || x.signs.negative;
         Bound {
@@ -291,18 +289,9 @@ impl<'a> Bounds<'a> {
     }
 
     fn constant(&self, value: &BigRational) -> Bound {
-        let magnitude = value.abs();
-        let is_power =
-            |(_, level1): &(Model, Level1)| level1.base().exact_log(&magnitude).is_some();
-        let is_exact =
-            magnitude.is_one() || magnitude.is_zero() || self.known.as_ref().is_some_and(is_power);
         let outcome = self.known.as_ref().map(|(model, _)| model.encode(value.clone()));
         let word = outcome.filter(|outcome| outcome.flag.is_none()).map(|outcome| outcome.word);
-        self.input(
-            Some((value, value)),
-            if is_exact { Tolerance::EXACT } else { self.assumptions.half_step(1.0) },
-            word,
-        )
+        self.input(Some((value, value)), self.assumptions.constant_error(value), word)
     }
 
     fn variable(&self, index: usize) -> Result<Bound> {
@@ -322,9 +311,11 @@ impl<'a> Bounds<'a> {
         }
         let bound = match (self.assumptions.tolerances.get(name), range) {
             (None, Some((low, high))) if low == high => return Ok(self.constant(low)),
-            (stated, _) => {
-                self.input(range, stated.copied().unwrap_or(self.assumptions.half_step(1.0)), None)
-            }
+            (stated, _) => self.input(
+                range,
+                stated.copied().unwrap_or(self.assumptions.encoding_error()),
+                None,
+            ),
         };
         Ok(match sign.filter(|_| range.is_none()) {
             Some(Sign::Any) => Bound { signs: Signs::ANY, ..bound },

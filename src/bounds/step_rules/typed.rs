@@ -4,6 +4,7 @@ use super::functions::holding;
 use super::{Bound, Bounds, Signs};
 use crate::bounds::Tolerance;
 use crate::bounds::magnitude::Magnitude;
+use crate::bounds::roundings::ConversionError;
 use crate::design::Type;
 use crate::graph::{ConditionOp, ExactOp};
 use crate::support::error::Result;
@@ -17,8 +18,9 @@ fn are_exact(operands: &[&Bound]) -> bool {
 impl Bounds<'_> {
     pub(super) fn fixed_constant(&self, value: &BigRational, ty: Type) -> Bound {
         let exact = self.input(Some((value, value)), Tolerance::EXACT, None);
-        let is_on_grid = ty.fixed().is_some_and(|fixed| fixed.in_units(value).is_integer());
-        let bound = if is_on_grid { exact } else { self.quantised(&exact, ty, 0.0) };
+        let rounding = ty.fixed().filter(|fixed| !fixed.in_units(value).is_integer());
+        let bound =
+            self.rounded(&exact, rounding.map(ConversionError::of_rounding_to).unwrap_or_default());
         Bound { may_signal: true, ..bound }
     }
 
@@ -79,45 +81,28 @@ impl Bounds<'_> {
     }
 
     pub(super) fn converted(&self, x: &Bound, from: Type, to: Type) -> Bound {
-        let rounded = |own: Tolerance| Bound {
-            tolerance: x.tolerance.map(|error| error.product(own)),
-            own,
-            ..x.clone()
-        };
-        let bound = match (from, to) {
-            (Type::NarrowWord(_), _) | (_, Type::NarrowWord(_)) => rounded(Tolerance::EXACT),
-            (_, Type::Word) => rounded(Tolerance::new(-1, 1)),
-            (Type::Fixed(from), Type::Fixed(to)) if from.fraction_bits <= to.fraction_bits => {
-                rounded(Tolerance::EXACT)
-            }
-            (Type::Word, Type::Fixed(_)) => self.quantised(x, to, 0.5),
-            _ => self.quantised(x, to, 0.0),
-        };
+        let bound = self.rounded(x, self.assumptions.conversion_error(from, to));
         // Whether another type holds the value is left to the search over the ranges.
         let is_negative_word = self.assumptions.is_level2() && x.signs.negative;
         Bound { may_signal: to != Type::Word || is_negative_word, ..bound }
     }
 
-    /// `x` in fixed point or as a float, after a table that errs by so many `ulps`.
-    fn quantised(&self, x: &Bound, ty: Type, ulps: f64) -> Bound {
-        if x.signs.is_zero() {
-            return Bound { own: Tolerance::EXACT, ..x.clone() };
-        }
-        let ln_base =
-            self.assumptions.design.as_ref().map_or(f64::NAN, |design| design.base().ln());
-        let own = x.tolerance.and_then(|error| {
-            let least = x.magnitude.least - (error.fine().1 + ulps) * ln_base;
-            let part = |exponent: i64| libm::exp(exponent as f64 * LN_2 - least);
-            let relative = match ty {
-                Type::Float(float) => {
-                    let places = i64::from(float.fraction_bits());
-                    libm::exp2(-places as f64) + part(1 - float.bias() - places)
-                }
-                _ => part(ty.fixed()?.lsb() - 1),
-            };
-            let size = ulps - libm::log1p(-relative * (1.0 + 1e-9)) / ln_base;
-            (relative < 0.5).then(|| holding([-size, size]))
-        });
+    /// An absolute error is a relative one only as far as `x` keeps away from zero.
+    fn rounded(&self, x: &Bound, rounding: ConversionError) -> Bound {
+        let ConversionError { ulps, relative, absolute, .. } = rounding;
+        let own = if absolute == 0.0 {
+            Some(rounding.of_table())
+        } else if x.signs.is_zero() {
+            Some(Tolerance::EXACT)
+        } else {
+            x.tolerance.zip(self.assumptions.design.as_ref()).and_then(|(error, design)| {
+                let ln_base = design.base().ln();
+                let least = x.magnitude.least - (error.fine().1 + ulps) * ln_base;
+                let relative = relative + libm::exp(libm::log(absolute) - least);
+                let size = ulps - libm::log1p(-relative * (1.0 + 1e-9)) / ln_base;
+                (relative < 0.5).then(|| holding([-size, size]))
+            })
+        };
         Bound {
             tolerance: x.tolerance.zip(own).map(|(error, own)| error.product(own)),
             own: own.unwrap_or(Tolerance::EXACT),
