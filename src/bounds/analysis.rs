@@ -274,7 +274,7 @@ fn shares(graph: &Graph, bounds: &NodeMap<Bound>) -> NodeMap<f64> {
         let shared = [bound.y_weights.map(|y| 1.0 - y), bound.y_weights];
         let factors = match (&node.operation, node.operation.arithmetic()) {
             (Operation::Select, _) => shared,
-            (Operation::Condition(_), _) => [[0.0; 2]; 2],
+            (Operation::Condition(_) | Operation::Table(_), _) => [[0.0; 2]; 2],
             (_, Some(WordOp::Add | WordOp::Subtract | WordOp::Min | WordOp::Max)) => shared,
             (_, Some(WordOp::Call(_))) => [bound.y_weights; 2],
             (_, Some(WordOp::Divide | WordOp::Atan2)) => [[1.0; 2], [-1.0; 2]],

@@ -9,11 +9,13 @@ mod listing;
 mod node;
 mod operation;
 mod rewrite;
+mod table;
 
 pub(crate) use delay::Delay;
 pub(crate) use node::{Node, NodeId, NodeMap, Operands, Operator};
 pub(crate) use operation::{ConditionOp, ExactOp, Operation, Relation, WordOp};
 pub(crate) use rewrite::Interner;
+pub(crate) use table::ConstantTable;
 
 use crate::design::Type;
 use crate::support::error::Result;
@@ -84,7 +86,6 @@ impl Graph {
     }
 
     pub fn push(&mut self, node: Node, label: Label) -> NodeId {
-        debug_assert!(node.operands.iter().all(|operand| operand.index() < self.len()));
         self.labels.push(label);
         self.nodes.push(node)
     }

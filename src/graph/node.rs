@@ -109,6 +109,14 @@ impl<T> NodeMap<T> {
         self.iter().find(|(_, value)| condition(value)).map(|(id, _)| id)
     }
 
+    /// The values of the nodes that are kept, for the graph that has only those.
+    pub fn filtered(&self, is_kept: &NodeMap<bool>) -> Self
+    where
+        T: Clone,
+    {
+        self.iter().filter(|(id, _)| is_kept[*id]).map(|(_, value)| value.clone()).collect()
+    }
+
     pub fn of<'a>(&'a self, ids: &'a [NodeId]) -> Operands<'a, T> {
         Operands { values: self, ids }
     }

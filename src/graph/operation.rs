@@ -1,12 +1,14 @@
 //! What a node does. Operations are grouped by domain, so a pass matches on the domain first, and
 //! then sees only the operations of that domain.
 
+use super::ConstantTable;
 use super::function::Function;
 use crate::design::Op;
 use crate::exact::ratio_to_decimal;
 use num_rational::BigRational;
 use num_traits::Signed;
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operation {
@@ -23,8 +25,8 @@ pub(crate) enum Operation {
     Select,
     /// Its operand, rounded to the node's type.
     Convert,
-    /// The chain of steps with this index, as a ROM. Only the graph of a datapath has these.
-    Lookup(usize),
+    /// The entry that its operand addresses.
+    Table(Arc<ConstantTable>),
     /// The total of its operand over the operations up to one with `in_last`.
     Accumulate,
     /// What the delay with this index gives.
@@ -242,7 +244,7 @@ impl Operation {
             Self::Condition(ConditionOp::Or) => "or",
             Self::Select => "select",
             Self::Convert => "convert",
-            Self::Lookup(_) => "lookup",
+            Self::Table(_) => "lookup",
             Self::Accumulate => "sum",
             Self::Previous(_) => "prev",
         }

@@ -1,8 +1,8 @@
 //! A whole expression or kernel as one datapath, with an operator for each node of its network.
 
+use super::annotated::AnnotatedGraph;
 use super::flags::{FlagTree, highest};
 use super::library::{Operators, RomData, kind, ports};
-use super::network::AnnotatedGraph;
 use crate::design::Type;
 use crate::graph::{NodeId, NodeMap, Operation, WordOp};
 use crate::model::{Flag, Model, ValueRange};
@@ -221,15 +221,13 @@ impl Builder<'_> {
         let operands = self.names.of(&node.operands[..ports(&operator).len()]);
         let arguments = Vec::from_iter(operands.iter().cloned().chain(node.operation.parameter()));
         let ty = if node.ty == Type::Word { String::new() } else { format!(", a {}", node.ty) };
-        let inner = match node.operation {
-            Operation::Lookup(index) => Vec::from_iter(
-                self.network.chains[index]
-                    .names()
-                    .filter(|name| name.len() <= MAX_NAME_LENGTH)
-                    .take(MAX_INNER_NAMES),
-            ),
-            _ => Vec::new(),
-        };
+        let inner = Vec::from_iter(
+            self.network.cones[id]
+                .iter()
+                .flat_map(|cone| cone.names())
+                .filter(|name| name.len() <= MAX_NAME_LENGTH)
+                .take(MAX_INNER_NAMES),
+        );
         let inner = if inner.is_empty() {
             String::new()
         } else {

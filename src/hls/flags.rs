@@ -1,6 +1,6 @@
 //! Gathers the flags of a kernel's steps. A step counts only if a root depends on it in that operation.
 
-use super::network::AnnotatedGraph;
+use super::annotated::AnnotatedGraph;
 use crate::design::Type;
 use crate::graph::{Node, NodeId, NodeMap, Operation, WordOp};
 use crate::model::{Flag, Model};
@@ -72,7 +72,7 @@ impl<'a> FlagTree<'a> {
         for (id, flags) in self.raised.iter().filter(|(id, _)| is_reached[*id] && !is_left_out(*id))
         {
             // Inside a lookup, a step in fixed point may have lost the invalid word.
-            let is_lookup = matches!(graph[id].operation, Operation::Lookup(_));
+            let is_lookup = matches!(graph[id].operation, Operation::Table(_));
             let tells = tells_invalid[id] || graph[id].ty != Type::Word || is_lookup;
             let flags =
                 if tells { flags.clone() } else { flags.resized(Flag::Invalid.place()).resized(3) };

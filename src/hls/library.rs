@@ -1,7 +1,6 @@
 //! The modules that a kernel's steps are instances of. Each is built once.
 
-use super::chains::lookup;
-use super::network::AnnotatedGraph;
+use super::annotated::AnnotatedGraph;
 use crate::design::{Fixed, Type};
 use crate::graph::{ConditionOp, ExactOp, Operation, Operator, WordOp};
 use crate::model::{Conversion, Flagged, Model};
@@ -16,6 +15,7 @@ use crate::operators::linear::TableReader;
 use crate::operators::pieces::{angle_table, atan2};
 use crate::operators::preconditions::Preconditions;
 use crate::operators::running::accumulator;
+use crate::operators::table::constant_table;
 use crate::operators::word::{Packed, pack_given, unpack_known};
 use crate::support::identifier::part_name;
 use crate::tables::{Gaussians, Table};
@@ -28,14 +28,11 @@ pub(crate) struct RomData<'a> {
     /// The tables of [`AnnotatedGraph::gaussians`] and of [`AnnotatedGraph::tables`].
     pub gaussians: &'a [Table],
     pub tables: &'a [Table],
-    /// The words of each of its chains.
-    pub lookups: &'a [Vec<u64>],
 }
 
 pub(super) struct Operators<'a> {
     model: &'a Model,
     tables: &'a [Table],
-    lookups: &'a [Vec<u64>],
     gaussians: Vec<(Gaussians, Rc<Module>)>,
     /// By what they do, what they may assume, and which of `gaussians` they read.
     built: HashMap<(Operator, Preconditions, Option<usize>), Rc<Module>>,
@@ -71,7 +68,7 @@ pub(super) fn ports(operator: &Operator) -> &'static [&'static str] {
 
 impl<'a> Operators<'a> {
     pub fn new(model: &'a Model, network: &AnnotatedGraph, contents: RomData<'a>) -> Self {
-        let RomData { gaussians, tables, lookups } = contents;
+        let RomData { gaussians, tables } = contents;
         let unit = |(needs, table): (Gaussians, &Table)| {
             (needs, Rc::new(gauss(model.design(), needs.name(), table)))
         };
@@ -80,7 +77,6 @@ impl<'a> Operators<'a> {
         Self {
             model,
             tables,
-            lookups,
             gaussians,
             built,
             conversion_tables,
@@ -133,9 +129,9 @@ impl<'a> Operators<'a> {
             return module.clone();
         }
         let (design, name) = (self.model.design(), self.numbered(kind(operator)));
-        let purpose = if let Operation::Lookup(_) = operator.operation {
+        let purpose = if let Operation::Table(_) = operator.operation {
             format!(
-                "A chain of steps from {} to {}, as a ROM of their results.",
+                "A table from {} to {}, with the flags of each entry.",
                 operator.operands[0], operator.ty
             )
         } else if matches!(operator.operation, Operation::Word(_)) {
@@ -191,9 +187,7 @@ impl<'a> Operators<'a> {
             (.., Some(op)) => {
                 operator(m, design, op, given, &x, gauss.map(|index| &self.gaussians[index].1))
             }
-            (&Operation::Lookup(index), to, _) => {
-                lookup(m, &x[0], &self.lookups[index], to.width(design))
-            }
+            (Operation::Table(table), to, _) => constant_table(m, self.model, table, to, &x[0]),
             (Operation::Convert, to, _) => {
                 let reader = self.table_of(job).map(|table| self.reader(table, to));
                 convert(

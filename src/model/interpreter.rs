@@ -33,6 +33,8 @@ pub(super) struct Step {
     pub operator: Operator,
     /// For a delay, its initial value.
     pub constant: Option<Flagged>,
+    /// For a constant table, its entries. Rounding them once keeps long runs quick.
+    entries: Vec<Flagged>,
     table: Option<Arc<Table>>,
 }
 
@@ -65,6 +67,12 @@ impl Interpreter {
                     ),
                     _ => is_constant.then(|| model.compute(&operator, &[], |_| 0)),
                 },
+                entries: match &operator.operation {
+                    Operation::Table(table) => (0..table.len())
+                        .map(|address| model.table_entry(table, operator.ty, address))
+                        .collect(),
+                    _ => Vec::new(),
+                },
                 operator,
                 table,
             })
@@ -82,9 +90,10 @@ impl Interpreter {
 
     /// The value of a node with no state, for these operands.
     pub fn compute(&self, id: NodeId, operands: &[u128]) -> Flagged {
-        let Step { operator, constant, table } = &self.steps[id];
+        let Step { operator, constant, entries, table } = &self.steps[id];
+        let known = constant.or_else(|| entries.get(*operands.first()? as usize).copied());
         let entry = |index| table.as_ref().expect("a conversion has its table").value(0, index);
-        constant.unwrap_or_else(|| self.model.compute(operator, operands, entry))
+        known.unwrap_or_else(|| self.model.compute(operator, operands, entry))
     }
 
     /// One operation. Gives the outputs and the flag, unless there are sums and `is_last` is clear.

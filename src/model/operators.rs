@@ -5,7 +5,7 @@ use super::functions::ANGLES;
 use super::{Conversion, Flag, Flagged, Model, Outcome, Value};
 use crate::design::{Fixed, Op, Type};
 use crate::exact::quarter_turn;
-use crate::graph::{ConditionOp, Operation, Operator, WordOp};
+use crate::graph::{ConditionOp, ConstantTable, Operation, Operator, WordOp};
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
 
@@ -39,10 +39,10 @@ impl Model {
                 Operation::Input(_)
                 | Operation::Previous(_)
                 | Operation::Accumulate
-                | Operation::Scale(_)
-                | Operation::Lookup(_),
+                | Operation::Scale(_),
                 _,
             ) => plain(x[0]),
+            (Operation::Table(table), ty) => self.table_entry(table, ty, x[0] as usize),
             (Operation::Condition(ConditionOp::And), _) => joined(x[0] & x[1]),
             (Operation::Condition(ConditionOp::Or), _) => joined(x[0] | x[1]),
             (Operation::Condition(ConditionOp::Compare(relation)), _) => {
@@ -65,6 +65,16 @@ impl Model {
                 plain(fixed.bits_of(value))
             }
             (Operation::Word(op), _) => self.operate(op, |position| x[position] as u32).into(),
+        }
+    }
+
+    pub(crate) fn table_entry(&self, table: &ConstantTable, ty: Type, address: usize) -> Flagged {
+        match table {
+            _ if address >= table.len() => self.invalid(ty),
+            ConstantTable::Numbers(numbers) => self.encode_as(ty, numbers[address].clone().into()),
+            ConstantTable::Results(results) => {
+                Flagged { bits: results[address].0, flag: self.highest_flag(results[address].1) }
+            }
         }
     }
 

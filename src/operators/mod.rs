@@ -16,6 +16,7 @@ mod lookup;
 pub(crate) mod pieces;
 pub(crate) mod preconditions;
 pub(crate) mod running;
+pub(crate) mod table;
 pub(crate) mod word;
 
 pub(crate) use alu::alu;

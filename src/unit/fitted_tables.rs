@@ -1,7 +1,7 @@
 //! A unit's model and tables.
 
 use crate::design::{Design, Rounding, Type};
-use crate::hls::{RomData, TabulatedCone};
+use crate::hls::RomData;
 use crate::model::Model;
 use crate::support::error::Result;
 use crate::tables::{Gaussians, Request, Table};
@@ -19,7 +19,6 @@ pub(crate) struct TableNeeds {
     /// The parts of those that its hardware stores.
     pub gaussians: Vec<Gaussians>,
     pub others: Vec<Request>,
-    pub chains: Vec<TabulatedCone>,
 }
 
 /// What takes time to work out for a unit.
@@ -30,8 +29,8 @@ pub(crate) struct FittedTables {
     pub gaussians: Vec<Table>,
     /// Those of [`TableNeeds::others`].
     pub tables: Vec<Table>,
-    /// The words of each of [`TableNeeds::chains`].
-    lookups: Vec<Vec<u64>>,
+    /// Whether the tables have only about the right size, and not the right values.
+    pub is_sketch: bool,
 }
 
 impl FittedTables {
@@ -78,15 +77,11 @@ impl FittedTables {
         };
         let gaussians = needs.gaussians.iter().copied().map(part).collect::<Result<_>>()?;
         let tables = needs.others.iter().cloned().map(table).collect::<Result<_>>()?;
-        let words = |chain: &TabulatedCone| {
-            if whole.is_sketch { Ok(chain.sketch(design)) } else { chain.words(&model) }
-        };
-        let lookups = needs.chains.iter().map(words).collect::<Result<_>>()?;
-        Ok(Self { model, gaussians, tables, lookups })
+        Ok(Self { model, gaussians, tables, is_sketch: whole.is_sketch })
     }
 
     pub fn contents(&self) -> RomData<'_> {
-        RomData { gaussians: &self.gaussians, tables: &self.tables, lookups: &self.lookups }
+        RomData { gaussians: &self.gaussians, tables: &self.tables }
     }
 
     pub fn design(&self) -> &Design {

@@ -58,6 +58,9 @@ impl Tape<'_> {
                 Form::Atan2(y, x) => {
                     AffineForm::anywhere_in(values[y].range.atan2(values[x].range))
                 }
+                Form::Table(table, index) => {
+                    AffineForm::anywhere_in(self.table_values(table, values[index].range))
+                }
                 Form::Input(side) => AffineForm::input(side, sides[side]),
                 Form::Constant(leaf) => {
                     AffineForm::anywhere_in(if is_rounded { leaf.reach } else { leaf.truth })
@@ -109,7 +112,7 @@ impl Tape<'_> {
                 }
             };
             match entry.form {
-                Form::Input(_) | Form::Constant(_) | Form::Condition(..) => {}
+                Form::Input(_) | Form::Constant(_) | Form::Condition(..) | Form::Table(..) => {}
                 _ if branches.as_ref().is_some_and(|branches| !branches.is_used[id]) => {}
                 // Each run on the way takes the hardware's arms. What that costs is part of the forward error.
                 Form::Select(condition, a, b) => {

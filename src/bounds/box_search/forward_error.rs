@@ -116,6 +116,10 @@ impl Tape<'_> {
         if let Form::Call(function, x) = entry.form {
             check(!function.is_defined_on(errors[x].range), Flag::Invalid);
         }
+        if let Form::Table(table, index) = entry.form {
+            let (range, length) = (errors[index].range, self.tables[table].len() as f64);
+            check(range.low < -0.5 || range.high >= length - 0.5, Flag::Invalid);
+        }
         let mut error = self.unclipped(id, sides, errors, limits);
         error.smallest = error.smallest.max(error.range.abs().low).max(entry.quantum);
         if let Some(Saturation { safe, .. }) = entry.limits {
@@ -206,6 +210,12 @@ impl Tape<'_> {
                 let holds =
                     if join == ConditionOp::Or { x.range.max(y.range) } else { x.range * y.range };
                 return condition(holds, x.in_all + y.in_all > 0.0);
+            }
+            Form::Table(table, index) => {
+                // An index that has moved may pick another entry, as a flipped condition does.
+                let range = self.table_values(table, errors[index].range);
+                let jump = if errors[index].in_all > 0.0 { (range - range).size() } else { 0.0 };
+                moved(range, 0.0, &|_| jump)
             }
             Form::Select(holds, a, b) => {
                 let (holds, a, b) = (&errors[holds], &errors[a], &errors[b]);

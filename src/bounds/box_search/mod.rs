@@ -130,7 +130,11 @@ impl<'a> BoxAnalysis<'a> {
     fn relative_rate(&self, sides: &[Interval], signs: &[f64]) -> Estimate {
         let rate = self.rate(sides, Measure::Logarithmic, signs);
         let has_jumps = self.tape.has_branches
-            || self.tape.entries.values().any(|entry| matches!(entry.form, Form::Atan2(..)));
+            || self
+                .tape
+                .entries
+                .values()
+                .any(|entry| matches!(entry.form, Form::Atan2(..) | Form::Table(..)));
         match has_jumps.then(|| self.tape.forward_error(sides, |_| false)) {
             Some(Ok(error)) if error.by_jumps > 0.0 => {
                 let jump = (Interval::ONE
@@ -231,6 +235,7 @@ impl<'a> BoxAnalysis<'a> {
             (Flag::Underflow, _) => {
                 format!("`{step}` may be zero or underflow, which level2 signals")
             }
+            (_, Form::Table(..)) => format!("the index of `{step}` may be outside its table"),
             (_, Form::Call(Calculus::Reciprocal, _)) => {
                 format!("the divisor of `{step}` may be zero, or round to it")
             }

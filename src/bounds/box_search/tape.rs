@@ -39,13 +39,17 @@ pub(super) enum Form {
     Condition(ConditionOp, NodeId, NodeId),
     /// A condition, the value if that holds, and the value if not.
     Select(NodeId, NodeId, NodeId),
+    /// Which of the tape's tables it reads, and the index.
+    Table(usize, NodeId),
 }
 
 impl Form {
     pub fn operands(self) -> impl Iterator<Item = NodeId> {
         let operands = match self {
             Self::Input(_) | Self::Constant(_) => [None; 3],
-            Self::Negate(x) | Self::Abs(x) | Self::Call(_, x) => [Some(x), None, None],
+            Self::Negate(x) | Self::Abs(x) | Self::Call(_, x) | Self::Table(_, x) => {
+                [Some(x), None, None]
+            }
             Self::Add(x, y)
             | Self::Multiply(x, y)
             | Self::Max(x, y)
@@ -96,6 +100,8 @@ pub(super) struct Tape<'a> {
     pub inputs: Vec<(String, Leaf)>,
     /// For each of those that is fixed point, its last place.
     pub grids: Vec<Option<f64>>,
+    /// The true values of the entries of each table.
+    pub tables: Vec<Vec<Interval>>,
     pub has_branches: bool,
     /// What is known of the terms of each sum, by its step.
     pub terms: Terms,
@@ -121,6 +127,7 @@ impl<'a> Tape<'a> {
             result,
             inputs,
             grids,
+            tables: Vec::new(),
             has_branches,
             terms,
             assumptions,
@@ -137,6 +144,14 @@ impl<'a> Tape<'a> {
     /// Whether a node is an input or a constant, whose reach has its rounding in it already.
     pub fn is_leaf(&self, id: NodeId) -> bool {
         matches!(self.entries[id].form, Form::Input(_) | Form::Constant(_))
+    }
+
+    /// The hull of the entries that an index in `range` may round to.
+    pub fn table_values(&self, table: usize, range: Interval) -> Interval {
+        let is_reached =
+            |(index, _): &(f64, _)| range.low < index + 0.5 && index - 0.5 <= range.high;
+        let entries = (0..).map(f64::from).zip(&self.tables[table]).filter(is_reached);
+        entries.map(|(_, &value)| value).reduce(Interval::hull).unwrap_or(Interval::ALL)
     }
 
     /// ln(word / true value), for a word with this tolerance.
@@ -158,7 +173,11 @@ impl<'a> Tape<'a> {
             quantum: 0.0,
             is_on_grid: false,
             keeps_sign: match form {
-                Form::Add(..) | Form::Select(..) | Form::Call(..) | Form::Atan2(..) => false,
+                Form::Add(..)
+                | Form::Select(..)
+                | Form::Call(..)
+                | Form::Atan2(..)
+                | Form::Table(..) => false,
                 _ => form.operands().all(|operand| self.entries[operand].keeps_sign),
             },
             step: self.step,

@@ -3,6 +3,7 @@
 use super::tape::{Form, Leaf, Saturation, Tape};
 use crate::bounds::Tolerance;
 use crate::bounds::inputs::Envelope;
+use crate::bounds::roundings::ConversionError;
 use crate::design::{Fixed, Type};
 use crate::exact::Interval;
 use crate::graph::{ConditionOp, ExactOp, Graph, NodeId, NodeMap, Operation, Relation, WordOp};
@@ -128,11 +129,12 @@ impl Tape<'_> {
                     formats.is_some_and(|(from, to)| from.fraction_bits <= to.fraction_bits);
                 (self.conversion(x[0], from, ty), are_exact && keeps_bits)
             }
+            (Operation::Table(table), _) => (self.table(table.numbers(), ty, x[0]), false),
             (Operation::Accumulate, _) => {
                 (self.total(&source.text(id), self.terms[&id], ty), false)
             }
             // The loop analysis puts an input with an envelope in the place of each delay.
-            (Operation::Previous(_) | Operation::Lookup(_), _) => {
+            (Operation::Previous(_), _) => {
                 let any = self.exact_constant(Interval::ALL);
                 (self.noisy(any, f64::INFINITY), false)
             }
@@ -163,6 +165,18 @@ impl Tape<'_> {
             // These do not round on words either.
             _ => self.on_words(op.on_words(), x, y),
         }
+    }
+
+    /// The true entry, and then the rounding that any of the entries may have had.
+    fn table(&mut self, numbers: &[BigRational], ty: Type, index: NodeId) -> NodeId {
+        self.tables.push(numbers.iter().map(Interval::of_ratio).collect());
+        let form = Form::Table(self.tables.len() - 1, index);
+        let Type::Fixed(fixed) = ty else {
+            return self.push(form, Some(self.assumptions.encoding_error()));
+        };
+        let entry = self.push(form, None);
+        let rounded = self.noisy(entry, ConversionError::of_rounding_to(fixed).absolute);
+        self.limited(rounded, ty, 0.99, true)
     }
 
     /// The total of terms that have these true values and this error, as one more input.

@@ -348,15 +348,10 @@ impl<'a> Bounds<'a> {
             &Operation::Condition(op) => Self::condition(op, operands),
             Operation::Select => Self::selected(operands[0], operands[1], operands[2]),
             Operation::Convert => self.converted(operands[0], node.operands[0], node.ty),
+            Operation::Table(table) => self.table(table.numbers(), node.ty, operands[0]),
             Operation::Accumulate => self.total(operands[0]),
             // A delay's error builds up over operations, which only the loop analysis follows.
-            Operation::Previous(_) | Operation::Lookup(_) => {
-                return Ok(Bound {
-                    tolerance: None,
-                    signs: Signs::ANY,
-                    ..self.input(None, Tolerance::EXACT, None)
-                });
-            }
+            Operation::Previous(_) => return Ok(self.unbounded()),
         };
         let strict = if node.operation == Operation::Select { &operands[..1] } else { operands };
         bound.is_undefined |= strict.iter().any(|operand| operand.is_undefined);

@@ -70,6 +70,26 @@ impl Bounds<'_> {
         }
     }
 
+    /// A value of which nothing is known.
+    pub(super) fn unbounded(&self) -> Bound {
+        Bound { tolerance: None, signs: Signs::ANY, ..self.input(None, Tolerance::EXACT, None) }
+    }
+
+    /// A table is a selection among constants, whose condition is sure only if the index is exact.
+    pub(super) fn table(&self, numbers: &[BigRational], ty: Type, index: &Bound) -> Bound {
+        let is_sure =
+            Bound { tolerance: index.tolerance.filter(|_| are_exact(&[index])), ..index.clone() };
+        let entry = |number| match ty {
+            Type::Word => self.constant(number),
+            _ => self.fixed_constant(number, ty),
+        };
+        let mut entries = numbers.iter().map(entry);
+        let first = entries.next().unwrap_or_else(|| self.unbounded());
+        let all = entries.fold(first, |all, entry| Self::selected(&is_sure, &all, &entry));
+        // Whether the index stays inside the table is left to the search over the ranges.
+        Bound { own: all.tolerance.unwrap_or(Tolerance::EXACT), may_signal: true, ..all }
+    }
+
     pub(super) fn total(&self, term: &Bound) -> Bound {
         let terms = Magnitude::padded(0.0, libm::log(self.assumptions.term_limit() as f64), 0.0);
         let (mut magnitude, may_cancel) = (term.magnitude.times(terms), term.signs == Signs::ANY);

@@ -4,7 +4,7 @@
 use super::jobs::{Jobs, Origin, Work};
 use super::sequencer::Sequencer;
 use crate::graph::{NodeId, NodeMap, Operation};
-use crate::hls::network::AnnotatedGraph;
+use crate::hls::annotated::AnnotatedGraph;
 use crate::model::Flag;
 use crate::netlist::{Bit, Bus, Gate, Module};
 use std::collections::BTreeMap;

@@ -2,8 +2,8 @@
 
 use crate::design::{Design, Op, Type};
 use crate::graph::{NodeId, NodeMap, Operation, Operator, WordOp};
+use crate::hls::annotated::AnnotatedGraph;
 use crate::hls::library::{Operators, kind, ports};
-use crate::hls::network::AnnotatedGraph;
 use crate::hls::schedule::{Schedule, Task, TaskKind};
 use crate::model::{Conversion, Flag, Model, ValueRange};
 use crate::netlist::{Module, PipelinedOperator};

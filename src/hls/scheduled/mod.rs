@@ -9,8 +9,8 @@ mod ram_budget;
 mod sequencer;
 mod storage;
 
+use super::annotated::AnnotatedGraph;
 use super::library::{Operators, RomData};
-use super::network::AnnotatedGraph;
 use crate::design::technology::Delay;
 use crate::hls::schedule::{Schedule, least_interval, schedule};
 use crate::model::Model;

@@ -271,7 +271,8 @@ impl Model {
             Operation::Accumulate => {
                 ValueRange { flags: Flag::bits(Some(Flag::Overflow)), ..self.every_value(ty) }
             }
-            Operation::Previous(_) | Operation::Lookup(_) => self.every_value(ty),
+            Operation::Table(table) => self.table_range(table, operator, x[0]),
+            Operation::Previous(_) => self.every_value(ty),
         }
     }
 

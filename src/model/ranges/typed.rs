@@ -2,7 +2,7 @@
 
 use super::ValueRange;
 use crate::design::{Fixed, Type};
-use crate::graph::{ConditionOp, ExactOp, Operator};
+use crate::graph::{ConditionOp, ConstantTable, ExactOp, Operator};
 use crate::model::conversion::{rescaled, saturated};
 use crate::model::operators::{UNORDERED, common_format};
 use crate::model::{Conversion, Flag, Flagged, Model, Value};
@@ -120,6 +120,26 @@ impl Model {
         }
         range.flags |= Flag::bits(flag);
         range.may_raise_none |= flag.is_none();
+    }
+
+    /// The hull of the entries that the operand can address.
+    pub(super) fn table_range(
+        &self,
+        table: &ConstantTable,
+        operator: &Operator,
+        x: &ValueRange,
+    ) -> ValueRange {
+        let (from, mut range) = (operator.operands[0], ValueRange::default());
+        for address in 0..1 << from.width(&self.design) {
+            if self.is_in_range(x, from, address as u128) {
+                self.note_value(
+                    &mut range,
+                    operator.ty,
+                    self.table_entry(table, operator.ty, address),
+                );
+            }
+        }
+        range
     }
 
     pub(super) fn selected_range(&self, operator: &Operator, x: &[&ValueRange]) -> ValueRange {

@@ -72,4 +72,8 @@ impl Arithmetic for Doubles {
     fn compare(&self, &x: &f64, &y: &f64) -> Option<Ordering> {
         x.partial_cmp(&y)
     }
+
+    fn nearest_whole(&self, &x: &f64) -> Option<i64> {
+        (x + 0.5).floor().to_i64()
+    }
 }

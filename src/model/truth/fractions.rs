@@ -166,6 +166,12 @@ impl Arithmetic for Fractions {
         let (x, y) = x.as_ref().zip(y.as_ref())?;
         x.is_apart_from(y).then(|| x.value.cmp(&y.value))
     }
+
+    fn nearest_whole(&self, x: &Self::Number) -> Option<i64> {
+        let shifted = self.add(x, &self.constant(&BigRational::new(1.into(), 2.into())))?;
+        let nearest_tie = Approximation { value: shifted.value.round(), error: EXACT };
+        shifted.is_apart_from(&nearest_tie).then(|| shifted.value.floor().to_i64())?
+    }
 }
 
 fn angle(y: &Approximation, x: &Approximation) -> Option<Approximation> {

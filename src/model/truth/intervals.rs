@@ -1,6 +1,6 @@
 //! True values as narrow intervals, which keep their meaning through cancellation.
 
-use super::Arithmetic;
+use super::{Arithmetic, Doubles};
 use crate::exact::Interval;
 use crate::graph::function::Function;
 use num_rational::BigRational;
@@ -71,5 +71,10 @@ impl Arithmetic for Intervals {
     fn compare(&self, &x: &Interval, &y: &Interval) -> Option<Ordering> {
         let is_tie = x == y && x.low == x.high;
         x.low.partial_cmp(&y.low).filter(|_| x.high < y.low || y.high < x.low || is_tie)
+    }
+
+    fn nearest_whole(&self, x: &Interval) -> Option<i64> {
+        let [low, high] = [x.low, x.high].map(|end| Doubles.nearest_whole(&end));
+        low.filter(|_| low == high)
     }
 }

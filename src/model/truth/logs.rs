@@ -168,6 +168,10 @@ impl Arithmetic for Logs {
             x.rank().0 != y.rank().0 || x.is_zero() || (x.log - y.log).abs() > x.slack + y.slack;
         x.rank().partial_cmp(&y.rank()).filter(|_| x.is_known() && y.is_known() && is_apart)
     }
+
+    fn nearest_whole(&self, x: &TrueLog) -> Option<i64> {
+        Intervals.nearest_whole(&x.enclosed(self.0.ln())).filter(|_| x.is_known())
+    }
 }
 
 fn call(function: &Function, x: TrueLog, ln_base: f64) -> TrueLog {

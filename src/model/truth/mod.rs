@@ -39,6 +39,8 @@ pub(crate) trait Arithmetic {
     fn call(&self, function: &Function, x: &Self::Number) -> Self::Number;
     /// The order of two numbers, if this type can tell it.
     fn compare(&self, x: &Self::Number, y: &Self::Number) -> Option<Ordering>;
+    /// The nearest whole number, with ties up, if this type can tell it.
+    fn nearest_whole(&self, x: &Self::Number) -> Option<i64>;
 }
 
 /// Runs a graph one operation at a time. A condition is the number 0 or 1, or is unknown.
@@ -116,7 +118,12 @@ impl<A: Arithmetic> Evaluator<A> {
             Operation::Input(_) | Operation::Constant(_) | Operation::Previous(_) => {
                 self.parameters[id].clone()
             }
-            Operation::Lookup(_) => real.unknown(),
+            Operation::Table(table) => {
+                let entry = real
+                    .nearest_whole(&x[0])
+                    .and_then(|index| table.numbers().get(usize::try_from(index).ok()?));
+                entry.map_or_else(|| real.unknown(), |number| real.constant(number))
+            }
             Operation::Accumulate if self.continues => real.add(&self.values[id], &x[0]),
             Operation::Convert | Operation::Accumulate => x[0].clone(),
             Operation::Select => match self.holds(&x[0]) {

@@ -249,7 +249,6 @@ impl Hardware for Expression {
             has_adders: self.program.has_adders(),
             gaussians: self.network.gaussians(),
             others: self.network.tables(design),
-            chains: self.network.chains.clone(),
         }
     }
 
@@ -258,7 +257,12 @@ impl Hardware for Expression {
     }
 
     fn datapath(&self, m: &mut Module, fitted: &FittedTables, ports: &[Bus]) -> Result<Results> {
-        Ok(hls::expression(m, &fitted.model, &self.network, ports, fitted.contents()))
+        let network = if fitted.is_sketch {
+            self.network.clone()
+        } else {
+            self.network.with_filled_lookups(&fitted.model)?
+        };
+        Ok(hls::expression(m, &fitted.model, &network, ports, fitted.contents()))
     }
 
     fn scheduled(&self, fitted: &FittedTables, shell: &ModuleInterface) -> Option<Result<Circuit>> {

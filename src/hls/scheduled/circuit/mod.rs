@@ -12,7 +12,7 @@ use super::sequencer::Sequencer;
 use super::storage::{Kept, Registers};
 use super::{Circuit, ModuleInterface, Plan};
 use crate::graph::{Graph, NodeId, Operation};
-use crate::hls::network::AnnotatedGraph;
+use crate::hls::annotated::AnnotatedGraph;
 use crate::hls::schedule::Schedule;
 use crate::model::Model;
 use crate::netlist::{Bit, Bus, Controls, Module, PipelinedOperator, Register, Size, StreamPorts};

@@ -1,7 +1,7 @@
 //! A graph with what its hardware may assume: the values that can reach each node, for any inputs
 //! that are let in. An operator leaves out whatever else it would have to handle.
 
-use super::chains::TabulatedCone;
+use super::lookups::TabulatedCone;
 use crate::design::{Design, Op};
 use crate::graph::function::Function;
 use crate::graph::{Graph, Node, NodeId, NodeMap, Operation, WordOp};
@@ -25,8 +25,8 @@ pub(crate) struct AnnotatedGraph {
     pub admitted: Vec<Option<ValueRange>>,
     /// Whether steps take turns on operators, as they do with an interval above 1.
     pub shares_operators: bool,
-    /// Those of its lookups.
-    pub chains: Vec<TabulatedCone>,
+    /// For each lookup, the steps that it stands for.
+    pub(super) cones: NodeMap<Option<TabulatedCone>>,
 }
 
 fn is_wiring(node: &Node) -> bool {
@@ -74,7 +74,8 @@ impl AnnotatedGraph {
             .zip(&graph.inputs)
             .map(|(range, input)| range.clone().unwrap_or_else(|| model.every_value(input.ty)));
         let ranges = model.ranges(&graph, &Vec::from_iter(inputs));
-        Ok(Self { ranges, graph, depths, admitted, shares_operators: false, chains: Vec::new() })
+        let cones = graph.map_to(None);
+        Ok(Self { ranges, graph, depths, admitted, shares_operators: false, cones })
     }
 
     /// The parts of the Gaussian logs that a node reads, if it reads any.
