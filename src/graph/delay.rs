@@ -53,6 +53,7 @@ impl Graph {
                     Delay { source: near.node, depth: far.depth - near.depth, ..far.clone() };
             }
         }
+        self.debug_verify("chaining delays");
     }
 
     /// The strongly connected components, by Kosaraju's algorithm. Each comes after those that it reads.

@@ -10,12 +10,13 @@ mod node;
 mod operation;
 mod rewrite;
 mod table;
+mod verify;
 
 pub(crate) use delay::Delay;
 pub(crate) use node::{Node, NodeId, NodeMap, Operands, Operator};
 pub(crate) use operation::{ConditionOp, ExactOp, Operation, Relation, WordOp};
 pub(crate) use rewrite::Interner;
-pub(crate) use table::ConstantTable;
+pub(crate) use table::{ConstantTable, MAX_ADDRESS_BITS};
 
 use crate::design::Type;
 use crate::support::error::Result;

@@ -23,7 +23,7 @@ impl Graph {
         self.reached_from(roots, |node| &node.operands)
     }
 
-    /// The same, whichever way the conditions go.
+    /// For each node, whether one of `roots` depends on it whichever way the conditions go.
     pub fn always_needed_by(&self, roots: impl IntoIterator<Item = NodeId>) -> NodeMap<bool> {
         self.reached_from(roots, Node::strict_operands)
     }
@@ -78,6 +78,7 @@ impl Graph {
                 graph.delays.push(Delay { node, source, ..delay.clone() });
             }
         }
+        graph.debug_verify("a rewrite");
         graph
     }
 
@@ -112,6 +113,7 @@ impl Graph {
                 *index = self.inputs.len() - 1;
             }
         }
+        self.debug_verify("dropping inputs");
     }
 
     /// With equal nodes merged, those inside powers too. Hardware is built from this.

@@ -95,6 +95,7 @@ impl AnnotatedGraph {
                 filled.graph.replace(id, Node { operation, ..self.graph[id].clone() });
             }
         }
+        filled.graph.debug_verify("filling lookups");
         Ok(filled)
     }
 

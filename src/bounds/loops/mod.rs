@@ -100,7 +100,11 @@ impl Cuts<'_> {
         let (mut open, mut assumptions) = (self.graph.clone(), self.assumptions.clone());
         (open.outputs, open.delays) = (vec![Output { name: "result".into(), node }], Vec::new());
         let open = open.rewritten(|open, id, node, label| {
-            let Some(envelope) = self.envelopes[id] else { return Some(open.push(node, label)) };
+            let Some(envelope) = self.envelopes[id] else {
+                // A delay that is yet to be cut comes after the wanted node, which cannot need it.
+                let is_delay = matches!(node.operation, Operation::Previous(_));
+                return (!is_delay).then(|| open.push(node, label));
+            };
             let mut name = self.graph.name(id).map_or_else(|| self.graph.text(id), String::from);
             while assumptions.states.contains_key(&name)
                 || self.graph.inputs.iter().any(|input| input.name == name)

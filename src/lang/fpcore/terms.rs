@@ -2,6 +2,7 @@
 
 use super::literal;
 use super::sexp::Item;
+use crate::design::Type;
 use crate::graph::function::{Domain, Function};
 use crate::graph::{Graph, Label, Node, NodeId, NodeMap, Operation, Relation, WordOp};
 use crate::lang::MAX_EXPONENT;
@@ -92,7 +93,8 @@ impl<'a> Terms<'a> {
             || self.constants.of(operands).iter().map(Option::as_ref).collect::<Option<Vec<_>>>();
         let value = known().and_then(|known| folded(&operation, &known));
         self.constants.push(value);
-        self.graph.push(Node::word(operation, operands), Label::default())
+        let ty = if let Operation::Condition(_) = operation { Type::Boolean } else { Type::Word };
+        self.graph.push(Node::new(operation, operands, ty), Label::default())
     }
 
     fn whole_power(&mut self, base: NodeId, exponent: i32) -> NodeId {

@@ -52,6 +52,7 @@ pub(super) fn lower(source: &str, syntax: &Syntax) -> Result<(Graph, Vec<String>
     }
     scope.check_delays()?;
     let warnings = scope.warnings(syntax, has_outputs);
+    scope.builder.graph.debug_verify("lowering");
     let mut graph = scope.builder.graph.pruned();
     graph.chain_delays();
     graph.drop_unread_inputs(syntax.inputs.len());
