@@ -290,6 +290,11 @@ impl Costs {
         Some(blocks as f64 * self.block_ram + bits * self.ram_bit + self.picking(parts, width))
     }
 
+    /// The size of a circular buffer's pointer, and of the adder that gives the address to read.
+    pub fn ram_pointer(&self, depth: u32) -> f64 {
+        2.0 * self.adder * f64::from(depth.next_power_of_two().ilog2())
+    }
+
     pub fn prefers_block_ram(&self, words: usize, width: u32) -> bool {
         self.rom_in_blocks(words, width).is_some_and(|in_blocks| {
             words > self.max_logic_words || in_blocks < self.rom_in_logic(words, width)

@@ -170,6 +170,15 @@ impl Graph {
         self.has_accumulators() || !self.delays.is_empty()
     }
 
+    /// Whether it takes words and gives one word, with no other type and no state.
+    pub fn is_function_of_words(&self) -> bool {
+        let mut types =
+            self.inputs.iter().map(|input| input.ty).chain(self.nodes.values().map(|node| node.ty));
+        self.outputs.len() == 1
+            && !self.has_state()
+            && types.all(|ty| matches!(ty, Type::Word | Type::Boolean))
+    }
+
     pub fn output_nodes(&self) -> impl Iterator<Item = NodeId> {
         self.outputs.iter().map(|output| output.node)
     }

@@ -23,7 +23,7 @@ pub struct Cost {
 
 impl Unit {
     pub(crate) fn cost(&self) -> Result<Cost> {
-        let circuit = self.circuit(&FittedTables::sketch(self.design(), &self.tables())?, None)?;
+        let (_, circuit) = self.fitted_circuit(FittedTables::sketch, None)?;
         let (costs, mut size) = (&self.design().technology().costs, circuit.size);
         if self.design().tune() != Tune::Asic {
             size.logic += f64::from(self.signature().input_bits()) * costs.register;

@@ -15,16 +15,13 @@ pub(crate) use pinout::{Field, Pinout, StreamPins};
 pub use stored::StoredVerilog;
 pub(crate) use timeline::Timeline;
 
-use crate::design::technology::Technology;
-use crate::design::{Design, RomStyle};
+use crate::design::Design;
 use crate::hls::{Circuit, ModuleInterface};
 use crate::model::Model;
-use crate::netlist::{Bus, Module, Pipeline, StreamPorts, stream_wrapper, verilog};
-use crate::operators::Results;
+use crate::netlist::{Module, StreamPorts, stream_wrapper, verilog};
 use crate::support::error::Result;
 use crate::support::identifier::part_name;
-use crate::tables::Table;
-use crate::unit::{FittedTables, Role, Signature, Unit};
+use crate::unit::{FittedTables, Role, Signature, TableNeeds, Unit};
 
 /// Where a core's Verilog comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,19 +54,8 @@ impl Unit {
     /// The core, and the circuit that its Verilog is printed from. Nothing has run that circuit yet.
     pub(crate) fn build(&self) -> Result<(Core, Module)> {
         let (design, signature) = (self.design(), self.signature());
-        let mut fitted = FittedTables::new(design, &self.tables())?;
         let stream = self.user_width.map(|user_width| stream_ports(&signature, user_width));
-
-        let mut built = self.circuit(&fitted, stream.as_ref())?;
-        if built.has_moved_roms {
-            // Tables that were chosen for block RAM may be far from the best in logic.
-            let others = fitted.for_logic(&self.tables())?;
-            if let Ok(other) = self.circuit(&others, stream.as_ref())
-                && other.size.logic < built.size.logic
-            {
-                (fitted, built) = (others, other);
-            }
-        }
+        let (fitted, built) = self.fitted_circuit(FittedTables::new, stream.as_ref())?;
         let Circuit {
             module, latency, interval, table_bits, operators, mut warnings, size, ..
         } = built;
@@ -102,7 +88,7 @@ impl Unit {
     /// For a kernel that no chip of its kind can hold, unless the user's own limit allows that.
     fn block_ram_warning(&self, block_rams: usize) -> Option<String> {
         let (design, most) = (self.design(), self.design().technology().costs.most_block_rams?);
-        (self.kind.is_kernel() && design.max_block_rams().is_none() && block_rams > most).then(
+        (self.kind.is_whole_job() && design.max_block_rams().is_none() && block_rams > most).then(
             || {
                 format!(
                     "it takes {block_rams} block RAMs, and no {} has more than {most}: set \
@@ -113,67 +99,44 @@ impl Unit {
         )
     }
 
-    /// The top module or, in a stream, the one inside it.
-    fn circuit(&self, fitted: &FittedTables, stream: Option<&StreamPorts>) -> Result<Circuit> {
+    /// The top module or, in a stream, the one inside it. `fit` gives the tables that it holds.
+    fn fitted_circuit(
+        &self,
+        fit: fn(&Design, &TableNeeds) -> Result<FittedTables>,
+        stream: Option<&StreamPorts>,
+    ) -> Result<(FittedTables, Circuit)> {
         let (design, signature) = (self.design(), self.signature());
-        let name =
-            if stream.is_some() { part_name(design.name(), "core") } else { design.name().into() };
-        let shell = ModuleInterface {
-            name,
+        let interface = ModuleInterface {
+            name: if stream.is_some() {
+                part_name(design.name(), "core")
+            } else {
+                design.name().into()
+            },
             inputs: signature.inputs.iter().map(|port| (port.name.clone(), port.bits())).collect(),
             outputs: signature.outputs_and_flags(),
             tag_width: stream.map(|stream| stream.user_width + 1),
         };
-        if let Some(circuit) = self.kind.scheduled(fitted, &shell) {
-            return circuit;
+        let mut kind = self.kind.clone();
+        let mut fitted = fit(design, &kind.tables(design))?;
+        let circuit = match kind.circuit(&fitted, &interface)? {
+            Ok(circuit) => circuit,
+            Err(refusal) => {
+                let Some(fallback) = kind.fallback(design) else { return Err(refusal.into()) };
+                (fitted, kind) = (fit(design, &fallback.tables(design))?, fallback);
+                kind.circuit(&fitted, &interface)?.map_err(|other| other.min(refusal))?
+            }
+        };
+        if circuit.has_moved_roms && !fitted.is_sketch {
+            // Tables that were chosen for block RAM may be far from the best in logic.
+            let others = fitted.for_logic(&kind.tables(design))?;
+            if let Ok(other) = kind.circuit(&others, &interface)?
+                && other.size.logic < circuit.size.logic
+            {
+                return Ok((others, other));
+            }
         }
-        let mut m = Module::new(shell.name, self.kind.purpose(), design.technology());
-        let ports: Vec<Bus> =
-            signature.inputs.iter().map(|operand| m.input(&operand.name, operand.bits())).collect();
-        let Results { values, flags } = self.kind.datapath(&mut m, fitted, &ports)?;
-        for ((name, _), bus) in
-            signature.outputs_and_flags().iter().zip(values.into_iter().chain([flags]))
-        {
-            m.output(name, bus);
-        }
-        stream.iter().for_each(|stream| stream.carry_tag(&mut m));
-        let (pipeline, has_moved_roms) = pipelined(m, self, fitted)?;
-        Ok(Circuit {
-            module: pipeline.circuit(stream.is_some()),
-            latency: pipeline.latency,
-            interval: 1,
-            size: pipeline.size(),
-            table_bits: pipeline.module.table_bits(),
-            has_moved_roms,
-            operators: Vec::new(),
-            warnings: Vec::new(),
-        })
+        Ok((fitted, circuit))
     }
-}
-
-/// Places the registers, and shares out the block RAMs. Also says whether their limit moved any ROM.
-fn pipelined(mut m: Module, unit: &Unit, fitted: &FittedTables) -> Result<(Pipeline, bool)> {
-    let (design, is_kernel) = (unit.design(), unit.kind.is_kernel());
-    let Technology { delays, costs, .. } = design.technology();
-    let mut period = delays.period(design.base().precision());
-    if is_kernel || unit.is_alu() && fitted.gaussians.iter().any(Table::has_fitted_values) {
-        period = period.max(delays.relaxed_period);
-    }
-    if is_kernel && costs.usual_block_rams.is_some() {
-        m = m.with_cheap_roms_in_logic();
-    }
-    let limit = design.max_block_rams().map(|limit| limit as usize);
-    let moved = limit.and_then(|limit| m.within_block_rams(limit));
-    let has_moved_roms = moved.is_some();
-    let mut pipeline = Pipeline::new(moved.unwrap_or(m), design.latency(), period)?;
-    // A delay's pointer needs an `initial`, which `--rom case` rules out.
-    if let Some(usual) = costs.usual_block_rams
-        && is_kernel
-        && design.rom() == RomStyle::Initial
-    {
-        pipeline.put_delays_in_ram(limit.unwrap_or(usual));
-    }
-    Ok((pipeline, has_moved_roms))
 }
 
 fn stream_ports(signature: &Signature, user_width: u32) -> StreamPorts {
@@ -204,7 +167,7 @@ impl Core {
         self.interval
     }
 
-    /// For a kernel with an interval or with `prev`: each kind of operator, and how many there are.
+    /// For an expression or a kernel: each kind of operator, and how many there are.
     pub fn operators(&self) -> impl Iterator<Item = (&str, usize)> {
         self.operators.iter().copied()
     }

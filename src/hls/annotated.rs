@@ -4,11 +4,12 @@
 use super::lookups::TabulatedCone;
 use crate::design::{Design, Op};
 use crate::graph::function::Function;
-use crate::graph::{Graph, Node, NodeId, NodeMap, Operation, WordOp};
+use crate::graph::{Graph, Node, NodeId, NodeMap, Operation, Operator, WordOp};
 use crate::model::functions::{ANGLES, remainders};
 use crate::model::{Conversion, Model, ValueRange};
 use crate::support::error::{Result, refuse};
 use crate::tables::{Gaussians, Request, bits_for};
+use std::collections::HashMap;
 
 const MAX_OPERATORS: usize = 1024;
 /// About how many plain operators take as long as one with a table.
@@ -25,6 +26,9 @@ pub(crate) struct AnnotatedGraph {
     pub admitted: Vec<Option<ValueRange>>,
     /// Whether steps take turns on operators, as they do with an interval above 1.
     pub shares_operators: bool,
+    /// Whether it may spend block RAMs and clock rate to save logic. Otherwise it is taken to be a part
+    /// among others, which has block RAM only for its tables.
+    pub is_whole_job: bool,
     /// For each lookup, the steps that it stands for.
     pub(super) cones: NodeMap<Option<TabulatedCone>>,
 }
@@ -75,7 +79,41 @@ impl AnnotatedGraph {
             .map(|(range, input)| range.clone().unwrap_or_else(|| model.every_value(input.ty)));
         let ranges = model.ranges(&graph, &Vec::from_iter(inputs));
         let cones = graph.map_to(None);
-        Ok(Self { ranges, graph, depths, admitted, shares_operators: false, cones })
+        Ok(Self {
+            ranges,
+            graph,
+            depths,
+            admitted,
+            shares_operators: false,
+            is_whole_job: false,
+            cones,
+        })
+    }
+
+    /// Steps with equal keys can share an operator. One that is no larger than its multiplexers has no key.
+    pub(super) fn sharing_key(&self, design: &Design, id: NodeId) -> Option<Operator> {
+        let operator = self.graph.operator(id);
+        let is_large = match &operator.operation {
+            Operation::Word(op) => !matches!(op, WordOp::Negate | WordOp::Abs),
+            Operation::Table(_) => true,
+            _ => Conversion::of(design, &operator)
+                .is_some_and(|conversion| conversion.table.is_some()),
+        };
+        let is_difference = operator.operation.is(WordOp::Subtract);
+        let operation = if is_difference { WordOp::Add.into() } else { operator.operation };
+        let key = Operator { operation, has_equal_operands: false, ..operator };
+        (is_large && self.shares_operators && self.depths[id].is_some()).then_some(key)
+    }
+
+    /// The steps that have each key.
+    pub(super) fn sharing_classes(&self, design: &Design) -> HashMap<Operator, Vec<NodeId>> {
+        let mut classes = HashMap::<Operator, Vec<NodeId>>::new();
+        for (id, _) in self.graph.nodes() {
+            self.sharing_key(design, id)
+                .into_iter()
+                .for_each(|key| classes.entry(key).or_default().push(id));
+        }
+        classes
     }
 
     /// The parts of the Gaussian logs that a node reads, if it reads any.

@@ -1,91 +1,144 @@
-//! Gathers the flags of a kernel's steps. A step counts only if a root depends on it in that operation.
+//! The flags of a kernel. Those of a step that counts in every operation are gathered as they come.
+//! Any other step's travel with its value, since a selection may yet drop them.
 
 use super::annotated::AnnotatedGraph;
-use crate::design::Type;
-use crate::graph::{Node, NodeId, NodeMap, Operation, WordOp};
+use super::operations::{Operations, Origin};
+use super::sequencer::Sequencer;
+use crate::design::{Design, Type};
+use crate::graph::{Graph, NodeId, Operation, WordOp};
 use crate::model::{Flag, Model};
 use crate::netlist::{Bit, BoolExpr, Bus, Module};
 use std::collections::BTreeMap;
 
-/// Each bus here has the three bits of the `flags` port, of which any may be set.
-pub(super) struct FlagTree<'a> {
-    network: &'a AnnotatedGraph,
-    has_invalid_word: bool,
-    /// What each node so far raises. For a selection that includes the arm that it takes.
-    pub raised: NodeMap<Bus>,
-    /// For each node, whether its flags count in every operation, and so need not pass through a selection.
-    is_always_counted: NodeMap<bool>,
+/// What becomes of one operation's flags.
+#[derive(Clone, Copy, Default)]
+pub(super) struct FlagRoute {
+    /// The flags of its own that matter, as on the port.
+    pub own: u8,
+    /// Whether an operand brings flags that it must pass on.
+    pub takes_flags: bool,
+    /// Whether its flags count in every operation.
+    is_counted: bool,
 }
 
-/// A total has no flags of its terms: those are sticky.
-fn flagged_operands(node: &Node) -> &[NodeId] {
-    if node.operation == Operation::Accumulate { &[] } else { node.strict_operands() }
+impl FlagRoute {
+    /// Whether its flags are gathered as soon as it ends.
+    pub fn is_gathered(self) -> bool {
+        (self.own != 0 || self.takes_flags) && self.is_counted
+    }
+
+    /// Whether its result has three bits of flags above it.
+    pub fn is_carried(self) -> bool {
+        (self.own != 0 || self.takes_flags) && !self.is_counted
+    }
 }
 
-impl<'a> FlagTree<'a> {
-    pub fn new(model: &Model, network: &'a AnnotatedGraph) -> Self {
-        let graph = &network.graph;
-        let roots = if graph.has_accumulators() {
-            Vec::from_iter(graph.terms())
-        } else {
-            graph.output_nodes().collect()
+/// The value that a word is, or is the negation of. Negation raises no flag, even for an invalid word.
+pub(super) fn before_negations(graph: &Graph, mut id: NodeId) -> NodeId {
+    while graph[id].operation.is(WordOp::Negate) {
+        id = graph[id].operands[0];
+    }
+    id
+}
+
+/// One route for each operation.
+pub(super) fn routes(
+    design: &Design,
+    kernel: &AnnotatedGraph,
+    operations: &Operations,
+) -> Vec<FlagRoute> {
+    let graph = &kernel.graph;
+    // With sums, the steps to an output count only in the last operation.
+    let outputs = graph.output_nodes().filter(|_| !graph.has_accumulators());
+    let is_counted = graph.always_needed_by(graph.terms().chain(graph.next_state()).chain(outputs));
+    let mut is_last = graph.map_to(false);
+    graph
+        .output_nodes()
+        .chain(graph.next_state())
+        .for_each(|root| is_last[before_negations(graph, root)] = true);
+
+    let mut routes = vec![FlagRoute::default(); operations.all.len()];
+    for (index, op) in operations.all.iter().enumerate().filter(|(_, op)| op.operator.is_some()) {
+        let node = &graph[op.node];
+        // An invalid word makes every later step invalid, so only the last step on words need say so.
+        // Inside a table, though, a step in fixed point may have lost that word.
+        let is_told_later = design.has_invalid_word()
+            && node.ty == Type::Word
+            && !is_last[op.node]
+            && !matches!(node.operation, Operation::Table(_));
+        let matters = |&flag: &Flag| {
+            kernel.ranges[op.node].may_raise(flag) && !(flag == Flag::Invalid && is_told_later)
         };
-        let is_always_counted = graph.always_needed_by(roots);
-        Self {
-            network,
-            has_invalid_word: model.design().has_invalid_word(),
-            raised: NodeMap::default(),
-            is_always_counted,
-        }
+        let brings_flags = |&operand: &NodeId| match operations.origins[operand] {
+            Origin::Constant((_, flags)) => flags != 0,
+            Origin::Result(from) => routes[from].is_carried(),
+        };
+        routes[index] = FlagRoute {
+            own: Flag::ALL.into_iter().filter(matters).map(|flag| Flag::bits(Some(flag))).sum(),
+            // A total has none of its terms' flags, which are sticky instead.
+            takes_flags: node.operation != Operation::Accumulate
+                && op.operands.iter().any(brings_flags),
+            is_counted: is_counted[op.node],
+        };
     }
+    routes
+}
 
-    /// The flags of an arm, apart from those that count anyway. An invalid word is the selection's own to find.
-    pub fn of_arm(&self, m: &mut Module, arm: NodeId) -> Bus {
-        self.gathered(m, &[arm], false, |id| self.is_always_counted[id])
+/// Flags that count in every operation, and the cycle on which they come.
+pub(super) struct FlagEvent {
+    pub time: u32,
+    /// Their step's depth in the graph. Gathering them in that order lets a pipeline carry one bit of each.
+    pub depth: Option<u32>,
+    pub flags: Bus,
+}
+
+/// The OR of all events, as it stands at `end`. One register gathers the flags of each interval, and
+/// hands them to the next.
+pub(super) fn gathered(
+    m: &mut Module,
+    sequencer: &mut Sequencer,
+    events: &[FlagEvent],
+    end: u32,
+) -> Bus {
+    let interval = sequencer.interval;
+    let mut frames =
+        vec![BTreeMap::<Vec<Bit>, Vec<&FlagEvent>>::new(); (end / interval) as usize + 1];
+    for event in events {
+        frames[(event.time / interval) as usize]
+            .entry(event.flags.bits().collect())
+            .or_default()
+            .push(event);
     }
-
-    /// Those that `roots` always depend on.
-    pub fn of_roots(&self, m: &mut Module, roots: &[NodeId]) -> Bus {
-        self.gathered(m, roots, true, |_| false)
-    }
-
-    /// They are gathered as they come, so that one bit of each flag is carried along.
-    fn gathered(
-        &self,
-        m: &mut Module,
-        roots: &[NodeId],
-        checks_roots: bool,
-        is_left_out: impl Fn(NodeId) -> bool,
-    ) -> Bus {
-        let AnnotatedGraph { graph, depths, .. } = self.network;
-        let is_reached = graph.reached_from(roots.iter().copied(), flagged_operands);
-        // An invalid word makes every later step invalid, so only the last steps need say so.
-        let mut tells_invalid = graph.map_to(!self.has_invalid_word);
-        for &root in roots.iter().filter(|_| checks_roots) {
-            let mut source = root;
-            while graph[source].operation.is(WordOp::Negate) {
-                source = graph[source].operands[0];
-            }
-            tells_invalid[source] = true;
-        }
+    let (mut before, mut raised) = (Bus::constant(0, 3), Bus::constant(0, 3));
+    for (frame, sources) in frames.into_iter().enumerate().skip_while(|frame| frame.1.is_empty()) {
+        let name = format!("raised{frame}");
+        let (register, begins) = (m.register(&format!("{name}_q"), 3), sequencer.at(m, 0));
+        raised = m.mux(&format!("{name}_before"), begins, &before, &register.held);
         let mut by_depth = BTreeMap::<Option<u32>, Vec<Bus>>::new();
-        for (id, flags) in self.raised.iter().filter(|(id, _)| is_reached[*id] && !is_left_out(*id))
-        {
-            // Inside a lookup, a step in fixed point may have lost the invalid word.
-            let is_lookup = matches!(graph[id].operation, Operation::Table(_));
-            let tells = tells_invalid[id] || graph[id].ty != Type::Word || is_lookup;
-            let flags =
-                if tells { flags.clone() } else { flags.resized(Flag::Invalid.place()).resized(3) };
-            by_depth.entry(depths[id]).or_default().push(flags);
+        for events in sources.into_values() {
+            let counts = sequencer.strobe(
+                m,
+                &format!("{name}_counts"),
+                events.iter().map(|event| event.time),
+            );
+            by_depth.entry(events[0].depth).or_default().push(m.masked(
+                &format!("{name}_now"),
+                &events[0].flags,
+                counts,
+            ));
         }
-        let gather = |flag: Flag| {
-            by_depth.values().fold(Bit::ZERO, |so_far, nodes| {
-                let bits = nodes.iter().map(|flags| flags.bit(flag.place())).chain([so_far]);
+        for sources in by_depth.into_values() {
+            let any = |flag: &Flag| {
+                let bits = sources.iter().chain([&raised]).map(|flags| flags.bit(flag.place()));
                 m.any(&format!("{flag}_so_far"), &bits.collect())
-            })
-        };
-        Flag::ALL.into_iter().rev().map(gather).collect()
+            };
+            raised = Flag::ALL.iter().rev().map(any).collect();
+        }
+        before = register.held.clone();
+        let controls = sequencer.loading(m, &name, Bit::ONE);
+        m.update(register, &raised, controls);
     }
+    raised
 }
 
 /// Leaves only the flag of the highest priority. `refuses` overrides all, as invalid.

@@ -5,7 +5,7 @@ use crate::design::{Fixed, Type};
 use crate::graph::{ConditionOp, ExactOp, Operation, Operator, WordOp};
 use crate::model::{Conversion, Flagged, Model};
 use crate::netlist::{Bus, Module};
-use crate::operators::alu::{adder_subtractor, operator};
+use crate::operators::alu::{self, adder_subtractor};
 use crate::operators::condition::{compare, join, select};
 use crate::operators::conversion::convert;
 use crate::operators::evaluator::gauss;
@@ -13,16 +13,16 @@ use crate::operators::exact::exact_step;
 use crate::operators::function::function_operator;
 use crate::operators::linear::TableReader;
 use crate::operators::pieces::{angle_table, atan2};
-use crate::operators::preconditions::Preconditions;
-use crate::operators::running::accumulator;
+use crate::operators::preconditions::{OperandFacts, Preconditions};
+use crate::operators::running::{accumulator, sticky_flags};
 use crate::operators::table::constant_table;
-use crate::operators::word::{Packed, pack_given, unpack_known};
+use crate::operators::word::{Packed, negated, pack_given, unpack_known};
 use crate::support::identifier::part_name;
 use crate::tables::{Gaussians, Table};
 use std::collections::HashMap;
 use std::rc::Rc;
 
-/// What a network's ROMs hold.
+/// The fitted tables that a kernel's ROMs hold.
 #[derive(Clone, Copy)]
 pub(crate) struct RomData<'a> {
     /// The tables of [`AnnotatedGraph::gaussians`] and of [`AnnotatedGraph::tables`].
@@ -30,7 +30,7 @@ pub(crate) struct RomData<'a> {
     pub tables: &'a [Table],
 }
 
-pub(super) struct Operators<'a> {
+pub(super) struct Library<'a> {
     model: &'a Model,
     tables: &'a [Table],
     gaussians: Vec<(Gaussians, Rc<Module>)>,
@@ -66,13 +66,13 @@ pub(super) fn ports(operator: &Operator) -> &'static [&'static str] {
     }
 }
 
-impl<'a> Operators<'a> {
-    pub fn new(model: &'a Model, network: &AnnotatedGraph, contents: RomData<'a>) -> Self {
-        let RomData { gaussians, tables } = contents;
+impl<'a> Library<'a> {
+    pub fn new(model: &'a Model, kernel: &AnnotatedGraph, roms: RomData<'a>) -> Self {
+        let RomData { gaussians, tables } = roms;
         let unit = |(needs, table): (Gaussians, &Table)| {
             (needs, Rc::new(gauss(model.design(), needs.name(), table)))
         };
-        let gaussians = network.gaussians().into_iter().zip(gaussians).map(unit).collect();
+        let gaussians = kernel.gaussians().into_iter().zip(gaussians).map(unit).collect();
         let (built, conversion_tables, angle_table, accumulators, names) = Default::default();
         Self {
             model,
@@ -112,6 +112,22 @@ impl<'a> Operators<'a> {
             self.accumulators.insert(fixed, Rc::new(module));
         }
         self.accumulators[&fixed].clone()
+    }
+
+    pub fn sticky_flags(&self) -> Rc<Module> {
+        Rc::new(sticky_flags(self.model.design()))
+    }
+
+    /// Its output is not called `result`, so a proof takes it as wiring.
+    pub fn negator(&mut self, known: OperandFacts) -> Rc<Module> {
+        let design = self.model.design();
+        let name = part_name(design.name(), &self.numbered("negator"));
+        let mut m =
+            Module::new(name, "Flips the sign of a word that has one.", design.technology());
+        let word = m.input("x", design.width());
+        let word = negated(&mut m, design, &word, known);
+        m.output("negated", word);
+        Rc::new(m)
     }
 
     /// `needs` are the Gaussian logs that it reads.
@@ -173,37 +189,37 @@ impl<'a> Operators<'a> {
     fn body(
         &mut self,
         m: &mut Module,
-        job: &Operator,
+        operator: &Operator,
         given: Preconditions,
         gauss: Option<usize>,
     ) -> Packed {
         let design = self.model.design();
-        let x: Vec<Bus> = ports(job)
+        let x: Vec<Bus> = ports(operator)
             .iter()
-            .zip(&job.operands)
+            .zip(&operator.operands)
             .map(|(port, ty)| m.input(port, ty.width(design)))
             .collect();
-        match (&job.operation, job.ty, job.alu_op()) {
+        match (&operator.operation, operator.ty, operator.alu_op()) {
             (.., Some(op)) => {
-                operator(m, design, op, given, &x, gauss.map(|index| &self.gaussians[index].1))
+                alu::operator(m, design, op, given, &x, gauss.map(|index| &self.gaussians[index].1))
             }
             (Operation::Table(table), to, _) => constant_table(m, self.model, table, to, &x[0]),
             (Operation::Convert, to, _) => {
-                let reader = self.table_of(job).map(|table| self.reader(table, to));
+                let reader = self.table_of(operator).map(|table| self.reader(table, to));
                 convert(
                     m,
                     design,
-                    &Conversion::new(design, job.operands[0], to),
+                    &Conversion::new(design, operator.operands[0], to),
                     reader.as_ref(),
                     &x[0],
                     given,
                 )
             }
             (&Operation::Condition(ConditionOp::Compare(relation)), ..) => {
-                compare(m, design, relation, &job.operands, &x, given)
+                compare(m, design, relation, &operator.operands, &x, given)
             }
             (&Operation::Condition(op), ..) => join(m, op, &x),
-            (Operation::Select, ..) => select(m, self.model, job, &x, given),
+            (Operation::Select, ..) => select(m, self.model, operator, &x, given),
             (Operation::Word(WordOp::Atan2), ..) => {
                 let table = self
                     .angle_table
@@ -215,7 +231,7 @@ impl<'a> Operators<'a> {
             }
             (&Operation::Exact(op), Type::Fixed(to), _) => {
                 let sample = |position: usize| {
-                    (&x[position], job.operands[position].fixed().expect("it is exact"))
+                    (&x[position], operator.operands[position].fixed().expect("it is exact"))
                 };
                 Packed::unflagged(exact_step(m, op, [0, x.len() - 1].map(sample), to))
             }

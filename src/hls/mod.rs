@@ -1,15 +1,26 @@
-//! High-level synthesis: from a kernel's graph to its circuit.
+//! High-level synthesis: the one back end, from a kernel's graph to its circuit.
+//!
+//! 1. `annotated` adds each node's range, and `lookups` turns cones of steps into tables.
+//! 2. `operations` folds constants, and gives every other step an operator module from `library`.
+//! 3. `timing` pipelines the operators, and `schedule` gives each operation a cycle.
+//! 4. `binding` gives each operation an instance of its operator.
+//! 5. `circuit` connects those, with `storage` for what waits, `flags`, and a `sequencer` for control.
 
 mod annotated;
-mod expression;
+mod binding;
+mod circuit;
 mod flags;
+mod interface;
 mod library;
 mod lookups;
+mod operations;
 mod schedule;
-mod scheduled;
+mod sequencer;
+mod storage;
+mod timing;
 
 pub(crate) use annotated::AnnotatedGraph;
-pub(crate) use expression::expression;
+pub(crate) use interface::{Built, Circuit, ModuleInterface};
 pub(crate) use library::RomData;
 pub(crate) use lookups::MAX_SOURCE_BITS;
-pub(crate) use scheduled::{Circuit, MAX_INTERVAL, ModuleInterface, scheduled};
+pub(crate) use timing::{MAX_INTERVAL, synthesise};

@@ -84,8 +84,7 @@ impl Program {
 
     /// Whether it has only words, and one result.
     pub(crate) fn is_plain(&self) -> bool {
-        let is_plain = |ty| matches!(ty, Type::Word | Type::Boolean);
-        !self.has_named_outputs && !self.graph.has_state() && self.types().all(is_plain)
+        !self.has_named_outputs && self.graph.is_function_of_words()
     }
 
     /// The greatest F at which its narrower words hold an octave on each side of 1.

@@ -244,18 +244,12 @@ impl<'a> Lowering<'a> {
         let gathered = |bits: &[u32]| {
             Bus::from_iter(bits.iter().map(|bit| from.bits.bit(bit - *start - from.low)))
         };
-        let kind =
-            CellKind::RamDelay { x: gathered(stored), depth: *depth, enable: self.controls.enable };
-        let mut delayed = self.m.push(&format!("{}_stored", to.name), stored.len() as u32, kind);
-        if !shifted.is_empty() {
-            let register = self.m.delay_line(&to.line_name, shifted.len() as u32, *depth);
-            delayed = delayed.concat(register.held.clone());
-            self.m.update(
-                register,
-                &gathered(shifted),
-                Controls { reset: Bit::ZERO, ..self.controls },
-            );
-        }
+        let delayed = self.m.wait(
+            &to.name,
+            [gathered(stored), gathered(shifted)],
+            *depth,
+            self.controls.enable,
+        );
         let mut bits = Bit::ZERO.repeat(to.high - to.low + 1);
         for (place, bit) in stored.iter().chain(shifted).zip(delayed.bits()) {
             bits.0[(place - *start - to.low) as usize] = bit;

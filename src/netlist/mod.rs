@@ -9,6 +9,7 @@ mod module;
 mod pipeline;
 mod pipelined_operator;
 mod ram;
+mod ram_budget;
 mod ram_delays;
 mod retime;
 mod rom;
@@ -24,12 +25,13 @@ mod wide;
 pub(crate) use cell::Controls;
 pub(crate) use circuit::MAX_VECTOR_BITS;
 pub(crate) use pipeline::Pipeline;
-pub(crate) use pipelined_operator::{PipelinedOperator, PipeliningPolicy, blocks};
+pub(crate) use pipelined_operator::{PipelinedOperator, PipeliningPolicy, pipelined_operators};
 pub(crate) use ram::RamPorts;
+pub(crate) use ram_budget::{MAX_WORDS_IN_FLIP_FLOPS, RamBudget};
 pub(crate) use signal::{Bit, BoolExpr, Bus, Gate};
 pub(crate) use simulator::NetlistSimulator;
 pub(crate) use size::Size;
-pub(crate) use state::{Beats, Register};
+pub(crate) use state::Register;
 pub(crate) use stream::{StreamPorts, stream_wrapper};
 
 /// A datapath that is yet to be pipelined, or a finished circuit. A cell may be an instance of another.

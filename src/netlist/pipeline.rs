@@ -5,7 +5,6 @@ use super::ram_delays::RamDelay;
 use super::retime::Graph;
 use super::{Bit, Module};
 use crate::design::technology::Delay;
-use crate::support::error::{Result, refuse};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
@@ -36,8 +35,8 @@ pub(crate) struct Pipeline {
 
 impl Pipeline {
     /// Balances `module` over `latency` stages, or as many as `usual_period` needs. The outputs come
-    /// from registers.
-    pub fn new(module: Module, latency: Option<u32>, usual_period: Delay) -> Result<Self> {
+    /// from registers. The error is the least latency, if that is more than was asked for.
+    pub fn new(module: Module, latency: Option<u32>, usual_period: Delay) -> Result<Self, u32> {
         let stages = |module: &Rc<Module>, period| {
             Self::earliest(module, period, &mut BTreeMap::new()).latency + 1
         };
@@ -51,7 +50,7 @@ impl Pipeline {
         let is_asked_for = latency.is_some();
         let mut latency = latency.unwrap_or_else(|| stages_at(slowest.max(usual_period)));
         if latency < least {
-            refuse!("--latency {latency} is too short for this design: the minimum is {least}");
+            return Err(least);
         }
         let (mut too_short, mut period) = (slowest.saturating_sub(1), slowest.max(usual_period));
         while stages_at(period) > latency {
@@ -189,6 +188,12 @@ impl Pipeline {
         for child in self.children.values_mut() {
             child.retime(period, Some(child.as_cell.after));
         }
+    }
+
+    /// The stage in which the cell that gives `bit` starts, and that from which `bit` can be read.
+    pub fn stages_of(&self, bit: Bit) -> (u32, u32) {
+        let Bit::Output { cell, .. } = bit else { return (0, 0) };
+        (self.stages[cell], self.ready_stage(cell))
     }
 
     /// The stage from which a cell's output can be read.

@@ -13,8 +13,10 @@ pub(crate) enum PipeliningPolicy {
     Period(Delay),
     /// Only those of block RAMs.
     Unregistered,
-    /// The same, with small ROMs in logic.
+    /// Only those of block RAMs that are too large to move to logic.
     WithoutSmallRams,
+    /// None yet. They are placed later, across all the operators at once.
+    Chained,
 }
 
 #[derive(Clone, Debug)]
@@ -28,14 +30,22 @@ pub(crate) struct PipelinedOperator {
 /// Pipelines `modules` together, so that a child which several of them use has one form. `counts`
 /// says how many of each there will be, and so how `max_block_rams` is shared. Also says whether
 /// that limit moved any ROM.
-pub(crate) fn blocks(
+pub(crate) fn pipelined_operators(
     modules: &[Rc<Module>],
     counts: &[usize],
-    pace: PipeliningPolicy,
+    policy: PipeliningPolicy,
     max_block_rams: Option<usize>,
     stallable: bool,
 ) -> (Vec<PipelinedOperator>, bool) {
     let Some(first) = modules.first() else { return (Vec::new(), false) };
+    if policy == PipeliningPolicy::Chained {
+        let as_it_is = |module: &Rc<Module>| PipelinedOperator {
+            circuit: module.clone(),
+            latency: 0,
+            size: Size::default(),
+        };
+        return (modules.iter().map(as_it_is).collect(), false);
+    }
     let mut all = Module::new("", "", first.technology);
     let mut places = Vec::new();
     for (module, &count) in modules.iter().zip(counts) {
@@ -46,7 +56,7 @@ pub(crate) fn blocks(
             all.output("", outputs[0].clone());
         }
     }
-    if pace == PipeliningPolicy::WithoutSmallRams {
+    if policy == PipeliningPolicy::WithoutSmallRams {
         all = all.with_small_roms_in_logic();
     }
     let moved = max_block_rams.and_then(|limit| all.within_block_rams(limit));
@@ -54,13 +64,13 @@ pub(crate) fn blocks(
         CellKind::Instance { module, .. } => module.clone(),
         _ => unreachable!("each cell is an instance"),
     };
-    let period = if let PipeliningPolicy::Period(period) = pace { Some(period) } else { None };
+    let period = if let PipeliningPolicy::Period(period) = policy { Some(period) } else { None };
     let pipelines = Pipeline::apart(&Vec::from_iter(places.iter().map(module)), period);
     let mut circuits = Default::default();
-    let block = |pipeline: &Pipeline| PipelinedOperator {
+    let operator = |pipeline: &Pipeline| PipelinedOperator {
         circuit: Rc::new(pipeline.inner_circuit(stallable, &mut circuits)),
         latency: pipeline.latency,
         size: pipeline.size(),
     };
-    (pipelines.iter().map(block).collect(), moved.is_some())
+    (pipelines.iter().map(operator).collect(), moved.is_some())
 }

@@ -19,6 +19,30 @@ impl Module {
         self.push(name, ports.x.width(), CellKind::Ram { ports, in_block_ram })
     }
 
+    /// What two parts of a value were `depth` cycles with `enable` ago. The first part waits in block
+    /// RAM, and the second in flip-flops beside it.
+    pub fn wait(
+        &mut self,
+        name: &str,
+        [stored, shifted]: [Bus; 2],
+        depth: u32,
+        enable: Bit,
+    ) -> Bus {
+        let width = stored.width();
+        let from_ram = self.push(
+            &format!("{name}_stored"),
+            width,
+            CellKind::RamDelay { x: stored, depth, enable },
+        );
+        if shifted.width() == 0 {
+            return from_ram;
+        }
+        let line = self.delay_line(&format!("{name}_line"), shifted.width(), depth);
+        let delayed = from_ram.concat(line.held.clone());
+        self.update(line, &shifted, Controls { reset: Bit::ZERO, enable });
+        delayed
+    }
+
     /// The word at the address of the last cycle with `enable`.
     pub fn clocked_rom(
         &mut self,

@@ -2,7 +2,7 @@
 
 use super::cell::CellKind;
 use super::size::Size;
-use super::{Bit, Pipeline};
+use super::{Bit, Pipeline, RamBudget};
 use crate::design::technology::Costs;
 use std::collections::BTreeSet;
 
@@ -28,16 +28,11 @@ pub(super) struct Read {
 }
 
 impl RamDelay {
-    /// Of its pointer, and of the adder that gives the address to read.
-    fn pointer(&self, costs: &Costs) -> f64 {
-        2.0 * costs.adder * f64::from(self.depth.next_power_of_two().ilog2())
-    }
-
     /// What it adds to the pipeline's size, which counts every delay as flip-flops.
     pub fn size(&self, costs: &Costs) -> Size {
         let width = self.stored.len() as u32;
         Size {
-            logic: self.pointer(costs) - costs.register * f64::from(width * self.depth),
+            logic: costs.ram_pointer(self.depth) - costs.register * f64::from(width * self.depth),
             block_rams: costs.block_rams(self.depth as usize, width).map_or(0, |found| found.0),
             ram_bits: (width * self.depth) as usize,
             dsps: 0,
@@ -69,26 +64,13 @@ impl Pipeline {
         reads
     }
 
-    /// Gives block RAMs to the top module's delays, the greatest saving first, while the whole design
-    /// has fewer than `limit`.
-    pub fn put_delays_in_ram(&mut self, limit: usize) {
-        let costs = &self.module.technology.costs;
-        let Some(&(most_words, block_width)) = costs.block_ram_shapes.first() else { return };
-        let mut delays = self.long_delays(most_words as u32);
-        // Each block that a delay could fill: what that saves, whose it is, and its bits.
-        let mut offers = Vec::new();
-        for (index, delay) in delays.iter().enumerate() {
-            for bits in delay.shifted.chunks(block_width) {
-                let registers = costs.register * f64::from(bits.len() as u32 * delay.depth);
-                offers.push((registers - delay.pointer(costs), index, bits.len()));
-            }
-        }
-        offers.retain(|offer| offer.0 >= costs.scarce_block_ram());
-        offers.sort_by(|a, b| b.0.total_cmp(&a.0));
-        offers.truncate(limit.saturating_sub(self.size().block_rams));
-        for (_, index, width) in offers {
-            let RamDelay { stored, shifted, .. } = &mut delays[index];
-            stored.extend(shifted.drain(..width));
+    /// Moves the top module's delays to block RAM, as far as `rams` has blocks for them.
+    pub fn put_delays_in_ram(&mut self, rams: &mut RamBudget) {
+        let mut delays = self.long_delays(rams);
+        let waits =
+            Vec::from_iter(delays.iter().map(|delay| (delay.shifted.len() as u32, delay.depth)));
+        for (delay, bits) in delays.iter_mut().zip(rams.store_waits(&waits)) {
+            delay.stored = delay.shifted.drain(..bits as usize).collect();
         }
         delays.retain(|delay| !delay.stored.is_empty());
         self.ram_delays = delays;
@@ -96,14 +78,14 @@ impl Pipeline {
 
     /// The wait between each two reads of a signal, with nothing stored as yet. A flip-flop stays at
     /// each end, since a block RAM is slow and may lie far from its neighbours.
-    fn long_delays(&self, most_words: u32) -> Vec<RamDelay> {
+    fn long_delays(&self, rams: &RamBudget) -> Vec<RamDelay> {
         let mut delays = Vec::new();
         for (index, (cell, reads)) in self.module.cells.iter().zip(self.reads()).enumerate() {
             for (_, bits) in cell.signals("") {
                 let reads = || reads.iter().filter(|read| bits.contains(&read.bit));
                 let mut start = u32::from(!matches!(cell.kind, CellKind::Input));
                 for tap in BTreeSet::from_iter(reads().map(|read| read.delay)) {
-                    let depth = tap.saturating_sub(start + 1).min(most_words);
+                    let depth = rams.longest_wait(tap.saturating_sub(start + 1));
                     if depth >= 2 {
                         let later = reads().filter(|read| read.is_needed && read.delay >= tap);
                         let shifted =

@@ -29,12 +29,17 @@ impl Module {
     /// Makes the top module's operations run until a beat with the input `last`. Only that beat has a
     /// result, and a reset drops the operation under way.
     pub fn beats_until(&mut self, last: Bit) -> Beats {
-        self.last_beat = Some(last);
         let [reset, valid] = [RESET, VALID].map(|port| self.input(port, 1).bit(0));
+        Beats { valid, continues: self.continues_until(last, Controls { reset, enable: valid }) }
+    }
+
+    /// Whether a beat goes on with an operation, which is so unless the last one taken had `last`.
+    pub fn continues_until(&mut self, last: Bit, controls: Controls) -> Bit {
+        self.last_beat = Some(last);
         let register = self.register("continues", 1);
         let (continues, next) = (register.held.bit(0), self.boolean("is_not_last", !last));
-        self.update(register, &next.into(), Controls { reset, enable: valid });
-        Beats { valid, continues }
+        self.update(register, &next.into(), controls);
+        continues
     }
 
     pub fn register(&mut self, name: &str, width: u32) -> Register {

@@ -38,12 +38,6 @@ impl StreamPorts {
         Self { inputs: lay_out(inputs), outputs: lay_out(outputs), user_width, reads_last: false }
     }
 
-    /// Gives a datapath ports that carry `tlast` and `tuser` beside each operation.
-    pub fn carry_tag(&self, module: &mut Module) {
-        let tag = module.input(Self::TAG[0], self.user_width + 1);
-        module.output(Self::TAG[1], tag);
-    }
-
     /// The module's own inputs and outputs, apart from the clock.
     fn module_ports(&self) -> (Ports, Ports) {
         let named =

@@ -31,7 +31,7 @@ fn added(m: &mut Module, name: &str, a: &Bus, b: &Bus, carry: Bit) -> Bus {
 }
 
 /// Whether a < b, for one width. A long comparison is a tree of short ones.
-pub(crate) fn is_less(m: &mut Module, name: &str, [a, b]: [&Bus; 2], is_signed: bool) -> Bit {
+pub(super) fn is_less(m: &mut Module, name: &str, [a, b]: [&Bus; 2], is_signed: bool) -> Bit {
     let half = a.width() / 2;
     if a.width() > m.technology.chains.uncut {
         let (upper, lower) =

@@ -13,6 +13,7 @@ mod lane;
 mod line_pairs;
 pub(crate) mod linear;
 mod lookup;
+pub(crate) mod narrowing;
 pub(crate) mod pieces;
 pub(crate) mod preconditions;
 pub(crate) mod running;

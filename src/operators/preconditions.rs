@@ -26,7 +26,7 @@ impl OperandFacts {
         }
     }
 
-    fn of(design: &Design, range: &ValueRange) -> Self {
+    pub fn of(design: &Design, range: &ValueRange) -> Self {
         let signs: Vec<bool> = range.finite_parts().map(|part| part.0).collect();
         let bits = |(_, (low, high)): (bool, (i64, i64))| Extent::of(low.min(0) - 1, high).bits;
         let log_bits = range.finite_parts().map(bits).fold(3, u32::max).min(design.log_bits());

@@ -79,8 +79,15 @@ pub(crate) fn unpack_known(
     Unpacked { negative: known.negative.map_or(word.top(), Bit::Constant), log, zero, invalid }
 }
 
+/// Flips the sign of a word. Zero and NaN stay as they are.
+pub(crate) fn negated(m: &mut Module, design: &Design, word: &Bus, known: OperandFacts) -> Bus {
+    let stays =
+        unpack(m, design, "negated", word).zero & (known.may_be_zero || known.may_be_invalid);
+    word.resized(design.log_bits()).concat(m.boolean("negated_sign", word.top() ^ !stays))
+}
+
 /// Whether `word` is in `range`, which has no invalid word.
-pub(crate) fn is_among(
+pub(super) fn is_among(
     m: &mut Module,
     design: &Design,
     name: &str,

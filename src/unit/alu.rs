@@ -5,11 +5,11 @@ use super::{
     Role, Signature, Stimulus, StimulusDriver, TableNeeds, Unit, UnitSpec,
 };
 use crate::design::{Design, Op, Rounding, Type};
+use crate::hls::{Built, ModuleInterface};
 use crate::model::State;
-use crate::netlist::{Bus, Module};
-use crate::operators::{self, Results};
+use crate::operators;
 use crate::support::error::Result;
-use crate::tables::Gaussians;
+use crate::tables::{Gaussians, Table};
 use std::rc::Rc;
 
 /// The usual sweep takes a sample of the differences if there are more than this.
@@ -39,10 +39,6 @@ impl Description for Alu {
 
     fn flags(&self) -> Vec<String> {
         Vec::new()
-    }
-
-    fn purpose(&self) -> String {
-        "The pipelined ALU.".into()
     }
 
     fn header(&self, design: &Design) -> Vec<(&'static str, String)> {
@@ -81,11 +77,14 @@ impl Hardware for Alu {
         }
     }
 
-    fn datapath(&self, m: &mut Module, fitted: &FittedTables, ports: &[Bus]) -> Result<Results> {
+    fn circuit(&self, fitted: &FittedTables, interface: &ModuleInterface) -> Result<Built> {
         let design = fitted.design();
         let gauss =
             fitted.gaussians.first().map(|table| Rc::new(operators::gauss(design, "gauss", table)));
-        Ok(operators::alu(m, design, &ports[0], &ports[1], &ports[2], gauss.as_ref()).into())
+        let is_relaxed = fitted.gaussians.iter().any(Table::has_fitted_values);
+        Ok(interface.pipelined(design, "The pipelined ALU.", is_relaxed, |m, ports| {
+            operators::alu(m, design, &ports[0], &ports[1], &ports[2], gauss.as_ref()).into()
+        }))
     }
 }
 

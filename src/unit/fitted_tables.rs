@@ -80,7 +80,7 @@ impl FittedTables {
         Ok(Self { model, gaussians, tables, is_sketch: whole.is_sketch })
     }
 
-    pub fn contents(&self) -> RomData<'_> {
+    pub fn rom_data(&self) -> RomData<'_> {
         RomData { gaussians: &self.gaussians, tables: &self.tables }
     }
 

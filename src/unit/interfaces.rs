@@ -6,11 +6,9 @@ use super::outputs::Outputs;
 use super::signature::Signature;
 use super::stated::StatedHeader;
 use crate::design::{Design, DotShape};
-use crate::hls::{Circuit, ModuleInterface};
+use crate::hls::{Built, ModuleInterface};
 use crate::lang::Program;
 use crate::model::{Conversion, State, ValueRange};
-use crate::netlist::{Bus, Module};
-use crate::operators::Results;
 use crate::support::error::{Result, refuse};
 use std::sync::Arc;
 
@@ -30,9 +28,6 @@ pub(crate) trait Description {
 
     /// Its own flags, as `lns gen` takes them.
     fn flags(&self) -> Vec<String>;
-
-    /// The top module's comment.
-    fn purpose(&self) -> String;
 
     /// Its labelled lines in the header.
     fn header(&self, design: &Design) -> Vec<(&'static str, String)>;
@@ -70,17 +65,16 @@ pub(crate) trait Hardware {
 
     fn tables(&self, design: &Design) -> TableNeeds;
 
-    /// Builds the outputs from the ports in `inputs`.
-    fn datapath(&self, m: &mut Module, fitted: &FittedTables, inputs: &[Bus]) -> Result<Results>;
+    fn circuit(&self, fitted: &FittedTables, interface: &ModuleInterface) -> Result<Built>;
 
-    /// The whole circuit, if it follows a schedule and so has no datapath for the pipeliner.
-    fn scheduled(&self, _: &FittedTables, _: &ModuleInterface) -> Option<Result<Circuit>> {
+    /// The same unit built in another way, which may meet a latency or an interval that this does not.
+    fn fallback(&self, _: &Design) -> Option<Arc<dyn UnitKind>> {
         None
     }
 
     /// Whether it is a whole job, which may spend block RAMs to save logic. Any other unit is a part
     /// among others, and takes them only for its tables.
-    fn is_kernel(&self) -> bool {
+    fn is_whole_job(&self) -> bool {
         false
     }
 }

@@ -19,8 +19,7 @@ mod stated;
 
 pub(crate) use driver::{Played, StimulusDriver, Stopped};
 pub use expression::{Column, FlagCause, Kernel, KernelRun, Samples, Trace};
-pub(crate) use fitted_tables::FittedTables;
-use fitted_tables::TableNeeds;
+pub(crate) use fitted_tables::{FittedTables, TableNeeds};
 pub use handle::Unit;
 pub(crate) use interfaces::Obligation;
 use interfaces::{Behaviour, BoundVerdict, Checker, Description, Hardware, Stimulus, UnitKind};

@@ -8,9 +8,9 @@ use super::{
 };
 use crate::design::{Design, Fixed, Float, Type};
 use crate::flags::{FlagSpec, Flags};
+use crate::hls::{Built, ModuleInterface};
 use crate::model::{Conversion, State, Value};
-use crate::netlist::{Bus, Module};
-use crate::operators::{self, Results};
+use crate::operators;
 use crate::support::error::{Result, refuse};
 use crate::tables::Request;
 
@@ -131,15 +131,6 @@ impl Description for Converter {
         vec!["--unit".into(), self.name().into(), flag, value]
     }
 
-    fn purpose(&self) -> String {
-        let noun = |ty| match ty {
-            Type::Fixed(fixed) => format!("sample in {fixed}"),
-            Type::Float(float) => format!("{float} float"),
-            word => word.to_string(),
-        };
-        format!("Converts a {} to a {}.", noun(self.0.from), noun(self.0.to))
-    }
-
     fn header(&self, _: &Design) -> Vec<(&'static str, String)> {
         let port = if self.takes_words() { "result" } else { "x" };
         let (format, error) = match self.fixed() {
@@ -177,8 +168,16 @@ impl Hardware for Converter {
         TableNeeds { others: Vec::from_iter(request), ..TableNeeds::default() }
     }
 
-    fn datapath(&self, m: &mut Module, fitted: &FittedTables, inputs: &[Bus]) -> Result<Results> {
-        Ok(operators::converter(m, fitted.design(), &self.0, &fitted.tables[0], &inputs[0]).into())
+    fn circuit(&self, fitted: &FittedTables, interface: &ModuleInterface) -> Result<Built> {
+        let noun = |ty| match ty {
+            Type::Fixed(fixed) => format!("sample in {fixed}"),
+            Type::Float(float) => format!("{float} float"),
+            word => word.to_string(),
+        };
+        let purpose = format!("Converts a {} to a {}.", noun(self.0.from), noun(self.0.to));
+        Ok(interface.pipelined(fitted.design(), &purpose, false, |m, inputs| {
+            operators::converter(m, fitted.design(), &self.0, &fitted.tables[0], &inputs[0]).into()
+        }))
     }
 }
 

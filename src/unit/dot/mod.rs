@@ -9,9 +9,9 @@ use super::{
 };
 use crate::design::{Design, Dot, DotOutput, DotShape, Fixed, Type};
 use crate::flags::Flags;
+use crate::hls::{Built, ModuleInterface};
 use crate::model::{DotRules, Pair, State};
-use crate::netlist::{Bus, Module};
-use crate::operators::{self, Results};
+use crate::operators;
 use crate::support::error::{Result, counted};
 use crate::tables::Request;
 use num_bigint::{BigInt, BigUint};
@@ -65,11 +65,6 @@ impl Description for DotUnit {
 
     fn flags(&self) -> Vec<String> {
         [vec!["--unit".into(), self.name().into()], self.settings.flags()].concat()
-    }
-
-    fn purpose(&self) -> String {
-        "Adds the products of x and y, lane by lane and beat by beat, up to the beat with in_last."
-            .into()
     }
 
     fn header(&self, _: &Design) -> Vec<(&'static str, String)> {
@@ -148,8 +143,11 @@ impl Hardware for DotUnit {
         TableNeeds { others, ..TableNeeds::default() }
     }
 
-    fn datapath(&self, m: &mut Module, fitted: &FittedTables, ports: &[Bus]) -> Result<Results> {
-        Ok(operators::dot(m, fitted.design(), &self.shape, &fitted.tables, ports).into())
+    fn circuit(&self, fitted: &FittedTables, interface: &ModuleInterface) -> Result<Built> {
+        let purpose = "Adds the products of x and y, lane by lane and beat by beat, up to the beat with in_last.";
+        Ok(interface.pipelined(fitted.design(), purpose, false, |m, ports| {
+            operators::dot(m, fitted.design(), &self.shape, &fitted.tables, ports).into()
+        }))
     }
 }
 

@@ -55,10 +55,6 @@ impl Description for Expression {
         .concat()
     }
 
-    fn purpose(&self) -> String {
-        format!("The {}, pipelined.", if self.program.is_plain() { "expression" } else { "kernel" })
-    }
-
     fn header(&self, design: &Design) -> Vec<(&'static str, String)> {
         let graph = &self.program.graph;
         let errors = graph.nodes().filter_map(|(_, node)| match (&node.operation, node.ty) {

@@ -17,20 +17,19 @@ pub use trace::{KernelRun, Trace};
 
 use super::{
     Behaviour, BoundVerdict, Checker, FittedTables, Hardware, Obligation, Outputs, Port, Signature,
-    TableNeeds, Unit, UnitSpec,
+    TableNeeds, Unit, UnitKind, UnitSpec,
 };
 use crate::bounds::{Analysis, Assumptions, BoundChecker};
 use crate::design::{Design, Rounding};
 use crate::flags::{FlagSpec, Flags};
-use crate::hls::{self, AnnotatedGraph, Circuit, MAX_INTERVAL, ModuleInterface};
+use crate::hls::{self, AnnotatedGraph, Built, MAX_INTERVAL, ModuleInterface};
 use crate::lang::Program;
 use crate::model::{Answer, Flag, Interpreter, Model, State, ValueRange};
-use crate::netlist::{Bus, Module, StreamPorts};
-use crate::operators::Results;
+use crate::netlist::StreamPorts;
 use crate::support::error::{Result, refuse};
 use crate::support::identifier::{FIXED_PORTS, Names};
 use num_traits::ToPrimitive;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 pub(super) const SPEC: UnitSpec = UnitSpec {
     choice: ("expression", "A whole expression or kernel as one datapath, as --expr implies"),
@@ -131,17 +130,18 @@ fn signature(design: &Design, program: &Program, has_ready: bool) -> Signature {
     Signature { inputs, outputs }
 }
 
-fn network(
+fn annotated(
     design: &Design,
     program: &Program,
     admitted: Vec<Option<ValueRange>>,
     interval: u32,
 ) -> Result<AnnotatedGraph> {
-    let mut network = AnnotatedGraph::new(design, &program.graph, admitted)?;
+    let mut annotated = AnnotatedGraph::new(design, &program.graph, admitted)?;
     // Feedback has the same operators at every interval, so that one least interval holds for all.
-    network.shares_operators = interval > 1 || program.graph.has_feedback();
-    let keeps_operators = network.shares_operators || program.is_plain();
-    Ok(if keeps_operators { network } else { network.with_lookups(design) })
+    annotated.shares_operators = interval > 1 || program.graph.has_feedback();
+    annotated.is_whole_job = !program.graph.is_function_of_words();
+    let keeps_operators = annotated.shares_operators || !annotated.is_whole_job;
+    Ok(if keeps_operators { annotated } else { annotated.with_lookups(design) })
 }
 
 #[derive(Clone, Debug)]
@@ -149,7 +149,7 @@ struct Expression {
     program: Program,
     assumptions: Assumptions,
     analysis: Option<Analysis>,
-    network: AnnotatedGraph,
+    annotated: AnnotatedGraph,
     interval: Option<u32>,
     signature: Signature,
     /// The certified bounds, and a stored file's own.
@@ -162,14 +162,14 @@ impl Expression {
     fn new(design: &Design, program: &Program, assumptions: Assumptions) -> Result<Self> {
         program.check_format(design)?;
         let admitted = assumptions.admitted(&Model::without_fitted_sums(design), program)?;
-        let network = network(design, program, admitted, 1)?;
+        let annotated = annotated(design, program, admitted, 1)?;
         Ok(Self {
             program: program.clone(),
             interval: None,
             assumptions,
             analysis: None,
-            signature: signature(design, program, network.shares_operators),
-            network,
+            signature: signature(design, program, annotated.shares_operators),
+            annotated,
             checkers: Vec::new(),
             interpreter: OnceLock::new(),
         })
@@ -182,7 +182,7 @@ impl Expression {
         Ok(Self {
             interval: Some(interval),
             signature: signature(design, &self.program, interval > 1),
-            network: network(design, &self.program, self.network.admitted.clone(), interval)?,
+            annotated: annotated(design, &self.program, self.annotated.admitted.clone(), interval)?,
             ..self.clone()
         })
     }
@@ -217,7 +217,7 @@ impl Expression {
 
     /// The first input whose value is outside the range that `--narrow` builds for.
     fn first_outside(&self, model: &Model, values: impl Iterator<Item = u128>) -> Option<usize> {
-        let mut inputs = self.network.admitted.iter().zip(&self.program.graph.inputs).zip(values);
+        let mut inputs = self.annotated.admitted.iter().zip(&self.program.graph.inputs).zip(values);
         inputs.position(|((range, input), bits)| {
             range.as_ref().is_some_and(|range| !model.is_in_range(range, input.ty, bits))
         })
@@ -247,27 +247,28 @@ impl Hardware for Expression {
     fn tables(&self, design: &Design) -> TableNeeds {
         TableNeeds {
             has_adders: self.program.has_adders(),
-            gaussians: self.network.gaussians(),
-            others: self.network.tables(design),
+            gaussians: self.annotated.gaussians(),
+            others: self.annotated.tables(design),
         }
     }
 
-    fn is_kernel(&self) -> bool {
-        !self.program.is_plain()
+    fn is_whole_job(&self) -> bool {
+        self.annotated.is_whole_job
     }
 
-    fn datapath(&self, m: &mut Module, fitted: &FittedTables, ports: &[Bus]) -> Result<Results> {
-        let network = if fitted.is_sketch {
-            self.network.clone()
-        } else {
-            self.network.with_filled_lookups(&fitted.model)?
-        };
-        Ok(hls::expression(m, &fitted.model, &network, ports, fitted.contents()))
+    fn circuit(&self, fitted: &FittedTables, interface: &ModuleInterface) -> Result<Built> {
+        let (model, sketch) = (&fitted.model, &self.annotated);
+        let kernel = if fitted.is_sketch { sketch } else { &sketch.with_filled_lookups(model)? };
+        Ok(hls::synthesise(model, kernel, fitted.rom_data(), interface, self.interval))
     }
 
-    fn scheduled(&self, fitted: &FittedTables, shell: &ModuleInterface) -> Option<Result<Circuit>> {
-        (self.network.shares_operators || self.has_memory()).then(|| {
-            hls::scheduled(&fitted.model, &self.network, fitted.contents(), shell, self.interval)
+    /// A part may take fewer cycles as a whole job, whose small ROMs are in logic.
+    fn fallback(&self, design: &Design) -> Option<Arc<dyn UnitKind>> {
+        let mut annotated = self.annotated.clone();
+        annotated.is_whole_job = true;
+        let is_other = !self.annotated.is_whole_job && !annotated.shares_operators;
+        is_other.then(|| {
+            Arc::new(Self { annotated: annotated.with_lookups(design), ..self.clone() }) as _
         })
     }
 }
@@ -322,7 +323,7 @@ impl Checker for Expression {
     fn obligation(&self) -> Obligation<'_> {
         Obligation::Program {
             program: &self.program,
-            admitted: &self.network.admitted,
+            admitted: &self.annotated.admitted,
             bounds: self.analysis.iter().flat_map(Analysis::bounds_in_words).collect(),
         }
     }

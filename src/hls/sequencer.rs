@@ -1,7 +1,6 @@
 //! The controller: a phase counter that never stops, and a program ROM with a word for each phase.
 
-use super::ram_budget::RamBudget;
-use crate::netlist::{Bit, Bus, Controls, Module, Register};
+use crate::netlist::{Bit, Bus, Controls, Module, RamBudget, Register};
 use crate::tables::bits_for;
 use std::collections::HashMap;
 
@@ -34,11 +33,16 @@ impl Sequencer {
         name: &str,
         times: impl IntoIterator<Item = u32>,
     ) -> Bit {
-        self.stored(m, name, 1, &Vec::from_iter(times.into_iter().map(|time| (time, 1)))).bit(0)
+        let values = Vec::from_iter(times.into_iter().map(|time| (time, 1)));
+        match values[..] {
+            [(time, _)] => self.stored(m, &format!("at_phase{}", time % self.interval), 1, &values),
+            _ => self.stored(m, name, 1, &values),
+        }
+        .bit(0)
     }
 
     pub fn at(&mut self, m: &mut Module, time: u32) -> Bit {
-        self.strobe(m, &format!("at_phase{}", time % self.interval), [time])
+        self.strobe(m, "", [time])
     }
 
     /// For a register that loads with `strobe`, and that no reset clears.

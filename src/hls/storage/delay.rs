@@ -1,9 +1,10 @@
 //! The state behind `prev`. Each delay is a module, so that a proof can take it alone.
 
-use super::ram_budget::{MAX_WORDS_IN_FLIP_FLOPS, RamBudget};
-use super::sequencer::successor;
 use crate::design::Design;
-use crate::netlist::{Bit, Bus, Controls, Gate, Module, RamPorts};
+use crate::hls::sequencer::successor;
+use crate::netlist::{
+    Bit, Bus, Controls, Gate, MAX_WORDS_IN_FLIP_FLOPS, Module, RamBudget, RamPorts,
+};
 use crate::support::error::counted;
 use crate::support::identifier::part_name;
 use crate::tables::bits_for;
@@ -13,9 +14,9 @@ use std::rc::Rc;
 /// A shorter line is smaller in flip-flops than in block RAM with a pointer.
 const MIN_RAM_BITS: u32 = 96;
 
-/// By their depth, initial bits, width, and whether they are in block RAM.
+/// The modules so far, by their depth, initial bits, width, and whether they are in block RAM.
 #[derive(Default)]
-pub(super) struct DelayModules(HashMap<(u32, Option<u128>, u32, bool), Rc<Module>>);
+pub(in crate::hls) struct DelayModules(HashMap<(u32, Option<u128>, u32, bool), Rc<Module>>);
 
 impl DelayModules {
     /// It has the inputs `rst`, `valid` and `x`, and the output `previous`.

@@ -1,0 +1,89 @@
+//! Binding: gives each operation the instance that does it, and names the instances.
+
+use super::operations::Operations;
+use super::schedule::Schedule;
+use crate::design::Type;
+use crate::graph::{Graph, NodeId, Operation};
+use std::collections::HashMap;
+
+/// A longer name of the user's is not carried into the Verilog.
+pub(super) const MAX_NAME_LENGTH: usize = 64;
+
+/// An input port, a delay or an operator, and the operations that it does.
+pub(super) struct Instance {
+    pub name: String,
+    pub ops: Vec<usize>,
+    /// Whether it picks its operands with multiplexers, into registers of its own.
+    pub is_shared: bool,
+}
+
+pub(super) struct Binding {
+    /// The inputs and delays come first, so an operator that is not shared reads only earlier instances.
+    pub instances: Vec<Instance>,
+    /// The index of each operation's instance.
+    pub instance_of: Vec<usize>,
+}
+
+impl Binding {
+    /// `inputs` has the name of each input's port.
+    pub fn new(
+        graph: &Graph,
+        operations: &Operations,
+        schedule: &Schedule,
+        inputs: &[&str],
+    ) -> Self {
+        let mut order = Vec::from_iter(0..operations.all.len());
+        order.sort_by_key(|&op| operations.all[op].operator.is_some());
+        let (mut instances, mut instance_of) = (Vec::<Instance>::new(), vec![0; order.len()]);
+        let (mut of_unit, mut operators) = (HashMap::new(), 0);
+        for op in order {
+            let (unit, node) = (schedule.units[op], operations.all[op].node);
+            instance_of[op] = unit
+                .map_or(instances.len(), |unit| *of_unit.entry(unit).or_insert(instances.len()));
+            if let Some(instance) = instances.get_mut(instance_of[op]) {
+                instance.ops.push(op);
+                continue;
+            }
+            let name = match (&graph[node].operation, operations.all[op].operator) {
+                (&Operation::Input(index), _) => inputs[index].into(),
+                // A proof finds the delay by the number in its name.
+                (&Operation::Previous(index), _) => {
+                    format!(
+                        "prev{index}_{}",
+                        short_name(graph, graph.delays[index].source).unwrap_or("tap")
+                    )
+                }
+                (operation, choice) => {
+                    operators += 1;
+                    let kind = choice.expect("a step has an operator").kind;
+                    let separator = if operation.alu_op().is_some() { "" } else { "_" };
+                    let own = value_name(graph, node).filter(|_| unit.is_none());
+                    own.unwrap_or_else(|| format!("{kind}{separator}{operators}"))
+                }
+            };
+            instances.push(Instance { name, ops: vec![op], is_shared: unit.is_some() });
+        }
+        Self { instances, instance_of }
+    }
+
+    pub fn name_of(&self, op: usize) -> &str {
+        &self.instances[self.instance_of[op]].name
+    }
+}
+
+fn short_name(graph: &Graph, id: NodeId) -> Option<&str> {
+    graph.name(id).filter(|name| name.len() <= MAX_NAME_LENGTH)
+}
+
+/// The name for a value's wire, if the user has named it or what it is converted from.
+fn value_name(graph: &Graph, id: NodeId) -> Option<String> {
+    let Some(name) = short_name(graph, id) else {
+        let from =
+            graph[id].operands.first().filter(|_| graph[id].operation == Operation::Convert)?;
+        let suffix = if graph[id].ty == Type::Word { "word" } else { "converted" };
+        return Some(format!("{}_{suffix}", short_name(graph, *from)?));
+    };
+    // An output's port has its name already.
+    let is_port = graph.outputs.iter().any(|output| output.name == name);
+    Some(if is_port { format!("{name}_value") } else { name.into() })
+}

@@ -1,0 +1,185 @@
+//! The delays and operators of a schedule, as instances.
+
+use super::Builder;
+use crate::graph::{Operation, WordOp};
+use crate::hls::binding::Instance;
+use crate::hls::flags::FlagEvent;
+use crate::hls::storage::DelayModules;
+use crate::model::Flag;
+use crate::netlist::{Bit, Bus, Gate, PipelinedOperator, Register};
+use crate::operators::preconditions::OperandFacts;
+use crate::operators::word::negated;
+
+impl Builder<'_> {
+    /// A delay or a shared operator may read what is made later, so those are fed last.
+    pub(super) fn instances(&mut self, inputs: &[Bus]) {
+        let (cx, mut delays, mut unfed) = (self.cx, DelayModules::default(), Vec::new());
+        for instance in &cx.binding.instances {
+            let mut open_ports = Vec::new();
+            let (value, flags) = match cx.graph[cx.operations.all[instance.ops[0]].node].operation {
+                Operation::Input(index) => (inputs[index].clone(), Bus::default()),
+                Operation::Previous(index) => {
+                    (self.delay(&mut delays, instance, index, &mut open_ports), Bus::default())
+                }
+                _ => self.operator(instance, &mut open_ports),
+            };
+            self.store(instance, &value, &flags);
+            unfed.push((instance, open_ports));
+        }
+        unfed.into_iter().for_each(|(instance, ports)| self.feed(instance, ports));
+    }
+
+    fn delay(
+        &mut self,
+        modules: &mut DelayModules,
+        instance: &Instance,
+        index: usize,
+        open_ports: &mut Vec<Register>,
+    ) -> Bus {
+        let (cx, name, delay) = (self.cx, &instance.name, &self.cx.graph.delays[index]);
+        let initial = cx.model.encode_as(cx.graph[delay.node].ty, delay.initial.clone().into());
+        let initial = Bus::of_bits(initial.bits, cx.width(delay.node));
+        self.m.section(&format!("The state for {}.", cx.source_text(delay.node)));
+        let module = modules.get(cx.model.design(), &mut self.rams, delay.depth, &initial);
+        open_ports.push(self.m.forward(&format!("into_{name}"), initial.width()));
+        let valid = self.valid_at(cx.schedule.starts[instance.ops[0]]);
+        let moves = self.sequencer.loading(&mut self.m, name, valid).enable;
+        let inputs =
+            [self.sequencer.controls.reset.into(), moves.into(), open_ports[0].held.clone()];
+        self.m.instance(name, &module, &inputs).remove(0)
+    }
+
+    /// Gives the operator's result, and its flags together with those that its operands bring.
+    fn operator(&mut self, instance: &Instance, open_ports: &mut Vec<Register>) -> (Bus, Bus) {
+        let (cx, Instance { name, ops, .. }) = (self.cx, instance);
+        let first = &cx.operations.all[ops[0]];
+        let operation = &cx.graph[first.node].operation;
+        let operator = &cx.plan.operators[first.operator.expect("it is a step").module];
+        self.m.section(&format!("The operator {name}."));
+        let (operands, brought) = self.operands(instance, open_ports);
+        let carried = self.carried_flags(name, operation, &operands, brought, operator.latency);
+        let outputs = if cx.plan.is_chained && operation.is(WordOp::Negate) {
+            // As plain wiring, a negation shares the registers that its operand waits in.
+            let known = OperandFacts::of(cx.model.design(), &cx.kernel.ranges[first.operands[0]]);
+            vec![negated(&mut self.m, cx.model.design(), &operands[0], known)]
+        } else {
+            let inputs = self.with_controls(instance, operator, operands);
+            let outputs = self.instantiate(name, operator, inputs);
+            if !instance.is_shared {
+                self.m.note(cx.computation(ops[0]));
+            }
+            outputs
+        };
+
+        // An accumulator has only an overflow bit.
+        let lowest = if *operation == Operation::Accumulate { Flag::Overflow.place() } else { 0 };
+        let own = outputs.get(1).cloned().unwrap_or_default().shifted_left(lowest).resized(3);
+        let matter = ops.iter().fold(0, |all, &op| all | cx.routes[op].own);
+        let own = self.m.bitwise(name, Gate::And, &own, &Bus::constant(matter.into(), 3));
+        let flags = self.m.bitwise(&format!("{name}_raised"), Gate::Or, &own, &carried);
+        for &op in ops.iter().filter(|&&op| cx.routes[op].is_gathered()) {
+            let (time, depth) =
+                (cx.schedule.ends[op], cx.kernel.depths[cx.operations.all[op].node]);
+            self.events.push(FlagEvent { time, depth, flags: flags.clone() });
+        }
+        (outputs[0].clone(), flags)
+    }
+
+    /// Each operand of an operator, and the flags that each brings. A shared one has them in registers.
+    fn operands(
+        &mut self,
+        instance: &Instance,
+        open_ports: &mut Vec<Register>,
+    ) -> (Vec<Bus>, Vec<Bus>) {
+        let (cx, first) = (self.cx, instance.ops[0]);
+        let flag_bits =
+            if instance.ops.iter().any(|&op| cx.routes[op].takes_flags) { 3 } else { 0 };
+        let operand = |(position, &node)| {
+            let width = cx.width(node);
+            let whole = if instance.is_shared {
+                let name = format!("{}_{}", instance.name, cx.port_name(first, position));
+                open_ports.push(self.m.register(&name, width + flag_bits));
+                open_ports[position].held.clone()
+            } else {
+                self.read(node, cx.schedule.starts[first]).resized(width + flag_bits)
+            };
+            (whole.resized(width), whole.without_low(width).resized(3))
+        };
+        cx.operations.all[first].operands.iter().enumerate().map(operand).unzip()
+    }
+
+    /// The flags that the operands bring, delayed as the result is. A selection drops the other arm's.
+    fn carried_flags(
+        &mut self,
+        name: &str,
+        operation: &Operation,
+        operands: &[Bus],
+        mut brought: Vec<Bus>,
+        latency: u32,
+    ) -> Bus {
+        if *operation == Operation::Select {
+            let taken = self.m.mux(
+                &format!("{name}_taken_flags"),
+                operands[0].bit(0),
+                &brought[1],
+                &brought[2],
+            );
+            brought = vec![brought.remove(0), taken];
+        }
+        let name = format!("{name}_carried");
+        let carried = brought
+            .iter()
+            .fold(Bus::constant(0, 3), |all, own| self.m.bitwise(&name, Gate::Or, &all, own));
+        if latency == 0 || carried.value().is_some() {
+            return carried;
+        }
+        let line = self.m.delay_line(&format!("{name}_q"), 3, latency);
+        let (held, controls) =
+            (line.held.clone(), self.sequencer.loading(&mut self.m, &name, Bit::ONE));
+        self.m.update(line, &carried, controls);
+        held
+    }
+
+    /// The inputs of an operator's module in order: its operands, and whatever control it takes.
+    fn with_controls(
+        &mut self,
+        instance: &Instance,
+        operator: &PipelinedOperator,
+        operands: Vec<Bus>,
+    ) -> Vec<Bus> {
+        let (cx, mut operands) = (self.cx, operands.into_iter());
+        let start = cx.schedule.starts[instance.ops[0]];
+        let subtracts = |&op: &usize| {
+            let is_difference = cx.graph[cx.operations.all[op].node].operation.is(WordOp::Subtract);
+            (cx.schedule.starts[op] + u32::from(instance.is_shared), is_difference.into())
+        };
+        let input = |(port, _): (String, u32)| match &port[..] {
+            "enable" => None,
+            "valid" => Some(self.valid_at(start).into()),
+            "continues" => Some(self.continues.at(start)),
+            "subtract" => {
+                let values = Vec::from_iter(instance.ops.iter().map(subtracts));
+                Some(self.sequencer.field(
+                    &mut self.m,
+                    &format!("{}_subtract", instance.name),
+                    1,
+                    &values,
+                ))
+            }
+            _ => operands.next(),
+        };
+        operator.circuit.inputs().into_iter().filter_map(input).collect()
+    }
+
+    /// Connects `enable` too, if the operator has it.
+    pub(super) fn instantiate(
+        &mut self,
+        name: &str,
+        operator: &PipelinedOperator,
+        inputs: Vec<Bus>,
+    ) -> Vec<Bus> {
+        let enable = (operator.circuit.inputs().len() > inputs.len())
+            .then(|| self.sequencer.controls.enable.into());
+        self.m.instance(name, &operator.circuit, &Vec::from_iter(enable.into_iter().chain(inputs)))
+    }
+}

@@ -1,0 +1,100 @@
+//! The comments that tie the Verilog to the kernel's text.
+
+use super::Context;
+use crate::design::Type;
+use crate::graph::{NodeId, Operation, Operator, WordOp};
+use crate::hls::binding::MAX_NAME_LENGTH;
+use crate::hls::library::ports;
+use crate::hls::schedule::Schedule;
+use crate::support::error::counted;
+use std::collections::BTreeMap;
+
+/// With this many characters to a step, no line of the schedule wraps.
+const MAX_STEP_LENGTH: usize = 70;
+const CONSTANT_DIGITS: u32 = 6;
+/// The comment on a lookup names this many of the values inside it.
+const MAX_INNER_NAMES: usize = 8;
+
+impl Context<'_> {
+    /// The top module's comment.
+    pub(super) fn listing(&self, schedule: &Schedule) -> String {
+        let describe = |op| Some(self.action(op)?.chars().take(MAX_STEP_LENGTH).collect());
+        let interval = counted(schedule.interval, "cycle");
+        format!("The schedule, with an interval of {interval}.\n\n{}", schedule.listing(describe))
+    }
+
+    /// Each kind of operator, and how many instances it has.
+    pub(super) fn operator_counts(&self) -> Vec<(&'static str, usize)> {
+        let mut counts = BTreeMap::new();
+        let choices = self
+            .binding
+            .instances
+            .iter()
+            .filter_map(|instance| self.operations.all[instance.ops[0]].operator);
+        choices.for_each(|choice| *counts.entry(choice.kind).or_default() += 1);
+        counts.into_iter().collect()
+    }
+
+    pub(super) fn source_text(&self, node: NodeId) -> String {
+        self.graph.text(node).chars().filter(char::is_ascii).collect()
+    }
+
+    /// The port of its operator that takes the operand of `op` at `position`.
+    pub(super) fn port_name(&self, op: usize, position: usize) -> &'static str {
+        // A square may share a multiplier, which has both ports.
+        let operator = self.graph.operator(self.operations.all[op].node);
+        ports(&Operator { has_equal_operands: false, ..operator })[position]
+    }
+
+    /// What happens when an operation starts. Nothing does for an input.
+    fn action(&self, op: usize) -> Option<String> {
+        let (node, instance) = (self.operations.all[op].node, self.binding.name_of(op));
+        Some(match (&self.graph[node].operation, self.graph.name(node)) {
+            (Operation::Input(_), _) => return None,
+            (Operation::Previous(_), _) => format!("{instance} takes its next value"),
+            (_, Some(name)) => format!("{instance} starts {name} = {}", self.source_text(node)),
+            (_, None) => format!("{instance} starts {}", self.source_text(node)),
+        })
+    }
+
+    /// The comment on an operator that does only `op`.
+    pub(super) fn computation(&self, op: usize) -> String {
+        let op = &self.operations.all[op];
+        let (node, kind) = (&self.graph[op.node], op.operator.map_or("", |choice| choice.kind));
+        let operands = op.operands.iter().map(|&operand| self.operand_name(operand));
+        let arguments = Vec::from_iter(operands.chain(node.operation.parameter())).join(", ");
+        let ty = if node.ty == Type::Word { String::new() } else { format!(", a {}", node.ty) };
+        let inner = self.kernel.cones[op.node].iter().flat_map(|cone| cone.names());
+        let inner = Vec::from_iter(
+            inner.filter(|name| name.len() <= MAX_NAME_LENGTH).take(MAX_INNER_NAMES),
+        );
+        let way = if inner.is_empty() { "" } else { ", by way of " };
+        format!("Computes {kind}({arguments}){ty}{way}{}.", inner.join(", "))
+    }
+
+    /// The instance that gives a node, or the value of a constant.
+    fn operand_name(&self, id: NodeId) -> String {
+        let node = &self.graph[id];
+        match (self.operations.op_of(id), &node.operation) {
+            (_, Operation::Constant(_)) => node.operation.parameter().unwrap_or_default(),
+            (Some(_), Operation::Scale(exponent)) => {
+                format!("{} * 2^{exponent}", self.operand_name(node.operands[0]))
+            }
+            (Some(_), _) if node.operation.is(WordOp::Negate) && self.plan.is_chained => {
+                format!("-{}", self.operand_name(node.operands[0]))
+            }
+            (Some(op), _) => self.binding.name_of(op).into(),
+            (None, _) => self.constant_value(id),
+        }
+    }
+
+    /// The value that the hardware holds for a constant node.
+    fn constant_value(&self, id: NodeId) -> String {
+        let (bits, _) = self.operations.constant(id).unwrap_or_default();
+        match self.graph[id].ty {
+            Type::Word => self.model.to_decimal(bits as u32, CONSTANT_DIGITS),
+            Type::Boolean => bits.to_string(),
+            ty => self.model.value_of(ty, bits).to_string(),
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! Builds the top module for a schedule: its instances, what feeds them on each cycle, and its control.
+
+mod control;
+mod instances;
+mod listing;
+mod outputs;
+mod storage;
+
+use super::annotated::AnnotatedGraph;
+use super::binding::Binding;
+use super::flags::{self, FlagEvent, FlagRoute};
+use super::interface::{Built, Circuit, ModuleInterface, TooShort, clock_period, place_registers};
+use super::operations::{HardwareOp, Operations};
+use super::schedule::Schedule;
+use super::sequencer::Sequencer;
+use super::storage::{LiveRange, Registers};
+use crate::graph::{Graph, NodeId, Operation};
+use crate::model::Model;
+use crate::netlist::{Bit, Bus, Controls, Module, PipelinedOperator, RamBudget, Size, StreamPorts};
+use std::collections::HashMap;
+
+/// A schedule, and the operators that it was made for.
+pub(super) struct Plan {
+    pub operators: Vec<PipelinedOperator>,
+    pub schedule: Schedule,
+    /// Whether the operators have no registers yet, and so all start on cycle 0.
+    pub is_chained: bool,
+    pub has_moved_roms: bool,
+}
+
+/// All that is decided before the first cell is made.
+struct Context<'a> {
+    model: &'a Model,
+    kernel: &'a AnnotatedGraph,
+    graph: &'a Graph,
+    operations: &'a Operations,
+    plan: &'a Plan,
+    schedule: &'a Schedule,
+    interface: &'a ModuleInterface,
+    binding: Binding,
+    routes: Vec<FlagRoute>,
+    /// For each result, the operations that read it and the position of that operand.
+    readers: Vec<Vec<(usize, usize)>>,
+    /// The cycle on which the flags of a sum's term are all in.
+    term_end: u32,
+    /// The cycle on which the outputs are read.
+    end: u32,
+}
+
+struct Builder<'a> {
+    cx: &'a Context<'a>,
+    m: Module,
+    sequencer: Sequencer,
+    registers: Registers,
+    rams: RamBudget,
+    /// `in_valid`, and then whether each interval holds an operation.
+    valid: Bus,
+    /// The results of [`Self::valid_at`].
+    strobes: HashMap<u32, Bit>,
+    continues: LiveRange,
+    /// Where each result is kept, with any flags that it carries above it.
+    results: Vec<LiveRange>,
+    /// The register file that an operation reads the operand at a position from, if it reads one.
+    files: HashMap<(usize, usize), Bus>,
+    events: Vec<FlagEvent>,
+}
+
+pub(super) fn build(
+    model: &Model,
+    kernel: &AnnotatedGraph,
+    operations: &Operations,
+    plan: &Plan,
+    interface: &ModuleInterface,
+) -> Built {
+    let mut cx = Context::new(model, kernel, operations, plan, interface);
+    if plan.is_chained {
+        return cx.retimed();
+    }
+    // The output register takes the last cycle.
+    let (least_latency, interval) = (cx.end + 1, plan.schedule.interval);
+    let latency = model.design().latency().unwrap_or(least_latency);
+    if latency < least_latency {
+        let message = format!(
+            "--latency {latency} is too short at an interval of {interval}: the minimum is {least_latency}"
+        );
+        return Err(TooShort { least_interval: 0, least_latency, message });
+    }
+    cx.end = latency - 1;
+    let mut size = Size::default();
+    for (operator, count) in plan.operators.iter().zip(operations.instance_counts(&plan.schedule)) {
+        (0..count).for_each(|_| size += operator.size);
+    }
+    let (circuit, rams) = cx.sequenced(size, RamBudget::new(model.design(), size.block_rams));
+    Ok(rams.for_second_try().map_or(circuit, |rams| cx.sequenced(size, rams).0))
+}
+
+impl<'a> Context<'a> {
+    fn new(
+        model: &'a Model,
+        kernel: &'a AnnotatedGraph,
+        operations: &'a Operations,
+        plan: &'a Plan,
+        interface: &'a ModuleInterface,
+    ) -> Self {
+        let (graph, schedule, follows_sum) =
+            (&kernel.graph, &plan.schedule, kernel.graph.follows_sum());
+        let (mut readers, mut term_end) = (vec![Vec::new(); operations.all.len()], 0);
+        for (index, op) in operations.all.iter().enumerate() {
+            for (position, &node) in op.operands.iter().enumerate() {
+                operations
+                    .op_of(node)
+                    .into_iter()
+                    .for_each(|from| readers[from].push((index, position)));
+            }
+            if graph[op.node].operation == Operation::Accumulate {
+                term_end = term_end.max(schedule.starts[index]);
+            } else if !follows_sum[op.node] {
+                term_end = term_end.max(schedule.ends[index]);
+            }
+        }
+        let sticky_end =
+            operations.sticky_flags.map(|module| term_end + plan.operators[module].latency);
+        let ports = interface.inputs.iter().skip(graph.has_accumulators().into());
+        let ports = Vec::from_iter(ports.map(|port| &port.0[..]));
+        Self {
+            model,
+            kernel,
+            graph,
+            operations,
+            plan,
+            schedule,
+            interface,
+            binding: Binding::new(graph, operations, schedule, &ports),
+            routes: flags::routes(model.design(), kernel, operations),
+            readers,
+            term_end,
+            end: schedule.ends.iter().copied().chain(sticky_end).max().unwrap_or(0),
+        }
+    }
+
+    fn width(&self, node: NodeId) -> u32 {
+        self.graph[node].ty.width(self.model.design())
+    }
+
+    /// Builds all but the program.
+    fn datapath(&self, rams: RamBudget) -> Builder<'_> {
+        let mut m = Module::new(&self.interface.name, "", self.model.design().technology());
+        let reset = m.input("rst", 1).bit(0);
+        let can_stall = self.interface.tag_width.is_some() && !self.plan.is_chained;
+        let enable = if can_stall { m.input("enable", 1).bit(0) } else { Bit::ONE };
+        let valid = m.input("in_valid", 1);
+        let mut inputs =
+            Vec::from_iter(self.interface.inputs.iter().map(|(name, width)| m.input(name, *width)));
+        let last = self.graph.has_accumulators().then(|| inputs.remove(0));
+        let tag = self.interface.tag_width.map(|width| m.input(StreamPorts::TAG[0], width));
+        let mut builder = Builder {
+            cx: self,
+            m,
+            sequencer: Sequencer::new(self.schedule.interval, Controls { reset, enable }),
+            registers: Registers::default(),
+            rams,
+            valid,
+            strobes: HashMap::new(),
+            continues: LiveRange::default(),
+            results: vec![LiveRange::default(); self.operations.all.len()],
+            files: HashMap::new(),
+            events: Vec::new(),
+        };
+        builder.valid_bits(last.as_ref());
+        builder.instances(&inputs);
+        let mut outputs = builder.outputs(&inputs);
+        outputs.extend(tag.map(|tag| builder.held_to_end("tag", &tag)));
+        builder.drive_outputs(outputs, last);
+        std::mem::take(&mut builder.registers).finish(&mut builder.m, &mut builder.sequencer);
+        builder
+    }
+
+    /// The circuit for operators of fixed latency, whose total is `size`. Also gives what became of `rams`.
+    fn sequenced(&self, mut size: Size, rams: RamBudget) -> (Circuit, RamBudget) {
+        let Builder { mut m, sequencer, mut rams, .. } = self.datapath(rams);
+        let table_bits = m.table_bits();
+        sequencer.finish(&mut m, &mut rams);
+        m.purpose = self.listing(self.schedule);
+        size.logic += m.own_logic();
+        size.block_rams += rams.taken;
+        let circuit = Circuit {
+            module: m,
+            latency: self.end + 1,
+            interval: self.schedule.interval,
+            size,
+            table_bits,
+            has_moved_roms: self.plan.has_moved_roms,
+            operators: self.operator_counts(),
+            warnings: Vec::from_iter(rams.warning()),
+        };
+        (circuit, rams)
+    }
+
+    /// The circuit for chained operators. Placing its registers spreads the schedule over cycles.
+    fn retimed(&self) -> Built {
+        let (design, is_whole_job) = (self.model.design(), self.kernel.is_whole_job);
+        let Builder { mut m, results, .. } = self.datapath(RamBudget::new(design, 0));
+        if is_whole_job && design.technology().costs.usual_block_rams.is_some() {
+            m = m.with_cheap_roms_in_logic();
+        }
+        let (mut pipeline, has_moved_roms) =
+            place_registers(m, design, clock_period(design, is_whole_job))?;
+        if is_whole_job {
+            pipeline.put_delays_in_ram(&mut RamBudget::new(design, pipeline.size().block_rams));
+        }
+        let value =
+            |(result, op): (&LiveRange, &HardwareOp)| result.at(0).bit(self.width(op.node) - 1);
+        let tops = results.iter().zip(&self.operations.all).map(value);
+        let (starts, ends) = tops.map(|bit| pipeline.stages_of(bit)).unzip();
+        let schedule = Schedule { starts, ends, ..self.schedule.clone() };
+        schedule.debug_verify(&self.operations.timings(&self.plan.operators));
+        let mut circuit = self.interface.circuit_of(&pipeline, has_moved_roms);
+        (circuit.module.purpose, circuit.operators) =
+            (self.listing(&schedule), self.operator_counts());
+        Ok(circuit)
+    }
+}

@@ -1,0 +1,84 @@
+//! The outputs and the flags of each operation.
+
+use super::Builder;
+use crate::design::Type;
+use crate::graph::{NodeId, Operation};
+use crate::hls::flags::{FlagEvent, before_negations, gathered, highest};
+use crate::model::Flag;
+use crate::netlist::{Bit, Bus, Gate};
+use crate::operators::narrowing::is_outside;
+use crate::operators::word::unpack;
+
+impl Builder<'_> {
+    /// The value of each output port at the end, and then the flags.
+    pub(super) fn outputs(&mut self, inputs: &[Bus]) -> Vec<Bus> {
+        let (cx, raised) = (self.cx, self.raised());
+        self.m.section("The outputs.");
+        let names = cx.interface.inputs.iter().skip(cx.graph.has_accumulators().into());
+        let each = names.zip(inputs).zip(&cx.graph.inputs).zip(&cx.kernel.admitted);
+        let outside = Bus::from_iter(each.filter_map(|((((name, _), bits), input), range)| {
+            Some(is_outside(&mut self.m, cx.model.design(), name, bits, input.ty, range.as_ref()?))
+        }));
+        let outside = self.m.any("outside", &outside);
+        let outside = self.held_to_end("outside", &outside.into()).bit(0);
+        let checked = |node: NodeId| {
+            let value = self.read(node, cx.end).resized(cx.width(node));
+            let refusal = Bus::of_bits(cx.model.invalid(cx.graph[node].ty).bits, value.width());
+            self.m.overridden("checked_word", outside, &refusal, &value)
+        };
+        let mut values = Vec::from_iter(cx.graph.output_nodes().map(checked));
+        values.push(highest(&mut self.m, cx.model, &raised, outside));
+        values
+    }
+
+    /// Every flag that counts, at the end.
+    fn raised(&mut self) -> Bus {
+        let cx = self.cx;
+        self.m.section("The flags of each operation in flight.");
+        for (op, &time) in cx.operations.all.iter().zip(&cx.schedule.starts) {
+            let is_root = match cx.graph[op.node].operation {
+                // A value that only moves along a delay line raises nothing.
+                Operation::Previous(_) => {
+                    !matches!(cx.graph[op.operands[0]].operation, Operation::Previous(_))
+                }
+                ref operation => *operation == Operation::Accumulate,
+            };
+            if is_root {
+                let (flags, depth) =
+                    (self.flags_of_root(op.operands[0], time), cx.kernel.depths[op.operands[0]]);
+                self.events.extend((flags.value() != Some(0)).then_some(FlagEvent {
+                    time,
+                    depth,
+                    flags,
+                }));
+            }
+        }
+        let sticky = cx.operations.sticky_flags.map(|module| &cx.plan.operators[module]);
+        let time = if sticky.is_some() { cx.term_end } else { cx.end };
+        let mut raised = gathered(&mut self.m, &mut self.sequencer, &self.events, time);
+        if let Some(sticky) = sticky.filter(|_| raised.value() != Some(0)) {
+            let inputs = vec![self.valid_at(time).into(), self.continues.at(time), raised];
+            let held = self.instantiate("term_flags", sticky, inputs).remove(0);
+            raised = self.keep("term_flags", &held, time + sticky.latency, &[cx.end]).at(cx.end);
+        }
+        for node in cx.graph.output_nodes().chain(cx.graph.accumulators()) {
+            let own = self.flags_of_root(node, cx.end);
+            raised = self.m.bitwise("all_flags", Gate::Or, &raised, &own);
+        }
+        raised
+    }
+
+    /// The flags of a root that no step has gathered: those that it carries, and that of a word
+    /// which comes straight from a port or a delay.
+    fn flags_of_root(&mut self, node: NodeId, time: u32) -> Bus {
+        let (cx, value) = (self.cx, self.read(node, time));
+        let (width, leaf) = (cx.width(node), before_negations(cx.graph, node));
+        let is_unchecked = cx.graph[leaf].operation.varies() && cx.graph[leaf].ty == Type::Word;
+        let invalid = match is_unchecked && cx.kernel.ranges[leaf].may_be_invalid() {
+            true => unpack(&mut self.m, cx.model.design(), "root", &value.resized(width)).invalid,
+            false => Bit::ZERO,
+        };
+        let own = Bus::from(invalid).shifted_left(Flag::Invalid.place());
+        self.m.bitwise("root_flags", Gate::Or, &value.without_low(width).resized(3), &own)
+    }
+}

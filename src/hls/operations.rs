@@ -1,0 +1,198 @@
+//! The operations that a kernel's hardware must do, each with the operator module that does it.
+//! Constants are folded here, and a scaling by a power of two is only wiring.
+
+use super::annotated::AnnotatedGraph;
+use super::library::{Library, kind, ports};
+use super::schedule::{OpKind, OpTiming, Schedule};
+use crate::design::{Op, Type};
+use crate::graph::{Node, NodeId, NodeMap, Operation, Operator, WordOp};
+use crate::model::{Flag, Model, ValueRange, ValueWithFlags};
+use crate::netlist::{Module, PipelinedOperator};
+use crate::operators::preconditions::Preconditions;
+use std::collections::{BTreeSet, HashMap};
+use std::rc::Rc;
+
+/// Where a node's value comes from.
+#[derive(Clone, Copy)]
+pub(super) enum Origin {
+    Constant(ValueWithFlags),
+    /// The result of the operation with this index.
+    Result(usize),
+}
+
+/// An input, a step that needs an operator, or the write of a delay. The result of a write is what
+/// its delay gives.
+pub(super) struct HardwareOp {
+    pub node: NodeId,
+    /// Set for a step.
+    pub operator: Option<OperatorChoice>,
+    /// One for each data port of its module.
+    pub operands: Vec<NodeId>,
+    timing: OpTiming,
+}
+
+impl HardwareOp {
+    /// Whether its result is read at the end.
+    pub fn is_output(&self) -> bool {
+        self.timing.is_output
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct OperatorChoice {
+    /// An index into [`Operations::modules`].
+    pub module: usize,
+    pub kind: &'static str,
+}
+
+#[derive(Default)]
+pub(super) struct Operations {
+    /// The inputs and steps in the graph's order, and then the writes.
+    pub all: Vec<HardwareOp>,
+    pub origins: NodeMap<Origin>,
+    pub modules: Vec<Rc<Module>>,
+    /// The module that keeps the flags of a sum's terms.
+    pub sticky_flags: Option<usize>,
+}
+
+/// The module that serves all of `steps`, and its kind. It takes the union of their ranges.
+fn module_for(
+    model: &Model,
+    kernel: &AnnotatedGraph,
+    library: &mut Library,
+    steps: &[NodeId],
+) -> (Rc<Module>, &'static str) {
+    let AnnotatedGraph { graph, ranges, .. } = kernel;
+    let has_equal_operands = steps.iter().all(|&id| graph[id].has_equal_operands());
+    let operator = Operator { has_equal_operands, ..graph.operator(steps[0]) };
+    if let (Operation::Accumulate, Type::Fixed(fixed)) = (&operator.operation, operator.ty) {
+        return (library.accumulator(fixed), "sum");
+    }
+    let union = |node: &dyn Fn(NodeId) -> NodeId| {
+        steps.iter().fold(ValueRange::default(), |all, &id| all.hull(&ranges[node(id)]))
+    };
+    let operands = Vec::from_iter(
+        (0..ports(&operator).len()).map(|position| union(&|id| graph[id].operands[position])),
+    );
+    let given =
+        Preconditions::of(model.design(), &operator, &Vec::from_iter(&operands), &union(&|id| id));
+    let gaussians = steps.iter().find_map(|&id| kernel.gaussians_of(id));
+    let has_both = steps.iter().any(|&id| graph[id].alu_op() != operator.alu_op());
+    if has_both && operator.alu_op().is_some_and(Op::is_sum) {
+        (library.adder_subtractor(given, gaussians), "add_sub")
+    } else if operator.operation.is(WordOp::Negate) {
+        (library.negator(given.x), "negate")
+    } else {
+        (library.module(&operator, given, gaussians), kind(&operator))
+    }
+}
+
+impl Operations {
+    pub fn new(model: &Model, kernel: &AnnotatedGraph, mut library: Library) -> Self {
+        let (graph, classes) = (&kernel.graph, kernel.sharing_classes(model.design()));
+        let (mut operations, mut choices) = (Self::default(), HashMap::new());
+        let is_computed = |(id, node): &(NodeId, &Node)| {
+            kernel.depths[*id].is_some()
+                && !matches!(node.operation, Operation::Scale(_) | Operation::Previous(_))
+        };
+        let first_write = graph.nodes().filter(is_computed).count();
+        let op = |node: NodeId, kind, operator, operands: &[NodeId]| {
+            let timing = OpTiming::new(kind, graph[node].ty.width(model.design()));
+            HardwareOp { node, operator, operands: operands.into(), timing }
+        };
+        for (id, node) in graph.nodes() {
+            let origin = match node.operation {
+                Operation::Input(_) => operations.add(op(id, OpKind::Input, None, &[])),
+                Operation::Previous(index) => Origin::Result(first_write + index),
+                _ if kernel.depths[id].is_none() => operations.folded(kernel, &library, id),
+                Operation::Scale(_) => operations.origins[node.operands[0]],
+                _ => {
+                    let class =
+                        kernel.sharing_key(model.design(), id).map(|key| &classes[&key][..]);
+                    let steps = class.unwrap_or(std::slice::from_ref(&id));
+                    let choice = *choices.entry(steps[0]).or_insert_with(|| {
+                        let (module, kind) = module_for(model, kernel, &mut library, steps);
+                        OperatorChoice { module: operations.index_of(module), kind }
+                    });
+                    let class = (steps.len() > 1).then_some(choice.module);
+                    let count = if choice.kind == "square" { 1 } else { node.operands.len() };
+                    operations.add(op(
+                        id,
+                        OpKind::Compute { class },
+                        Some(choice),
+                        &node.operands[..count],
+                    ))
+                }
+            };
+            operations.origins.push(origin);
+        }
+        for delay in &graph.delays {
+            // A delay line shows only its oldest value, which appears with the write before.
+            operations.add(op(delay.node, OpKind::Write { distance: 1 }, None, &[delay.source]));
+        }
+        for node in graph.output_nodes().chain(graph.accumulators()) {
+            operations
+                .op_of(node)
+                .into_iter()
+                .for_each(|op| operations.all[op].timing.is_output = true);
+        }
+        operations.sticky_flags =
+            graph.has_accumulators().then(|| operations.index_of(library.sticky_flags()));
+        operations
+    }
+
+    fn add(&mut self, op: HardwareOp) -> Origin {
+        self.all.push(op);
+        Origin::Result(self.all.len() - 1)
+    }
+
+    fn index_of(&mut self, module: Rc<Module>) -> usize {
+        self.modules.iter().position(|known| known.name == module.name).unwrap_or_else(|| {
+            self.modules.push(module);
+            self.modules.len() - 1
+        })
+    }
+
+    /// Constant folding, for a node that no input reaches.
+    fn folded(&self, kernel: &AnnotatedGraph, library: &Library, id: NodeId) -> Origin {
+        let node = &kernel.graph[id];
+        let constant = |&operand: &NodeId| self.constant(operand).expect("no input reaches it");
+        let (bits, flags): (Vec<u128>, Vec<u8>) = node.operands.iter().map(constant).unzip();
+        let value = library.folded(&kernel.graph.operator(id), &bits);
+        let carried = match node.operation {
+            Operation::Select => flags[0] | flags[if bits[0] == 1 { 1 } else { 2 }],
+            _ => flags.iter().fold(0, |all, own| all | own),
+        };
+        Origin::Constant((value.bits, carried | Flag::bits(value.flag)))
+    }
+
+    pub fn constant(&self, node: NodeId) -> Option<ValueWithFlags> {
+        if let Origin::Constant(value) = self.origins[node] { Some(value) } else { None }
+    }
+
+    /// The operation that gives a node's value, unless that is constant.
+    pub fn op_of(&self, node: NodeId) -> Option<usize> {
+        if let Origin::Result(op) = self.origins[node] { Some(op) } else { None }
+    }
+
+    /// What the scheduler needs of each operation, once the modules are pipelined as `operators`.
+    pub fn timings(&self, operators: &[PipelinedOperator]) -> Vec<OpTiming> {
+        let timing = |op: &HardwareOp| OpTiming {
+            latency: op.operator.map_or(0, |choice| operators[choice.module].latency),
+            operands: op.operands.iter().filter_map(|&node| self.op_of(node)).collect(),
+            ..op.timing
+        };
+        self.all.iter().map(timing).collect()
+    }
+
+    /// How many instances of each module a schedule needs.
+    pub fn instance_counts(&self, schedule: &Schedule) -> Vec<usize> {
+        let (mut counts, mut seen) = (vec![0; self.modules.len()], BTreeSet::new());
+        for (op, unit) in self.all.iter().zip(&schedule.units) {
+            if let Some(choice) = op.operator {
+                counts[choice.module] += usize::from(unit.is_none_or(|unit| seen.insert(unit)));
+            }
+        }
+        counts
+    }
+}
