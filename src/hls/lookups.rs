@@ -70,7 +70,7 @@ fn sketch(source_bits: u32, result_bits: u32, seed: usize) -> ConstantTable {
 impl AnnotatedGraph {
     /// Puts a lookup in the place of each cone that is smaller as a ROM. The tables are only sketches
     /// until [`Self::with_filled_lookups`].
-    pub fn with_lookups(mut self, design: &Design) -> Self {
+    pub fn with_lookups(mut self, design: &Design, steps_per_operator: usize) -> Self {
         let mut next = 0;
         loop {
             let is_source = |(id, node): &(NodeId, &Node)| {
@@ -80,10 +80,15 @@ impl AnnotatedGraph {
                 id.index() >= next && self.depths[*id].is_some() && is_narrow && !is_wiring
             };
             let Some((source, _)) = self.graph.nodes().find(is_source) else { return self };
-            let (annotated, source) =
-                self.with_lookups_from(design, source).unwrap_or((self, source.index()));
+            let (annotated, source) = self
+                .with_lookups_from(design, source, steps_per_operator)
+                .unwrap_or((self, source.index()));
             (self, next) = (annotated, source + 1);
         }
+    }
+
+    pub fn has_lookups(&self) -> bool {
+        self.cones.values().any(Option::is_some)
     }
 
     /// Gives each lookup the results of `model`, so that the graph has the bits of the one without lookups.
@@ -118,11 +123,24 @@ impl AnnotatedGraph {
     }
 
     /// The rough size of the operators that are spared if the steps with `goes` need none.
-    fn spared_size(&self, design: &Design, goes: impl Fn(NodeId) -> bool) -> f64 {
+    fn spared_size(
+        &self,
+        design: &Design,
+        goes: impl Fn(NodeId) -> bool,
+        steps_per_operator: usize,
+    ) -> f64 {
+        let mut classes = self.sharing_classes(design);
         let width = |id: NodeId| self.graph[id].ty.width(design);
         let size = |(id, node): (NodeId, &Node)| {
             let bits = node.operands.iter().map(|&operand| width(operand)).sum::<u32>() + width(id);
-            f64::from(bits) * if has_table(node) { SIZE_WITH_TABLE } else { PLAIN_SIZE }
+            // A step that shares an operator mostly spares only its inputs of the multiplexers.
+            let class = self.sharing_key(design, id).and_then(|key| classes.get_mut(&key));
+            let spares_operator = class.is_none_or(|steps| {
+                steps.pop();
+                steps.len() % steps_per_operator == 0
+            });
+            f64::from(bits)
+                * if has_table(node) && spares_operator { SIZE_WITH_TABLE } else { PLAIN_SIZE }
         };
         design.technology().costs.adder
             * self.graph.nodes().filter(|(id, _)| goes(*id)).map(size).sum::<f64>()
@@ -130,7 +148,12 @@ impl AnnotatedGraph {
 
     /// All the steps on words go or none does, so that a proof knows which to look for. Exact steps in
     /// fixed point stay where something else reads them. Also gives the source's new index.
-    fn with_lookups_from(&self, design: &Design, source: NodeId) -> Option<(Self, usize)> {
+    fn with_lookups_from(
+        &self,
+        design: &Design,
+        source: NodeId,
+        steps_per_operator: usize,
+    ) -> Option<(Self, usize)> {
         let (graph, rounds) = (&self.graph, self.followers(source));
         let goes = |id: NodeId| rounds[id] == Some(true);
         let read =
@@ -142,7 +165,8 @@ impl AnnotatedGraph {
         let width = |id: NodeId| graph[id].ty.width(design);
         let rom_size =
             |&end: &NodeId| design.technology().costs.rom(1 << width(source), width(end));
-        let is_smaller = ends.iter().map(rom_size).sum::<f64>() < self.spared_size(design, goes);
+        let is_smaller = ends.iter().map(rom_size).sum::<f64>()
+            < self.spared_size(design, goes, steps_per_operator);
         if !is_smaller || ends.iter().any(|&end| width(end) > MAX_RESULT_BITS) {
             return None;
         }

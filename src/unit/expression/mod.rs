@@ -130,6 +130,7 @@ fn signature(design: &Design, program: &Program, has_ready: bool) -> Signature {
     Signature { inputs, outputs }
 }
 
+/// The graph that hardware is built from, before any lookups.
 fn annotated(
     design: &Design,
     program: &Program,
@@ -137,11 +138,20 @@ fn annotated(
     interval: u32,
 ) -> Result<AnnotatedGraph> {
     let mut annotated = AnnotatedGraph::new(design, &program.graph, admitted)?;
-    // Feedback has the same operators at every interval, so that one least interval holds for all.
     annotated.shares_operators = interval > 1 || program.graph.has_feedback();
     annotated.is_whole_job = !program.graph.is_function_of_words();
-    let keeps_operators = annotated.shares_operators || !annotated.is_whole_job;
-    Ok(if keeps_operators { annotated } else { annotated.with_lookups(design) })
+    Ok(annotated)
+}
+
+/// A whole job gets lookups. Feedback has the same ones at every interval, so that one least interval
+/// holds for all.
+fn optimised(design: &Design, annotated: AnnotatedGraph, interval: u32) -> AnnotatedGraph {
+    let steps_per_operator = if annotated.graph.has_feedback() { MAX_INTERVAL } else { interval };
+    if annotated.is_whole_job {
+        annotated.with_lookups(design, steps_per_operator as usize)
+    } else {
+        annotated
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -162,7 +172,7 @@ impl Expression {
     fn new(design: &Design, program: &Program, assumptions: Assumptions) -> Result<Self> {
         program.check_format(design)?;
         let admitted = assumptions.admitted(&Model::without_fitted_sums(design), program)?;
-        let annotated = annotated(design, program, admitted, 1)?;
+        let annotated = optimised(design, annotated(design, program, admitted, 1)?, 1);
         Ok(Self {
             program: program.clone(),
             interval: None,
@@ -179,10 +189,12 @@ impl Expression {
         if !(1..=MAX_INTERVAL).contains(&interval) {
             refuse!("--interval {interval} is out of range: use 1 to {MAX_INTERVAL} cycles");
         }
+        let annotated =
+            annotated(design, &self.program, self.annotated.admitted.clone(), interval)?;
         Ok(Self {
             interval: Some(interval),
             signature: signature(design, &self.program, interval > 1),
-            annotated: annotated(design, &self.program, self.annotated.admitted.clone(), interval)?,
+            annotated: optimised(design, annotated, interval),
             ..self.clone()
         })
     }
@@ -262,14 +274,19 @@ impl Hardware for Expression {
         Ok(hls::synthesise(model, kernel, fitted.rom_data(), interface, self.interval))
     }
 
-    /// A part may take fewer cycles as a whole job, whose small ROMs are in logic.
+    /// A lookup reads a block RAM in one cycle, where its steps may take more cycles or none. So a part
+    /// is tried as a whole job, and shared operators are tried with no lookups.
     fn fallback(&self, design: &Design) -> Option<Arc<dyn UnitKind>> {
-        let mut annotated = self.annotated.clone();
-        annotated.is_whole_job = true;
-        let is_other = !self.annotated.is_whole_job && !annotated.shares_operators;
-        is_other.then(|| {
-            Arc::new(Self { annotated: annotated.with_lookups(design), ..self.clone() }) as _
-        })
+        let (own, interval) = (&self.annotated, self.interval.unwrap_or(1));
+        let mut annotated =
+            annotated(design, &self.program, own.admitted.clone(), interval).ok()?;
+        if !own.is_whole_job && !own.shares_operators {
+            annotated.is_whole_job = true;
+            annotated = optimised(design, annotated, interval);
+        } else if !own.shares_operators || !own.has_lookups() {
+            return None;
+        }
+        Some(Arc::new(Self { annotated, ..self.clone() }))
     }
 }
 
