@@ -1,6 +1,7 @@
 //! Finds the headers in Verilog, and every comment that starts with one of their labels.
 
 use super::header::{LABELS, OPENING};
+use super::kernel_text;
 use crate::flags::Flags;
 use crate::support::identifier::is_directive;
 
@@ -36,7 +37,8 @@ struct Comment<'a> {
 pub(super) fn sections(verilog: &str) -> Vec<Section> {
     let mut sections = vec![Section::default()];
     let (mut current, mut last_line, mut may_wrap) = (0, 0, false);
-    for Comment { text, line, is_whole_line } in comments(verilog) {
+    let mut comments = comments(verilog).into_iter().peekable();
+    while let Some(Comment { text, line, is_whole_line }) = comments.next() {
         if !is_whole_line || line != last_line + 1 {
             (current, may_wrap) = (0, false);
         }
@@ -51,6 +53,16 @@ pub(super) fn sections(verilog: &str) -> Vec<Section> {
         let indent = text.len() - text.trim_start().len();
         let is_wrapped = may_wrap && (indent == HANGING_INDENT || indent > 1 && found.is_none());
         match (lines.last_mut(), found) {
+            (Some(last), _) if may_wrap && last.label == "command" && is_of_kernel(text) => {
+                let mut kernel = vec![text.trim_start()];
+                while let Some(next) =
+                    comments.next_if(|next| next.line == last_line + 1 && is_of_kernel(next.text))
+                {
+                    kernel.push(next.text.trim_start());
+                    last_line = next.line;
+                }
+                last.text = kernel_text::in_command(&normalised(&last.text), &kernel);
+            }
             (Some(last), _) if is_wrapped => {
                 let unguarded = text.trim().strip_prefix(". ").filter(|rest| is_directive(rest));
                 last.text.extend([" ", unguarded.unwrap_or(text)]);
@@ -63,6 +75,10 @@ pub(super) fn sections(verilog: &str) -> Vec<Section> {
     let lines = sections.iter_mut().flat_map(|section| &mut section.lines);
     lines.for_each(|line| line.text = normalised(&line.text));
     sections
+}
+
+fn is_of_kernel(comment: &str) -> bool {
+    comment.trim_start().starts_with(kernel_text::MARGIN)
 }
 
 /// The flags of a header's command, if this release knows them all.

@@ -4,6 +4,7 @@ mod audit;
 mod comments;
 mod estimate;
 mod header;
+mod kernel_text;
 mod manifest;
 mod pinout;
 mod stored;

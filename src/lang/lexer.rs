@@ -148,7 +148,7 @@ fn decimal_length(text: &str) -> usize {
 }
 
 /// The tokens of a valid program as plain ASCII, with one space wherever there was any.
-pub(super) fn one_line(source: &str) -> String {
+pub(crate) fn one_line(source: &str) -> String {
     let mut line = String::new();
     let mut end = 0;
     for Token { kind, span } in tokens(source).unwrap_or_default() {

@@ -20,6 +20,8 @@ use crate::support::error::{Error, Result, refuse};
 use num_rational::BigRational;
 use std::collections::BTreeMap;
 
+pub(crate) use lexer::one_line;
+
 const MAX_BYTES: usize = 4 << 20;
 const MAX_EXPONENT: u32 = 1024;
 const MAX_NAME_LENGTH: usize = 64;

@@ -62,6 +62,10 @@ pub(crate) fn is_keyword(name: &str) -> bool {
     SET.contains(name)
 }
 
+/// Words that some tool obeys wherever they stand in a comment.
+pub(crate) const PRAGMAS: [&str; 5] =
+    ["translate_off", "synthesis_off", "full_case", "parallel_case", "read_comments_as_hdl"];
+
 /// Whether a comment that starts with `text` is an order to some tool.
 pub(crate) fn is_directive(text: &str) -> bool {
     let openers = "verilator synopsys synthesis pragma cadence ambit altera xilinx exemplar";

@@ -69,6 +69,10 @@ impl Unit {
 
     /// The `lns` command line that runs `subcommand` on this unit.
     pub fn command(&self, subcommand: &str) -> String {
+        Self::command_line(subcommand, self.flags())
+    }
+
+    pub(crate) fn flags(&self) -> Vec<String> {
         let mut words = [self.design.flags(), self.kind.flags()].concat();
         if let Some(width) = self.user_width {
             words.extend(["--interface".into(), "axis".into()]);
@@ -78,6 +82,10 @@ impl Unit {
                     .filter(|_| width != DEFAULT_USER_WIDTH),
             );
         }
+        words
+    }
+
+    pub(crate) fn command_line(subcommand: &str, words: Vec<String>) -> String {
         let is_plain = |word: &str| {
             word.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_.,/=".contains(letter))
         };

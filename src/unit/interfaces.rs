@@ -29,6 +29,11 @@ pub(crate) trait Description {
     /// Its own flags, as `lns gen` takes them.
     fn flags(&self) -> Vec<String>;
 
+    /// The text of its expression or kernel, as it was written.
+    fn source(&self) -> Option<&str> {
+        None
+    }
+
     /// Its labelled lines in the header.
     fn header(&self, design: &Design) -> Vec<(&'static str, String)>;
 

@@ -6,6 +6,7 @@ use crate::graph::{NodeId, Operation, Operator, WordOp};
 use crate::hls::binding::MAX_NAME_LENGTH;
 use crate::hls::library::ports;
 use crate::hls::schedule::Schedule;
+use crate::support::comment_text::escaped;
 use crate::support::error::counted;
 use std::collections::BTreeMap;
 
@@ -36,7 +37,7 @@ impl Context<'_> {
     }
 
     pub(super) fn source_text(&self, node: NodeId) -> String {
-        self.graph.text(node).chars().filter(char::is_ascii).collect()
+        escaped(&self.graph.text(node))
     }
 
     /// The port of its operator that takes the operand of `op` at `position`.

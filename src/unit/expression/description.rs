@@ -55,6 +55,10 @@ impl Description for Expression {
         .concat()
     }
 
+    fn source(&self) -> Option<&str> {
+        Some(&self.program.graph.source)
+    }
+
     fn header(&self, design: &Design) -> Vec<(&'static str, String)> {
         let graph = &self.program.graph;
         let errors = graph.nodes().filter_map(|(_, node)| match (&node.operation, node.ty) {

@@ -4,7 +4,7 @@ use super::{Parsed, at_line};
 use crate::netlist::MAX_VECTOR_BITS;
 use crate::netlist::verilog::ATTRIBUTES;
 use crate::support::error::quoted;
-use crate::support::identifier::{is_directive, is_keyword};
+use crate::support::identifier::{PRAGMAS, is_directive, is_keyword};
 use num_bigint::BigUint;
 
 /// The longer come first. No rule takes `&&&` or `--`, which some tools read as one token.
@@ -13,10 +13,6 @@ const SYMBOLS: [&str; 38] = [
     "(", ")", "[", "]", "{", "}", ",", ";", ":", ".", "@", "=", "?", "~", "!", "&", "|", "^", "+",
     "-", "*", "<", ">",
 ];
-/// Some tools obey these after any first word.
-const PRAGMAS: [&str; 5] =
-    ["translate_off", "synthesis_off", "full_case", "parallel_case", "read_comments_as_hdl"];
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum TokenKind {
     Name,
