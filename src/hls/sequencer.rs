@@ -1,21 +1,31 @@
 //! The controller: a phase counter that never stops, and a program ROM with a word for each phase.
 
-use crate::netlist::{Bit, Bus, Controls, Module, RamBudget, Register};
+use crate::design::{Design, RomStyle};
+use crate::netlist::{Bit, Bus, Controls, Field, Microcode, Module, RamBudget, Register};
+use crate::support::identifier::part_name;
 use crate::tables::bits_for;
 use std::collections::HashMap;
+use std::rc::Rc;
 
 pub(super) struct Sequencer {
     pub interval: u32,
     /// `rst`, and the enable of a stream.
     pub controls: Controls,
-    /// The wire of each field of the program, and its value in each phase.
-    fields: Vec<(Register, Vec<u64>)>,
+    /// The name and wire of each field of the program, and its value in each phase.
+    fields: Vec<(String, Register, Vec<u64>)>,
+    /// What starts in each phase, for the comments on the program.
+    actions: Vec<Vec<String>>,
     made: HashMap<(String, Vec<u64>), Bus>,
 }
 
 impl Sequencer {
     pub fn new(interval: u32, controls: Controls) -> Self {
-        Self { interval, controls, fields: Vec::new(), made: HashMap::new() }
+        let actions = vec![Vec::new(); interval as usize];
+        Self { interval, controls, fields: Vec::new(), actions, made: HashMap::new() }
+    }
+
+    pub fn describe(&mut self, time: u32, action: String) {
+        self.actions[(time % self.interval) as usize].push(action);
     }
 
     /// A field with these values at these times, and any value at others.
@@ -62,18 +72,19 @@ impl Sequencer {
         let field = || {
             let wire = m.forward(name, width);
             let bits = wire.held.clone();
-            self.fields.push((wire, by_phase.clone()));
+            self.fields.push((name.into(), wire, by_phase.clone()));
             bits
         };
         self.made.entry((name.into(), by_phase.clone())).or_insert_with(field).clone()
     }
 
-    pub fn finish(self, m: &mut Module, rams: &mut RamBudget) {
+    /// Adds the phase counter and the program. Gives the logic that the program's ROM takes.
+    pub fn finish(self, m: &mut Module, design: &Design, rams: &mut RamBudget) -> f64 {
         if self.fields.is_empty() {
-            return;
+            return 0.0;
         }
         m.section("The program. Its ROM is read a cycle ahead, and a reset fetches phase 0.");
-        let is_busy = |&phase: &u32| self.fields.iter().any(|field| field.1[phase as usize] != 0);
+        let is_busy = |&phase: &u32| self.fields.iter().any(|field| field.2[phase as usize] != 0);
         let busy = (0..self.interval).rfind(is_busy).unwrap_or(0) + 1;
         // The idle end of a long interval takes one word.
         let last = if 2 * (busy + 1) <= self.interval { busy } else { self.interval - 1 };
@@ -81,43 +92,73 @@ impl Sequencer {
         let address =
             m.mux("program_address", reset, &Bus::constant(last.into(), row.width()), &row);
         let fetches = m.boolean("fetches", enable | reset);
-        let column = |values: &[u64], bit: u32| {
-            Vec::from_iter(
-                (1..=last as usize).chain([0]).map(|phase| values[phase] >> bit & 1 == 1),
-            )
+
+        let phases = Vec::from_iter((1..=last as usize).chain([0]));
+        let (fields, places) = self.packed_fields(&phases);
+        let width = fields.iter().map(|field| field.width).sum();
+        // As a `case`, a ROM takes a power of two of words.
+        let depth = if design.rom() == RomStyle::Case {
+            phases.len().next_power_of_two()
+        } else {
+            phases.len()
         };
-        let mut columns = Vec::from_iter(
-            self.fields
-                .iter()
-                .flat_map(|(wire, values)| (0..wire.held.width()).map(|bit| column(values, bit))),
+        let in_block_ram =
+            m.technology.costs.prefers_block_ram(depth, width) && rams.take(depth, width);
+        let comments = phases.iter().map(|&phase| self.comment(phase, last)).collect();
+        let can_stall = in_block_ram && fetches != Bit::ONE;
+        let rom = Microcode { fields, comments, in_block_ram }.module(
+            part_name(design.name(), "program"),
+            m.technology,
+            can_stall,
         );
-        columns.retain(|column| column.contains(&true));
-        columns.sort();
-        columns.dedup();
-        let mut word = Bus::default();
-        for part in columns.chunks(64) {
-            let words = Vec::from_iter((0..=last as usize).map(|row| {
-                part.iter().rfold(0, |word, column| word << 1 | u64::from(column[row]))
-            }));
-            let in_block_ram = m.technology.costs.prefers_block_ram(words.len(), part.len() as u32)
-                && rams.take(words.len(), part.len() as u32);
-            word = word.concat(m.clocked_rom(
-                "program_word",
-                &address,
-                &words,
-                part.len() as u32,
-                fetches,
-                in_block_ram,
-            ));
+        let logic = rom.own_logic();
+
+        let inputs = Vec::from_iter(can_stall.then(|| fetches.into()).into_iter().chain([address]));
+        let name = if in_block_ram { "program_word" } else { "next_program_word" };
+        let mut word = m.instance(name, &Rc::new(rom), &inputs).remove(0);
+        if !in_block_ram {
+            let (register, next) = (m.register("program_word", width), word);
+            word = register.held.clone();
+            m.update(register, &next, Controls { reset: Bit::ZERO, enable: fetches });
         }
-        for (wire, values) in self.fields {
-            let bit = |bit| {
-                columns
-                    .binary_search(&column(&values, bit))
-                    .map_or(Bit::ZERO, |index| word.bit(index as u32))
-            };
-            let bits = (0..wire.held.width()).map(bit).collect();
-            m.drive(wire, &bits);
+        for ((_, wire, _), bits) in self.fields.into_iter().zip(places) {
+            m.drive(wire, &word.slice(bits));
+        }
+        logic
+    }
+
+    /// The fields of a ROM that has a row for each of `phases`, and the bits of each signal in its
+    /// word. Equal signals share a field, leading zeros are left out, and single bits come lowest.
+    fn packed_fields(&self, phases: &[usize]) -> (Vec<Field>, Vec<std::ops::Range<u32>>) {
+        let rows = |by_phase: &[u64]| Vec::from_iter(phases.iter().map(|&phase| by_phase[phase]));
+        let mut fields: Vec<Field> = Vec::new();
+        for (name, _, by_phase) in &self.fields {
+            let values = rows(by_phase);
+            match fields.iter_mut().find(|field| field.values == values) {
+                Some(field) => field.names.push(name.clone()),
+                None => {
+                    let width = bits_for(values.iter().copied().max().unwrap_or(0));
+                    fields.push(Field { names: vec![name.clone()], width, values });
+                }
+            }
+        }
+        fields.sort_by_key(|field| field.width > 1);
+        let (mut places, mut start) = (HashMap::new(), 0);
+        for field in &fields {
+            places.insert(field.values.clone(), start..start + field.width);
+            start += field.width;
+        }
+        (fields, self.fields.iter().map(|field| places[&rows(&field.2)].clone()).collect())
+    }
+
+    /// The lines of comment on the row for `phase`. That of `last` serves to the end of the interval.
+    fn comment(&self, phase: usize, last: u32) -> Vec<String> {
+        if phase == last as usize && last + 1 < self.interval {
+            return vec![format!("phases {phase} to {}", self.interval - 1)];
+        }
+        match &self.actions[phase][..] {
+            [] => vec![format!("phase {phase}")],
+            actions => actions.iter().map(|action| format!("phase {phase}: {action}")).collect(),
         }
     }
 

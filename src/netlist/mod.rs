@@ -5,6 +5,7 @@ mod blocks;
 mod cell;
 mod circuit;
 mod gates;
+mod microcode;
 mod module;
 mod pipeline;
 mod pipelined_operator;
@@ -24,6 +25,7 @@ mod wide;
 
 pub(crate) use cell::Controls;
 pub(crate) use circuit::MAX_VECTOR_BITS;
+pub(crate) use microcode::{Field, Microcode};
 pub(crate) use pipeline::Pipeline;
 pub(crate) use pipelined_operator::{PipelinedOperator, PipeliningPolicy, pipelined_operators};
 pub(crate) use ram::RamPorts;
@@ -50,4 +52,6 @@ pub(crate) struct Module {
     port_order: Vec<String>,
     /// The input that marks an operation's last beat, if it may have several.
     last_beat: Option<Bit>,
+    /// Set for a controller's program.
+    microcode: Option<std::rc::Rc<Microcode>>,
 }

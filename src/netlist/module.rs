@@ -21,6 +21,7 @@ impl Module {
             sections: Vec::new(),
             port_order: Vec::new(),
             last_beat: None,
+            microcode: None,
         }
     }
 

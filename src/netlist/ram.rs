@@ -1,4 +1,4 @@
-//! Memories in a finished circuit: a simple dual-port RAM, and a ROM with a clocked read.
+//! Memories in a finished circuit: a simple dual-port RAM, and a circular buffer for a wait.
 
 use super::cell::CellKind;
 use super::{Bit, Bus, Controls, Module};
@@ -41,34 +41,5 @@ impl Module {
         let delayed = from_ram.concat(line.held.clone());
         self.update(line, &shifted, Controls { reset: Bit::ZERO, enable });
         delayed
-    }
-
-    /// The word at the address of the last cycle with `enable`.
-    pub fn clocked_rom(
-        &mut self,
-        name: &str,
-        address: &Bus,
-        words: &[u64],
-        width: u32,
-        enable: Bit,
-        in_block_ram: bool,
-    ) -> Bus {
-        if in_block_ram {
-            return self.push(
-                name,
-                width,
-                CellKind::Rom {
-                    address: address.clone(),
-                    words: words.into(),
-                    in_block_ram,
-                    enable,
-                },
-            );
-        }
-        let next = self.logic_rom(&format!("next_{name}"), address, words, width);
-        let register = self.register(name, width);
-        let held = register.held.clone();
-        self.update(register, &next, Controls { reset: Bit::ZERO, enable });
-        held
     }
 }

@@ -58,6 +58,17 @@ impl Context<'_> {
         })
     }
 
+    /// What happens when an operation starts, with the value that the hardware holds for each constant operand.
+    pub(super) fn action_with_constants(&self, op: usize) -> Option<String> {
+        let constant = |(position, &node): (usize, &NodeId)| {
+            self.operations.constant(node).and(self.operations.all[op].operator)?;
+            Some(format!(", with {} = {}", self.port_name(op, position), self.constant_value(node)))
+        };
+        let constants: String =
+            self.operations.all[op].operands.iter().enumerate().filter_map(constant).collect();
+        Some(self.action(op)? + &constants)
+    }
+
     /// The comment on an operator that does only `op`.
     pub(super) fn computation(&self, op: usize) -> String {
         let op = &self.operations.all[op];

@@ -177,9 +177,14 @@ impl<'a> Context<'a> {
 
     /// The circuit for operators of fixed latency, whose total is `size`. Also gives what became of `rams`.
     fn sequenced(&self, mut size: Size, rams: RamBudget) -> (Circuit, RamBudget) {
-        let Builder { mut m, sequencer, mut rams, .. } = self.datapath(rams);
+        let Builder { mut m, mut sequencer, mut rams, .. } = self.datapath(rams);
+        for (op, &start) in self.schedule.starts.iter().enumerate() {
+            self.action_with_constants(op)
+                .into_iter()
+                .for_each(|action| sequencer.describe(start, action));
+        }
         let table_bits = m.table_bits();
-        sequencer.finish(&mut m, &mut rams);
+        size.logic += sequencer.finish(&mut m, self.model.design(), &mut rams);
         m.purpose = self.listing(self.schedule);
         size.logic += m.own_logic();
         size.block_rams += rams.taken;

@@ -10,6 +10,10 @@ use crate::support::identifier::part_name;
 
 /// The module's text. The modules of its ROMs go to `roms`.
 pub(super) fn module(module: &Module, style: RomStyle, roms: &mut String) -> String {
+    if let Some(program) = &module.microcode {
+        *roms += &super::microcode::module(module, program, style);
+        return String::new();
+    }
     let live = module.live_cells();
     let mut printer = Printer { module, nets: Nets::new(module, &live), style, roms };
 

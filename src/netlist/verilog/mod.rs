@@ -1,6 +1,7 @@
 //! The Verilog printer: the one place where text is made of a netlist.
 
 mod body;
+mod microcode;
 mod nets;
 mod ram;
 mod rom;

@@ -7,14 +7,14 @@ use num_bigint::BigUint;
 use std::fmt::Write;
 
 /// Yosys reads an `initial` block in time that grows as the square of its length.
-const WORDS_PER_INITIAL: usize = 96;
+pub(super) const WORDS_PER_INITIAL: usize = 96;
 
 /// For Vivado and Yosys. Quartus's values name one family's blocks, and it picks those unasked.
-const IN_BLOCK_RAM: &str = "(* rom_style = \"block\" *)";
+pub(super) const IN_BLOCK_RAM: &str = "(* rom_style = \"block\" *)";
 /// Vivado and Quartus read these on the variable.
-const WORD_IN_LOGIC: &str = "(* rom_style = \"distributed\", romstyle = \"logic\" *)";
+pub(super) const WORD_IN_LOGIC: &str = "(* rom_style = \"distributed\", romstyle = \"logic\" *)";
 /// Yosys reads this on the `case`, ahead of any `rom_style`. To it, `distributed` is LUT RAM.
-const CASE_IN_LOGIC: &str = "(* ram_style = \"registers\" *)";
+pub(super) const CASE_IN_LOGIC: &str = "(* ram_style = \"registers\" *)";
 /// All that any release writes.
 pub(crate) const ATTRIBUTES: [&str; 4] =
     [IN_BLOCK_RAM, WORD_IN_LOGIC, CASE_IN_LOGIC, "(* rom_style = \"logic\" *)"];

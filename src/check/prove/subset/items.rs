@@ -5,6 +5,7 @@ use super::nets::{Direction, Instance, Module, Net, Operand, Slice, Storage};
 use super::{Parsed, at_line};
 use crate::netlist::MAX_VECTOR_BITS;
 use crate::support::error::quoted;
+use num_bigint::BigUint;
 use std::collections::{BTreeMap, BTreeSet};
 
 const MAX_NESTING: usize = 256;
@@ -66,6 +67,24 @@ impl<'a> Parser<'a> {
             }
             _ => self.expected(&format!("a constant of {width} bits")),
         }
+    }
+
+    /// A word of a ROM: a literal of exactly `width` bits, or a concatenation of literals that has as many.
+    fn rom_constant(&mut self, width: u32) -> Parsed<BigUint> {
+        let (is_joined, mut left, mut value) = (self.take("{")?, width, BigUint::ZERO);
+        while left > 0 {
+            let bits = match self.token.kind {
+                TokenKind::Number { width: Some(bits), .. } if is_joined && bits < left => bits,
+                _ => left,
+            };
+            value = value << bits | literal_value(self.token.text).unwrap_or_default();
+            self.literal(bits)?;
+            left -= bits;
+            if is_joined {
+                self.expect(if left > 0 { "," } else { "}" })?;
+            }
+        }
+        Ok(value)
     }
 
     pub fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
@@ -288,7 +307,7 @@ impl<'a> Parser<'a> {
         let word = self.integer()?;
         self.expect("]")?;
         self.expect("=")?;
-        self.literal(width)?;
+        self.rom_constant(width)?;
         self.expect(";")?;
         if let Some(Net { storage: Storage::Rom(words, set), .. }) = self.module.nets.get_mut(name)
             && (word >= *words || !set.insert(word))
@@ -320,8 +339,7 @@ impl<'a> Parser<'a> {
                 return at_line(line, "each arm of a `case` must set the same reg");
             }
             self.expect(assignment)?;
-            values.insert(literal_value(self.token.text));
-            self.literal(high - low + 1)?;
+            values.insert(self.rom_constant(high - low + 1)?);
             self.expect(";")?;
             if is_default {
                 // Icarus finds that such a block reads nothing, and never runs it.

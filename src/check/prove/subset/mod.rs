@@ -105,7 +105,7 @@ mod tests {
              else begin r[3] <= 1'b1; s <= r; end",
             "reg [1:0] r; assign z = r; always @(*) case (a) 2'd1: r = 2'h3; default: r = 2'd0; endcase",
             "reg [1:0] r; reg [1:0] m[0:1]; wire i = a[0]; assign z = r; \
-             always @(posedge clk) r <= m[i]; initial begin m[0] = 2'd1; m[1] = 2'd2; end",
+             always @(posedge clk) r <= m[i]; initial begin m[0] = 2'd1; m[1] = {1'b1, 1'b0}; end",
         ] {
             assert_eq!(verdict(body), Ok(()), "{body}");
         }
@@ -166,6 +166,13 @@ mod tests {
             (register("initial r = 2'd0;"), "`r` is not a ROM"),
             (rom(&format!("{read} initial m[0] = 2'd1;")), "word 1 of `m` is never set"),
             (rom("initial begin m[0] = 2'd1; m[0] = 2'd2; end"), "set twice"),
+            (rom("initial m[0] = {1'b1};"), "expected `,`"),
+            (rom("initial m[0] = {1'b1, 2'd1};"), "a constant of 1 bits"),
+            (rom("initial m[0] = {1'b1, a[0]};"), "found `a`"),
+            (
+                register("always @* case (a) 2'd0: r = 2'h1; default: r = {1'b0, 1'b1}; endcase"),
+                "one value",
+            ),
             (rom("always @(posedge clk) r <= m[a];"), "1-bit address"),
             (rom("always @(posedge clk) m[0] <= a;"), "`m` is a ROM"),
             (rom("wire [1:0] w = m[i];"), "`m` is a ROM"),

@@ -98,6 +98,15 @@ impl Writer<'_> {
         format!("{width}'h{:x}", values[self.random.usize(..values.len())] & ones)
     }
 
+    fn rom_word(&mut self, width: u32) -> String {
+        match self.random.u32(..width) {
+            low @ 1.. if self.random.bool() => {
+                format!("{{{}, {}}}", self.literal(width - low), self.literal(low))
+            }
+            _ => self.literal(width),
+        }
+    }
+
     fn slice_of(&mut self, net: &Net) -> String {
         let first = self.random.u32(..net.width);
         match self.random.u8(..4) {
@@ -197,7 +206,7 @@ impl Writer<'_> {
         self.body += &format!("reg {range} {rom}[0:{last}];\n");
         self.body += &format!("always @(posedge clk) {} <= {rom}[{address}];\n", net.name);
         for word in 0..words {
-            let value = self.literal(net.width);
+            let value = self.rom_word(net.width);
             self.body += &format!("initial {rom}[{word}] = {value};\n");
         }
     }
@@ -210,7 +219,7 @@ impl Writer<'_> {
         labels.truncate(self.random.usize(..=8));
         self.body += &format!("always @{event} case ({address})\n");
         for label in labels.into_iter().chain(["default".into()]) {
-            let value = self.literal(net.width);
+            let value = self.rom_word(net.width);
             self.body += &format!("{label}: {} {assign} {value};\n", net.name);
         }
         self.body += "endcase\n";
