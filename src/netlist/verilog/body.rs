@@ -1,5 +1,6 @@
 //! Prints one circuit, cell by cell.
 
+use super::hierarchy::Printed;
 use super::nets::{Net, Nets, operator};
 use super::rom::Rom;
 use super::{INPUT, OUTPUT, indented_comment, instance, module_head, port, statement, wrapped};
@@ -8,14 +9,15 @@ use crate::netlist::cell::{CellKind, Update};
 use crate::netlist::{Bit, Bus, Controls, Module};
 use crate::support::identifier::part_name;
 
-/// The module's text. The modules of its ROMs go to `roms`.
-pub(super) fn module(module: &Module, style: RomStyle, roms: &mut String) -> String {
-    if let Some(program) = &module.microcode {
-        *roms += &super::microcode::module(module, program, style);
-        return String::new();
-    }
+/// The module's text. The modules of its ROMs and RAMs go to `memories`.
+pub(super) fn module(
+    module: &Module,
+    style: RomStyle,
+    printed: &mut Printed,
+    memories: &mut String,
+) -> String {
     let live = module.live_cells();
-    let mut printer = Printer { module, nets: Nets::new(module, &live), style, roms };
+    let mut printer = Printer { module, nets: Nets::new(module, &live), style, printed, memories };
 
     let mut ports = Vec::from_iter(module.is_clocked().then(|| port(INPUT, "clk", 1)));
     ports.extend(module.inputs().into_iter().map(|(name, width)| (INPUT, name, width)));
@@ -50,7 +52,8 @@ struct Printer<'a> {
     module: &'a Module,
     nets: Nets,
     style: RomStyle,
-    roms: &'a mut String,
+    printed: &'a mut Printed,
+    memories: &'a mut String,
 }
 
 impl Printer<'_> {
@@ -127,8 +130,9 @@ impl Printer<'_> {
             }
             CellKind::Ram { ports, in_block_ram } => {
                 let name = part_name(&self.module.name, &format!("{}_ram", net.name));
-                *self.roms +=
-                    &super::ram(&name, ports.write_address.width(), cell.width, *in_block_ram);
+                let text =
+                    super::ram(&name, ports.write_address.width(), cell.width, *in_block_ram);
+                let name = self.printed.memory(&name, &text, self.memories);
                 let signals = [
                     ("write", nets.bit(ports.write)),
                     ("write_address", bus(&ports.write_address)),
@@ -146,7 +150,8 @@ impl Printer<'_> {
             }
             CellKind::RamDelay { x, depth, enable } => {
                 let name = part_name(&self.module.name, &format!("{}_delay", net.name));
-                *self.roms += &super::ram_delay(&name, *depth, cell.width);
+                let text = super::ram_delay(&name, *depth, cell.width);
+                let name = self.printed.memory(&name, &text, self.memories);
                 let signals =
                     [("enable", nets.bit(*enable)), ("x", bus(x)), ("delayed", net.name.clone())];
                 return self.instance(
@@ -203,10 +208,11 @@ impl Printer<'_> {
                 let stallable = *enable != Bit::ONE;
                 let rom =
                     Rom { name: &name, address_bits: address.width(), width: cell.width, words };
-                *self.roms += &match in_block_ram {
+                let text = match in_block_ram {
                     true => rom.in_block_ram(stallable, self.style, &self.module.technology.costs),
                     false => rom.in_logic(address.bits().all(|bit| self.module.is_held(bit))),
                 };
+                let name = self.printed.memory(&name, &text, self.memories);
                 let mut connections =
                     Vec::from_iter(stallable.then(|| ("enable".into(), nets.bit(*enable))));
                 connections
@@ -219,7 +225,12 @@ impl Printer<'_> {
                     names.zip(inputs.iter().map(bus)).collect();
                 let outputs = module.outputs().into_iter().zip(&nets.all[index]);
                 connections.extend(outputs.map(|((port, _), net)| (port, net.name.clone())));
-                return self.instance(index, &module.name, module.is_clocked(), connections);
+                return self.instance(
+                    index,
+                    &self.printed.name_for(module),
+                    module.is_clocked(),
+                    connections,
+                );
             }
         };
         statement(&format!("wire {}{} = {value};", net.range(), net.name))

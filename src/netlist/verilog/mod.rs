@@ -1,6 +1,7 @@
 //! The Verilog printer: the one place where text is made of a netlist.
 
 mod body;
+mod hierarchy;
 mod microcode;
 mod nets;
 mod ram;
@@ -8,31 +9,13 @@ mod rom;
 pub(crate) mod testbench;
 pub(crate) mod wrappers;
 
+pub(crate) use hierarchy::modules;
 pub(crate) use ram::{ram, ram_delay};
 pub(crate) use rom::ATTRIBUTES;
 
-use super::Module;
-use crate::design::RomStyle;
 use crate::support::identifier::is_directive;
-use std::collections::BTreeSet;
 
 const COLUMNS: usize = 100;
-
-/// A circuit and all that it instantiates, the top one first and ROM data last.
-pub(crate) fn modules(top: &Module, style: RomStyle) -> String {
-    let (mut logic, mut roms) = (String::new(), String::new());
-    let mut printed = BTreeSet::new();
-    let mut pending = std::collections::VecDeque::from([top]);
-    while let Some(module) = pending.pop_front() {
-        if printed.insert(&module.name) {
-            logic += &body::module(module, style, &mut roms);
-            let mut children: Vec<&Module> = module.children().collect();
-            children.sort_by_key(|child| &child.name);
-            pending.extend(children);
-        }
-    }
-    logic + &roms
-}
 
 /// A whole file: the header, then `modules` with implicit nets turned off.
 pub(crate) fn file(header: &str, modules: &str) -> String {
