@@ -10,7 +10,8 @@ pub(super) const FLAGS: [&str; 2] = ["--expr-file", "-"];
 /// Each line of the kernel starts with the first mark. The rest of a long one follows the second.
 pub(super) const MARGIN: &str = "|";
 const CONTINUATION: &str = "|>";
-const COLUMNS: usize = 83;
+/// Only a line that a script wrote is likely to be longer.
+const COLUMNS: usize = 160;
 
 /// The lines for `source`, unless the command can show it as it is.
 pub(super) fn quoted(source: &str) -> Option<Vec<String>> {

@@ -86,6 +86,8 @@ pub(super) fn routes(
 
 /// Flags that count in every operation, and the cycle on which they come.
 pub(super) struct FlagEvent {
+    /// The instance that they come from.
+    pub source: String,
     pub time: u32,
     /// Their step's depth in the graph. Gathering them in that order lets a pipeline carry one bit of each.
     pub depth: Option<u32>,
@@ -116,13 +118,14 @@ pub(super) fn gathered(
         raised = m.mux(&format!("{name}_before"), begins, &before, &register.held);
         let mut by_depth = BTreeMap::<Option<u32>, Vec<Bus>>::new();
         for events in sources.into_values() {
+            let source = &events[0].source;
             let counts = sequencer.strobe(
                 m,
-                &format!("{name}_counts"),
+                &format!("{name}_takes_{source}"),
                 events.iter().map(|event| event.time),
             );
             by_depth.entry(events[0].depth).or_default().push(m.masked(
-                &format!("{name}_now"),
+                &format!("{name}_from_{source}"),
                 &events[0].flags,
                 counts,
             ));

@@ -80,7 +80,7 @@ impl Builder<'_> {
         for &op in ops.iter().filter(|&&op| cx.routes[op].is_gathered()) {
             let (time, depth) =
                 (cx.schedule.ends[op], cx.kernel.depths[cx.operations.all[op].node]);
-            self.events.push(FlagEvent { time, depth, flags: flags.clone() });
+            self.events.push(FlagEvent { source: name.clone(), time, depth, flags: flags.clone() });
         }
         (outputs[0].clone(), flags)
     }

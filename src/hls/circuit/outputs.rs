@@ -35,7 +35,7 @@ impl Builder<'_> {
     fn raised(&mut self) -> Bus {
         let cx = self.cx;
         self.m.section("The flags of each operation in flight.");
-        for (op, &time) in cx.operations.all.iter().zip(&cx.schedule.starts) {
+        for (index, op) in cx.operations.all.iter().enumerate() {
             let is_root = match cx.graph[op.node].operation {
                 // A value that only moves along a delay line raises nothing.
                 Operation::Previous(_) => {
@@ -44,9 +44,11 @@ impl Builder<'_> {
                 ref operation => *operation == Operation::Accumulate,
             };
             if is_root {
+                let (time, source) = (cx.schedule.starts[index], cx.binding.name_of(index).into());
                 let (flags, depth) =
                     (self.flags_of_root(op.operands[0], time), cx.kernel.depths[op.operands[0]]);
                 self.events.extend((flags.value() != Some(0)).then_some(FlagEvent {
+                    source,
                     time,
                     depth,
                     flags,

@@ -32,7 +32,7 @@ pub(crate) fn enclosed(modules: &str) -> String {
     )
 }
 
-/// `text` as line comments. A line's own indent, and what precedes a double space, hang.
+/// `text` as line comments. What precedes a double space hangs, and an indented line is not wrapped.
 fn comment(text: &str) -> String {
     let mut out = String::new();
     for line in text.lines() {
@@ -41,7 +41,12 @@ fn comment(text: &str) -> String {
         if line.is_empty() {
             out += "//\n";
         }
-        for line in wrapped(line, "// ", &hanging).lines() {
+        let filled = if line.starts_with(' ') {
+            format!("// {line}")
+        } else {
+            wrapped(line, "// ", &hanging)
+        };
+        for line in filled.lines() {
             // A user's name at the start of a comment must not read as an order to a tool.
             let words = line.trim_start_matches(['/', ' ']);
             let guard = if is_directive(words) { ". " } else { "" };
