@@ -108,33 +108,18 @@ module lns_alu_shell #(
 
   // Replies. One is shorter than a request, so it has gone before the next is due.
   reg [7*REPLY_GROUPS+6:0] reply;
-  reg [6:0] reply_sum;
-  reg [3:0] reply_left;
-  wire byte_ready;
-  wire is_header = reply_left == REPLY_GROUPS[3:0] + 4'd2;
-  lns_alu_uart_tx #(
+  always @* begin
+    reply = 0;
+    reply[W+6:0] = {result, flags, tag};
+  end
+  lns_alu_uart_reply #(
+      .GROUPS(REPLY_GROUPS),
       .CLOCKS_PER_BIT(CLOCKS_PER_BIT)
-  ) u_tx (
+  ) u_reply (
       .clk(clk),
       .rst(rst),
-      .valid(reply_left != 4'd0),
-      .data({is_header, reply_left == 4'd1 ? reply_sum : reply[6:0]}),
-      .ready(byte_ready),
+      .start(out_valid && !testing),
+      .frame(reply),
       .tx(tx)
   );
-
-  always @(posedge clk) begin
-    if (rst) begin
-      reply_left <= 4'd0;
-    end else if (out_valid && !testing) begin
-      reply <= 0;
-      reply[W+6:0] <= {result, flags, tag};
-      reply_sum <= 7'd0;
-      reply_left <= REPLY_GROUPS[3:0] + 4'd2;
-    end else if (byte_ready && reply_left != 4'd0) begin
-      reply <= reply >> 7;
-      reply_sum <= reply_sum + reply[6:0];
-      reply_left <= reply_left - 4'd1;
-    end
-  end
 endmodule

@@ -118,35 +118,16 @@ module lns_alu_unit_shell #(
   end
 
   // Replies. The host waits for each before it sends the next request.
-  reg [7*REPLY_GROUPS+6:0] reply;
-  reg [6:0] reply_sum;
-  reg [15:0] reply_left;
-  wire byte_ready;
-  wire is_header = reply_left == REPLY_GROUPS[15:0] + 16'd2;
-  lns_alu_uart_tx #(
+  lns_alu_uart_reply #(
+      .GROUPS(REPLY_GROUPS),
       .CLOCKS_PER_BIT(CLOCKS_PER_BIT)
-  ) u_tx (
+  ) u_reply (
       .clk(clk),
       .rst(rst),
-      .valid(reply_left != 16'd0),
-      .data({is_header, reply_left == 16'd1 ? reply_sum : reply[6:0]}),
-      .ready(byte_ready),
+      .start(replies),
+      .frame(answer),
       .tx(tx)
   );
-
-  always @(posedge clk) begin
-    if (rst) begin
-      reply_left <= 16'd0;
-    end else if (replies) begin
-      reply <= answer;
-      reply_sum <= 7'd0;
-      reply_left <= REPLY_GROUPS[15:0] + 16'd2;
-    end else if (byte_ready && reply_left != 16'd0) begin
-      reply <= reply >> 7;
-      reply_sum <= reply_sum + reply[6:0];
-      reply_left <= reply_left - 16'd1;
-    end
-  end
 
   // Bits that are dropped on purpose.
   wire unused = &{1'b0, shifted[6:0]};

@@ -11,8 +11,11 @@ use num_bigint::BigUint;
 
 const ALU_SHELL: &str = include_str!("../../hdl/lns_alu_shell.v");
 const UNIT_SHELL: &str = include_str!("../../hdl/lns_alu_unit_shell.v");
-const UART: [&str; 2] =
-    [include_str!("../../hdl/lns_alu_uart_rx.v"), include_str!("../../hdl/lns_alu_uart_tx.v")];
+const UART: [&str; 3] = [
+    include_str!("../../hdl/lns_alu_uart_rx.v"),
+    include_str!("../../hdl/lns_alu_uart_reply.v"),
+    include_str!("../../hdl/lns_alu_uart_tx.v"),
+];
 const UNIT_TESTS: usize = 4;
 
 /// All the Verilog of the module `top`.
@@ -45,7 +48,7 @@ pub(super) fn in_shell(core: &Core, board: &Board, top: &str) -> String {
             (UNIT_SHELL, wrappers::unit_board(top, name, &parameters, &sides, core.interval() > 1))
         }
     };
-    let shell = [shell, UART[0], UART[1]]
+    let shell = [shell, UART[0], UART[1], UART[2]]
         .map(|text| format!("\n{}", text.replace(DEFAULT_NAME, name)))
         .concat();
     format!("{}\n{}", core.verilog(), enclosed(&(pins + &shell)))
