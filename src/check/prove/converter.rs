@@ -4,7 +4,7 @@ use super::engine::Cuts;
 use super::findings::Findings;
 use super::prover::{ProofResult, Prover, failed, operation, ports};
 use super::submodule::Submodule;
-use crate::model::{Conversion, Flag, Outcome};
+use crate::model::{Conversion, Outcome};
 use crate::support::error::counted;
 
 pub(super) fn prove(
@@ -33,14 +33,8 @@ pub(super) fn prove(
         })
     };
     let every = 0..1u64 << operand.width;
-    let sweeper = part.sweeper(&operation)?;
-    if let Err(x) = sweeper.sweep(std::slice::from_ref(&every), &[], |first, outputs| {
-        check(first, outputs, is_right)
-    })? {
-        return failed(
-            format!("the result is wrong for {}", part.in_words(&[x as u32])),
-            operation(&[x as u32]),
-        );
+    if let Some(x) = part.first_wrong_outcome(std::slice::from_ref(&every), &operation, is_right)? {
+        return failed(format!("the result is wrong for {}", part.in_words(&[x])), operation(&[x]));
     }
     findings.claims.extend([
         format!(
@@ -55,17 +49,4 @@ pub(super) fn prove(
         ),
     ]);
     Ok(())
-}
-
-/// The first operand, counting from `first`, whose result and flags are not right.
-pub(super) fn check(
-    first: u64,
-    outputs: &[Vec<u32>],
-    is_right: impl Fn(u32, Outcome) -> bool,
-) -> Result<(), u64> {
-    let is_wrong = |&(x, (&word, &flags)): &(u64, (&u32, &u32))| {
-        let flag = Flag::ALL.into_iter().find(|flag| flag.is_in(flags as u8));
-        Flag::bits(flag) != flags as u8 || !is_right(x as u32, Outcome { word, flag })
-    };
-    (first..).zip(outputs[0].iter().zip(&outputs[1])).find(is_wrong).map_or(Ok(()), |(x, _)| Err(x))
 }

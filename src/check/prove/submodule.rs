@@ -7,6 +7,7 @@ use super::prover::{ProofResult, Prover, failed, free_running};
 use crate::check::Vectors;
 use crate::flow::verilator::{Simulator, Subject};
 use crate::hardware::Field;
+use crate::model::{Flag, Outcome};
 use crate::netlist::verilog::Ports;
 use crate::support::error::{Result, hex};
 use crate::support::progress;
@@ -108,6 +109,24 @@ impl<'a> Submodule<'a> {
             handshake: None,
         })?;
         Ok(Sweeper { part: self, simulator, inputs, outputs })
+    }
+
+    /// Sweeps a part whose outputs are a word and flags, and gives an operand for which they are not right.
+    pub fn first_wrong_outcome(
+        &self,
+        operands: &[Range<u64>],
+        candidates: &dyn Fn(&[u32]) -> Vectors,
+        is_right: impl Fn(u32, Outcome) -> bool + Sync,
+    ) -> ProofResult<Option<u32>> {
+        let is_wrong = |&(x, (&word, &flags)): &(u64, (&u32, &u32))| {
+            let flag = Flag::ALL.into_iter().find(|flag| flag.is_in(flags as u8));
+            Flag::bits(flag) != flags as u8 || !is_right(x as u32, Outcome { word, flag })
+        };
+        let check = |first: u64, outputs: &[Vec<u32>]| {
+            let wrong = (first..).zip(outputs[0].iter().zip(&outputs[1])).find(is_wrong);
+            wrong.map_or(Ok(()), |(x, _)| Err(x))
+        };
+        Ok(self.sweeper(candidates)?.sweep(operands, &[], check)?.err().map(|x| x as u32))
     }
 
     /// Sweeps a table. `audit` gets an index, and the entries from there on. `entries` says what they must be.

@@ -5,7 +5,6 @@ use super::angle::AngleTable;
 use super::lookup::{contents, is_lookup};
 use super::typed::{Converted, TypedSpec};
 use crate::check::Vectors;
-use crate::check::prove::converter::check;
 use crate::check::prove::engine::{
     Bit, Call, Circuit, Cuts, Logic, Roms, Run, Word, constant, extended,
 };
@@ -309,12 +308,9 @@ impl<'a> Operators<'a> {
                     && outcome == model.operate(&operation, |_| x)
                     && contract.result.allows(result, outcome.flag)
         };
-        let sweeper = part.sweeper(&|_| Vectors::default())?;
-        let swept =
-            sweeper.sweep(&self.words_around(&contract.operands[0]), &[], |first, outputs| {
-                check(first, outputs, is_right)
-            })?;
-        Ok(swept.err().map(|x| vec![x.into()]))
+        let operands = self.words_around(&contract.operands[0]);
+        let wrong = part.first_wrong_outcome(&operands, &|_| Vectors::default(), is_right)?;
+        Ok(wrong.map(|x| vec![x.into()]))
     }
 
     /// Runs of words that take in all of `range`.
