@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import warnings
 from typing import Any
 
@@ -13,12 +12,13 @@ from . import _core, _elementwise
 from ._array import Array
 from ._encoding import doubles, flat
 from ._format import NumberFormat
+from ._generator import Generator
 from ._kernel import Kernel
 from ._reductions import Axes
-from ._settings import DESIGN, DOT, INPUTS, PROGRAM, UNIT, reported, settings
+from ._settings import DESIGN, DOT, INPUTS, PROGRAM, reported, settings
 
 
-class Design(NumberFormat):
+class Design(NumberFormat, Generator):
     """A number format and its arithmetic.
 
     The keywords are the flags of `lns gen`, with underscores for hyphens: `format`, `f`, `width`,
@@ -91,25 +91,8 @@ class Design(NumberFormat):
         flags = settings(given, DESIGN | INPUTS | PROGRAM)
         return reported(_core.tolerance(flags + [("absolute", "")] * bool(absolute)))
 
-    def verilog(self, **keywords: Any) -> str:
-        """The text that `lns gen` writes with more flags, like `unit="dot"` or `expr="a*b"`."""
-        return self._generate("verilog", keywords)
-
-    def manifest(self, **keywords: Any) -> dict[str, Any]:
-        """The settings, ports and latency of that Verilog."""
-        manifest: dict[str, Any] = json.loads(self._generate("manifest", keywords))
-        return manifest
-
-    def testbench(self, **keywords: Any) -> str:
-        """A self-checking testbench for that Verilog."""
-        return self._generate("testbench", keywords)
-
     def _own(self, group: frozenset[str]) -> dict[str, Any]:
         return {key: value for key, value in self._keywords.items() if key in group}
 
-    def _generate(self, what: str, keywords: dict[str, Any]) -> str:
-        own = self._own(DESIGN | DOT if keywords.get("unit") == "dot" else DESIGN)
-        text, notes = _core.generate(settings(own | keywords, DESIGN | INPUTS | UNIT), what)
-        for note in notes:
-            warnings.warn(note, stacklevel=3)
-        return text
+    def _own_flags(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        return self._own(DESIGN | DOT if keywords.get("unit") == "dot" else DESIGN)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +14,7 @@ from . import _core, _errstate
 from ._array import Array
 from ._encoding import doubles, flat
 from ._format import NumberFormat
+from ._generator import Generator
 from ._settings import DESIGN, INPUTS, PROGRAM, UNIT, reported, settings
 
 
@@ -67,7 +67,7 @@ class KernelOutputs(Mapping[str, NDArray[np.float64]]):
         return f"KernelOutputs({self._values!r}, flags={self.flags!r})"
 
 
-class Kernel:
+class Kernel(Generator):
     """A program in one design, from `Design.kernel`. `inputs` and `outputs` list its names."""
 
     def __init__(self, design: NumberFormat, keywords: dict[str, Any]) -> None:
@@ -140,30 +140,15 @@ class Kernel:
         flags = settings(own | keywords, known) + [("absolute", "")] * bool(absolute)
         return reported(_core.tolerance(flags))
 
-    def verilog(self, **keywords: Any) -> str:
-        """The text that `lns gen` writes, with any more flags."""
-        return self._generate("verilog", keywords)
-
-    def manifest(self, **keywords: Any) -> dict[str, Any]:
-        """The settings, ports and latency of that Verilog."""
-        manifest: dict[str, Any] = json.loads(self._generate("manifest", keywords))
-        return manifest
-
-    def testbench(self, **keywords: Any) -> str:
-        """A self-checking testbench for that Verilog."""
-        return self._generate("testbench", keywords)
-
     def diagram(self) -> str:
         """Its graph as SVG."""
         return self._generate("diagram", {})
 
-    def _generate(self, what: str, keywords: dict[str, Any]) -> str:
-        flags = settings(self._keywords | keywords, DESIGN | INPUTS | UNIT)
-        text, notes = _core.generate(flags, what)
-        for note in notes:
-            if note not in self._core.warnings:
-                _errstate.warn(note)
-        return text
+    def _own_flags(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        return self._keywords
+
+    def _warned(self) -> Container[str]:
+        return self._core.warnings
 
 
 def _ends(last: Any, length: int) -> NDArray[np.bool_]:
