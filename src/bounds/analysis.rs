@@ -3,8 +3,9 @@
 use super::box_search::BoxAnalysis;
 use super::step_rules::{Bound, Bounds};
 use super::{AbsoluteError, Assumptions, CertainFlag, Claims, Tolerance};
+use crate::design::Design;
 use crate::graph::function::Method;
-use crate::graph::{ConditionOp, Graph, NodeId, NodeMap, Operation, WordOp};
+use crate::graph::{Graph, Input, NodeId, NodeMap, Operation, WordOp};
 use crate::lang::{Program, Sign};
 use crate::model::Flag;
 use serde_json::json;
@@ -98,86 +99,44 @@ impl Analysis {
         let certain_flag = CertainFlag::find(assumptions, graph, bounds);
         let is_undefined =
             certain_flag.as_ref().is_some_and(|certain| certain.flag == Flag::Invalid);
-        let tolerance = bounds[graph.result()].tolerance.filter(|_| !is_undefined);
         let ranged = ranged.filter(|_| !is_undefined);
-        let (tolerance, shares) = match ranged.and_then(|ranged| ranged.tolerance(tolerance)) {
+        let by_rules = bounds[graph.result()].tolerance.filter(|_| !is_undefined);
+        let (tolerance, shares) = match ranged.and_then(|ranged| ranged.tolerance(by_rules)) {
             Some((narrower, shares)) => (Some(narrower), shares),
-            None => (tolerance, shares(graph, bounds)),
+            None => (by_rules, shares(graph, bounds)),
         };
         let cancelling =
             bounds.find(|bound| bound.tolerance.is_none()).filter(|_| tolerance.is_none());
-        let unranged = Vec::from_iter(
-            graph
-                .inputs
-                .iter()
-                .filter(|input| assumptions.range_of(input).is_none())
-                .map(|input| &input.name),
-        );
-        let stated = |name: &&String| Some(((*name).clone(), assumptions.stated_sign(name)?));
-        let typed = graph.inputs.iter().filter(|input| assumptions.range_of(input).is_some());
-        let assumed_positive = unranged.iter().filter(|name| stated(name).is_none());
-        let has_free_signs = assumptions.design.as_ref().is_some_and(|design| design.is_signed())
-            && !unranged.is_empty()
-            && tolerance.is_some();
-        let any_signs = || Bounds::new(assumptions, graph).with_any_signs().all();
-        let with_any_signs = has_free_signs
-            .then(any_signs)
-            .and_then(Result::ok)
-            .map(|bounds| bounds[graph.result()].tolerance);
+
+        let (typed, unranged): (Vec<&Input>, Vec<&Input>) =
+            graph.inputs.iter().partition(|input| assumptions.range_of(input).is_some());
+        let stated =
+            |input: &&Input| Some((input.name.clone(), assumptions.stated_sign(&input.name)?));
+        let assumed_positive = unranged.iter().filter(|input| stated(input).is_none());
+        let is_signed = assumptions.design.as_ref().is_some_and(Design::is_signed);
+        let has_free_signs = is_signed && !unranged.is_empty() && tolerance.is_some();
+        let with_any_signs =
+            has_free_signs.then(|| tolerance_for_any_signs(assumptions, graph)).flatten();
         let holds_for_any_sign = with_any_signs == Some(tolerance);
-        let format_warnings = super::level2::warnings(assumptions, graph, bounds, ranged);
-        let leaving = first_to_leave(assumptions, graph, bounds)
-            .and_then(|step| ranged.map_or(Some(step), |ranged| ranged.first_to_leave(step)));
-        let range = match leaving {
-            Some(step) => RangeCheck::MayLeave(graph.text(step)),
-            None if assumptions.design.is_some() && unranged.is_empty() => RangeCheck::Inside,
-            None => RangeCheck::NotChecked,
-        };
-        let relative_error =
-            tolerance.zip(assumptions.design.as_ref()).map(|(tolerance, design)| {
-                let relative = |ulps: f64, outward: f64| {
-                    let error = libm::expm1(ulps * design.base().ln());
-                    error + outward * error.abs() * 1e-12
-                };
-                (relative(tolerance.fine().0, -1.0), relative(tolerance.fine().1, 1.0))
-            });
-        let step = |step: NodeId| StepShare {
-            text: graph.text(step),
-            tolerance: match step == graph.result() {
-                false => bounds[step].tolerance.filter(|_| !bounds[step].is_undefined),
-                true => tolerance,
-            },
-            share: if tolerance.is_some() { shares[step] } else { 0.0 },
-        };
-        let steps = graph.steps().map(step).collect();
         Self {
             tolerance,
-            relative_error,
+            relative_error: tolerance.zip(assumptions.design.as_ref()).map(relative_error),
             absolute: None,
             is_cut_short: ranged.is_some_and(|ranged| ranged.is_tolerance_cut_short.get()),
             cancellation: cancelling.map(|step| graph.text(step)),
-            range,
+            cause: cancelling.map_or(Cause::Cancellation, |step| cause_at(&graph[step].operation)),
+            range: range_check(assumptions, graph, bounds, ranged),
             certain_flag,
-            assumed_positive: assumed_positive.map(|name| (*name).clone()).collect(),
+            assumed_positive: assumed_positive.map(|input| input.name.clone()).collect(),
             stated_signs: unranged.iter().filter_map(stated).collect(),
-            typed_signs: typed.filter_map(|input| stated(&&input.name)).collect(),
+            typed_signs: typed.iter().filter_map(stated).collect(),
             with_any_signs,
-            has_base: assumptions.design.is_some(),
-            format_warnings,
             holds_for_any_sign,
-            steps,
-            outputs: Vec::new(),
-            cause: match cancelling.map(|step| &graph[step].operation) {
-                Some(Operation::Word(WordOp::Call(function)))
-                    if matches!(function.description().method, Method::Log(_)) =>
-                {
-                    Cause::LogNearOne
-                }
-                Some(Operation::Condition(ConditionOp::Compare(_))) => Cause::Condition,
-                Some(Operation::Convert | Operation::Constant(_)) => Cause::Quantisation,
-                _ => Cause::Cancellation,
-            },
             rests_on_signs: has_free_signs && !holds_for_any_sign,
+            has_base: assumptions.design.is_some(),
+            format_warnings: super::level2::warnings(assumptions, graph, bounds, ranged),
+            steps: step_shares(graph, bounds, tolerance, &shares),
+            outputs: Vec::new(),
         }
     }
 
@@ -249,18 +208,73 @@ impl Analysis {
     }
 }
 
-/// The first step that may raise a flag, of those whose inputs all have ranges.
-fn first_to_leave(
+/// The result's tolerance if the inputs with no range may have either sign. `None` if that is refused.
+fn tolerance_for_any_signs(assumptions: &Assumptions, graph: &Graph) -> Option<Option<Tolerance>> {
+    Some(Bounds::new(assumptions, graph).with_any_signs().all().ok()?[graph.result()].tolerance)
+}
+
+/// The least and greatest (true - result) / result, padded outward.
+fn relative_error((tolerance, design): (Tolerance, &Design)) -> (f64, f64) {
+    let relative = |ulps: f64, outward: f64| {
+        let error = libm::expm1(ulps * design.base().ln());
+        error + outward * error.abs() * 1e-12
+    };
+    (relative(tolerance.fine().0, -1.0), relative(tolerance.fine().1, 1.0))
+}
+
+/// Why this operation is the first to have no tolerance.
+fn cause_at(operation: &Operation) -> Cause {
+    match operation {
+        Operation::Word(WordOp::Call(function))
+            if matches!(function.description().method, Method::Log(_)) =>
+        {
+            Cause::LogNearOne
+        }
+        Operation::Condition(_) | Operation::Table(_) => Cause::Condition,
+        Operation::Convert | Operation::Constant(_) => Cause::Quantisation,
+        _ => Cause::Cancellation,
+    }
+}
+
+/// Finds the first step that may raise a flag, of those whose inputs all have ranges.
+fn range_check(
     assumptions: &Assumptions,
     graph: &Graph,
     bounds: &NodeMap<Bound>,
-) -> Option<NodeId> {
-    assumptions.design.as_ref()?;
+    ranged: Option<&BoxAnalysis>,
+) -> RangeCheck {
+    if assumptions.design.is_none() {
+        return RangeCheck::NotChecked;
+    }
+    let has_range = |input: &Input| assumptions.range_of(input).is_some();
     let is_ranged = graph.evaluate::<bool>(|node, operands| match node.operation {
-        Operation::Input(index) => assumptions.range_of(&graph.inputs[index]).is_some(),
+        Operation::Input(index) => has_range(&graph.inputs[index]),
         _ => operands.iter().all(|&is_ranged| is_ranged),
     });
-    graph.steps().find(|&step| is_ranged[step] && bounds[step].may_signal)
+    let by_rules = graph.steps().find(|&step| is_ranged[step] && bounds[step].may_signal);
+    match by_rules.and_then(|step| ranged.map_or(Some(step), |ranged| ranged.first_to_leave(step)))
+    {
+        Some(step) => RangeCheck::MayLeave(graph.text(step)),
+        None if graph.inputs.iter().all(has_range) => RangeCheck::Inside,
+        None => RangeCheck::NotChecked,
+    }
+}
+
+fn step_shares(
+    graph: &Graph,
+    bounds: &NodeMap<Bound>,
+    of_result: Option<Tolerance>,
+    shares: &NodeMap<f64>,
+) -> Vec<StepShare> {
+    let step = |step: NodeId| StepShare {
+        text: graph.text(step),
+        tolerance: match step == graph.result() {
+            false => bounds[step].tolerance.filter(|_| !bounds[step].is_undefined),
+            true => of_result,
+        },
+        share: if of_result.is_some() { shares[step] } else { 0.0 },
+    };
+    graph.steps().map(step).collect()
 }
 
 /// Each step's part in the tolerance's width. Reverse-mode differentiation gives the weight of its low

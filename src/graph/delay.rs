@@ -16,12 +16,18 @@ pub(crate) struct Delay {
 }
 
 impl Graph {
+    /// The delay that a node gives the value of, if it is one.
+    pub fn delay_of(&self, id: NodeId) -> Option<&Delay> {
+        if let Operation::Previous(index) = self[id].operation {
+            Some(&self.delays[index])
+        } else {
+            None
+        }
+    }
+
     /// A node's operands or, if it is a delay, its source.
     pub fn predecessors(&self, id: NodeId) -> &[NodeId] {
-        match self[id].operation {
-            Operation::Previous(index) => std::slice::from_ref(&self.delays[index].source),
-            _ => &self[id].operands,
-        }
+        self.delay_of(id).map_or(&self[id].operands, |delay| std::slice::from_ref(&delay.source))
     }
 
     /// For each node, whether one of `roots` depends on it, in this operation or a later one.

@@ -33,6 +33,34 @@ struct Step {
     absolute: f64,
 }
 
+/// The range of what the hardware may give at a node, and the bound on its error.
+#[derive(Clone, Copy)]
+struct Results {
+    range: Interval,
+    error: f64,
+}
+
+/// Bounds that are assumed of a node's magnitude and error.
+#[derive(Clone, Copy)]
+struct Limits {
+    size: f64,
+    error: f64,
+}
+
+impl Step {
+    /// What its terms from outside the loop add up to. Before the first operation that is zero.
+    fn entering(&self, inputs: &BTreeMap<NodeId, Envelope>) -> Results {
+        let (mut range, mut error) = (Interval::ZERO, 0.0);
+        for (term, input) in
+            self.terms.iter().filter_map(|term| Some((term, inputs.get(&term.node)?)))
+        {
+            range = range + Interval::near(term.factor) * input.results();
+            error += term.factor.abs() * input.error + term.uncertainty * input.truth.size();
+        }
+        Results { range: range.hull(Interval::ZERO), error }
+    }
+}
+
 struct Loop<'a> {
     cuts: &'a Cuts<'a>,
     design: &'a Design,
@@ -63,11 +91,7 @@ pub(super) fn envelopes(cuts: &Cuts, design: &Design, nodes: &[NodeId]) -> Bound
             .iter()
             .filter_map(|term| Some((the_loop.place(term.node)?, term.factor)))
             .collect(),
-        delay: if let Operation::Previous(index) = graph[id].operation {
-            graph.delays[index].depth as usize
-        } else {
-            0
-        },
+        delay: graph.delay_of(id).map_or(0, |delay| delay.depth as usize),
     };
     let gains = gains(&Vec::from_iter(steps.iter().zip(nodes).map(row))).map_err(|failure| match failure {
         Failure::Grows => format!("{name} is unstable with its coefficients as rounded"),
@@ -81,17 +105,16 @@ pub(super) fn envelopes(cuts: &Cuts, design: &Design, nodes: &[NodeId]) -> Bound
         outside.map(|term| Ok((term.node, cuts.envelope(term.node)?))).collect::<Bounded<_>>()?;
     let too_coarse =
         || format!("{name} may amplify its own roundings without limit at this precision");
-    let (values, errors) = the_loop.settled(&steps, &gains, &inputs).ok_or_else(too_coarse)?;
+    let results = the_loop.settled(&steps, &gains, &inputs).ok_or_else(too_coarse)?;
+    let values = Vec::from_iter(results.iter().map(|results| results.range));
     if let Some(index) =
         (0..nodes.len()).find(|&index| !the_loop.fits(index, &steps, &values, &inputs))
     {
         return Err(format!("`{}` may overflow, in {name}", graph.text(nodes[index])));
     }
-    Ok(values
-        .into_iter()
-        .zip(errors)
-        .map(|(values, error)| Envelope { truth: values + Interval::within(error), error })
-        .collect())
+    let envelope =
+        |Results { range, error }| Envelope { truth: range + Interval::within(error), error };
+    Ok(results.into_iter().map(envelope).collect())
 }
 
 impl Envelope {
@@ -180,78 +203,89 @@ impl Loop<'_> {
         Ok(Some((interpreter.model().value_of(Type::Word, bits[0]), truth)))
     }
 
-    /// Each node's results and error, by iteration from zero with a little to spare.
+    /// What each node would have if no step in the loop rounded: the range of its results, and the
+    /// error that it inherits from the loop's inputs and initial values.
+    fn driven(
+        &self,
+        steps: &[Step],
+        gains: &[Vec<Gain>],
+        inputs: &BTreeMap<NodeId, Envelope>,
+    ) -> Vec<Results> {
+        let mut driven = vec![Results { range: Interval::ZERO, error: 0.0 }; steps.len()];
+        for (from, step) in steps.iter().enumerate() {
+            let Results { range, error } = step.entering(inputs);
+            let delay = self.cuts.graph.delay_of(self.nodes[from]);
+            let initial =
+                delay.map(|delay| (self.cuts.initial(self.design, delay), f64::from(delay.depth)));
+            for (to, gain) in driven.iter_mut().zip(&gains[from]) {
+                let mut spread = gain.total * range.radius() + gain.uncertainty * range.size();
+                to.error += gain.total * error;
+                if let Some((initial, depth)) = initial {
+                    let gain = gain.total.min(depth * gain.peak);
+                    spread += gain * initial.results().size();
+                    to.error += gain * initial.error;
+                }
+                to.range = to.range
+                    + Interval::near(gain.steady * range.middle())
+                    + Interval::within(spread * PADDING);
+            }
+        }
+        driven
+    }
+
+    /// One pass through the equations: the results that follow if no node passes these sizes and errors.
+    fn bounded_by(
+        &self,
+        steps: &[Step],
+        gains: &[Vec<Gain>],
+        driven: &[Results],
+        limits: &[Limits],
+    ) -> Vec<Results> {
+        let rounding =
+            |(step, limits): (&Step, &Limits)| step.relative * limits.size + step.absolute;
+        let roundings = Vec::from_iter(steps.iter().zip(limits).map(rounding));
+        // A rounded coefficient adds an error in proportion to its operand.
+        let skew = |term: &Term| {
+            self.place(term.node)
+                .map_or(0.0, |from| term.uncertainty * (limits[from].size + limits[from].error))
+        };
+        let fault =
+            |(step, rounding): (&Step, &f64)| rounding + step.terms.iter().map(skew).sum::<f64>();
+        let faults = Vec::from_iter(steps.iter().zip(&roundings).map(fault));
+        let through = |sources: &[f64], to: usize| {
+            gains.iter().zip(sources).map(|(from, source)| from[to].total * source).sum::<f64>()
+                * PADDING
+        };
+        let results = |(to, driven): (usize, &Results)| Results {
+            range: driven.range + Interval::within(through(&roundings, to)),
+            error: driven.error * PADDING + through(&faults, to),
+        };
+        driven.iter().enumerate().map(results).collect()
+    }
+
+    /// Each node's results, by fixed-point iteration from zero with a little to spare.
     fn settled(
         &self,
         steps: &[Step],
         gains: &[Vec<Gain>],
         inputs: &BTreeMap<NodeId, Envelope>,
-    ) -> Option<(Vec<Interval>, Vec<f64>)> {
-        let (graph, count) = (self.cuts.graph, steps.len());
-        // What comes in from outside. Before the first operation that is zero.
-        let (mut driven, mut inherited) = (vec![Interval::ZERO; count], vec![0.0; count]);
-        for (from, step) in steps.iter().enumerate() {
-            let (mut values, mut error) = (Interval::ZERO, 0.0);
-            for (term, input) in
-                step.terms.iter().filter_map(|term| Some((term, inputs.get(&term.node)?)))
-            {
-                values = values + Interval::near(term.factor) * input.results();
-                error += term.factor.abs() * input.error + term.uncertainty * input.truth.size();
-            }
-            let values = values.hull(Interval::ZERO);
-            let delay = if let Operation::Previous(index) = graph[self.nodes[from]].operation {
-                Some(&graph.delays[index])
-            } else {
-                None
-            };
-            let initial =
-                delay.map(|delay| (self.cuts.initial(self.design, delay), f64::from(delay.depth)));
-            for (to, gain) in gains[from].iter().enumerate() {
-                let mut spread = gain.total * values.radius() + gain.uncertainty * values.size();
-                inherited[to] += gain.total * error;
-                if let Some((initial, depth)) = initial {
-                    let gain = gain.total.min(depth * gain.peak);
-                    (spread, inherited[to]) = (
-                        spread + gain * initial.results().size(),
-                        inherited[to] + gain * initial.error,
-                    );
-                }
-                driven[to] = driven[to]
-                    + Interval::near(gain.steady * values.middle())
-                    + Interval::within(spread * PADDING);
-            }
-        }
-        let through = |inputs: &[f64], to: usize| {
-            gains.iter().zip(inputs).map(|(from, input)| from[to].total * input).sum::<f64>()
-                * PADDING
-        };
-        let (mut sizes, mut errors) = (vec![0.0; count], vec![0.0; count]);
+    ) -> Option<Vec<Results>> {
+        let driven = self.driven(steps, gains, inputs);
+        let mut limits = vec![Limits { size: 0.0, error: 0.0 }; steps.len()];
         for _ in 0..MAX_ITERATIONS {
-            let noise = Vec::from_iter(
-                steps.iter().zip(&sizes).map(|(step, size)| step.relative * size + step.absolute),
-            );
-            let skew = |term: &Term| {
-                self.place(term.node)
-                    .map_or(0.0, |from| term.uncertainty * (sizes[from] + errors[from]))
+            let results = self.bounded_by(steps, gains, &driven, &limits);
+            let is_below = |(results, limits): (&Results, &Limits)| {
+                results.range.size() < limits.size && results.error < limits.error
             };
-            let faults = Vec::from_iter(
-                steps
-                    .iter()
-                    .zip(&noise)
-                    .map(|(step, noise)| noise + step.terms.iter().map(skew).sum::<f64>()),
-            );
-            let values = Vec::from_iter(
-                (0..count).map(|to| driven[to] + Interval::within(through(&noise, to))),
-            );
-            let next_errors =
-                Vec::from_iter((0..count).map(|to| inherited[to] * PADDING + through(&faults, to)));
-            if (0..count).all(|to| values[to].size() < sizes[to] && next_errors[to] < errors[to]) {
-                return Some((values, next_errors));
+            if results.iter().zip(&limits).all(is_below) {
+                return Some(results);
             }
             let spared = |bound: f64| bound * (1.0 + 1e-5) + 1e-300;
-            sizes = values.iter().map(|values| spared(values.size())).collect();
-            errors = next_errors.into_iter().map(spared).collect();
-            if !errors.iter().chain(&sizes).all(|bound| *bound < 1e200) {
+            limits = results
+                .iter()
+                .map(|of| Limits { size: spared(of.range.size()), error: spared(of.error) })
+                .collect();
+            if !limits.iter().all(|limits| limits.size < 1e200 && limits.error < 1e200) {
                 break;
             }
         }

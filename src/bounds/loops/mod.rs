@@ -45,11 +45,7 @@ impl Assumptions {
             .filter(|_| is_absolute && self.require_ranges_of(cone, "").is_ok());
         let mut obstacle = None;
         for component in cone.components() {
-            let delay = if let Operation::Previous(index) = cone[component[0]].operation {
-                Some(&cone.delays[index])
-            } else {
-                None
-            };
+            let delay = cone.delay_of(component[0]);
             let found =
                 match (design.filter(|_| obstacle.is_none()), cone.is_loop(&component), delay) {
                     (_, false, None) => continue,

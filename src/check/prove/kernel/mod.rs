@@ -12,13 +12,14 @@ mod state;
 mod typed;
 mod wiring;
 
-use super::engine::{Bit, Call, Logic, Roms, Run, Word, constant};
+use super::engine::{Bit, Call, Circuit, Logic, Roms, Run, Word, constant};
 use super::findings::Findings;
 use super::prover::{
     ANSWER, FailedObligation, ProofError, ProofResult, Prover, failed, free_running,
 };
+use super::spec::result_of;
 use super::submodule::cuts;
-use crate::graph::NodeMap;
+use crate::graph::{Graph, Input, NodeMap};
 use crate::hardware::Origin;
 use crate::lang::Program;
 use crate::model::{Flag, Interpreter, ValueRange};
@@ -48,6 +49,18 @@ pub(super) fn prove(
     outcome
 }
 
+/// One run of the circuit, in which the operation of cycle 0 has unknown inputs and unknown state.
+struct Observed<'a> {
+    run: Run<'a>,
+    delays: Vec<DelayInstance<'a>>,
+    /// What the delays are given, end to end.
+    written: Word,
+    /// The outputs and the flags, end to end.
+    answer: Word,
+    /// Whether the operation has outputs. With sums, only a last beat does.
+    has_outputs: Bit,
+}
+
 fn attempt(
     prover: &Prover,
     program: &Program,
@@ -55,53 +68,62 @@ fn attempt(
     findings: &mut Findings,
     constant_sums: &mut ConstantSums,
 ) -> ProofResult<()> {
-    let (g, graph, model, latency) =
-        (&Logic::new(), &program.graph, prover.core.model(), prover.core.latency());
-    let (operators, spec) = (Operators::new(prover)?, TypedSpec { prover, g });
+    let (g, graph, latency) = (&Logic::new(), &program.graph, prover.core.latency());
+    let operators = Operators::new(prover)?;
     let mut running = running::modules(prover, "total")?;
     running.extend(running::modules(prover, "held")?);
     let mut circuit =
         prover.phased(&operators.cuts().into_iter().chain(cuts(&running)).collect())?;
     operators.equate_lookups(&mut circuit);
+
     let delays = DelayInstance::all(prover, &circuit, graph)?;
     let mut run = free_running(g, &circuit, Roms::Real);
     run.set("in_valid", 0, vec![Bit::ONE]);
-    // With an interval, the outputs hold still until a last beat.
-    let has_outputs =
-        |run: &mut Run| if graph.has_accumulators() { run.read("in_last", 0)[0] } else { Bit::ONE };
     let previous = delays.iter().map(|delay| delay.previous(prover, g, &mut run)).collect();
-    let written =
-        Word::from_iter(delays.iter().flat_map(|delay| run.read_nets(delay.x(), delay.write)));
+    let written = delays.iter().flat_map(|delay| run.read_nets(delay.x(), delay.write)).collect();
     let inputs = prover.operands(&mut run, 0).split_off(graph.has_accumulators().into());
-    let actual = run.read_all(&prover.answer(), latency);
+    let answer = run.read_all(&prover.answer(), latency);
 
-    let ranges = Vec::from_iter(
-        admitted
-            .iter()
-            .zip(&graph.inputs)
-            .map(|(range, input)| range.clone().unwrap_or_else(|| model.every_value(input.ty))),
-    );
+    let (model, spec) = (prover.core.model(), TypedSpec { prover, g });
+    let range = |(range, input): (&Option<ValueRange>, &Input)| {
+        range.clone().unwrap_or_else(|| model.every_value(input.ty))
+    };
+    let ranges = Vec::from_iter(admitted.iter().zip(&graph.inputs).map(range));
     let each = graph.inputs.iter().zip(&inputs).zip(&ranges);
     let is_admitted = g.all(each.map(|((input, value), range)| spec.is_in(input.ty, value, range)));
-    let (matched, controls) = Default::default();
-    let (interpreter, calls) = (Interpreter::new(model, graph)?, run.calls.clone());
     let mut wiring = Wiring {
         spec,
         graph,
-        interpreter,
-        lookups: operators.lookups(&calls),
+        interpreter: Interpreter::new(model, graph)?,
+        lookups: operators.lookups(&run.calls),
         constant_sums,
         operators,
         running,
-        calls,
+        calls: run.calls.clone(),
         inputs,
         previous,
         ranges,
-        matched,
-        controls,
+        matched: Default::default(),
+        controls: Vec::new(),
         facts: is_admitted,
     };
-    let mut steps = NodeMap::<Step>::default();
+    let steps = match_steps(&mut wiring)?;
+    let has_outputs = has_outputs(graph, &mut run);
+    let mut observed = Observed { run, delays, written, answer, has_outputs };
+    prove_results(&mut wiring, &steps, &mut observed, is_admitted)?;
+    wiring.controls.iter().try_for_each(|controls| controls.prove(prover, &circuit))?;
+    prove_no_x(&wiring, &circuit, &mut observed)?;
+    findings.claims.extend(claims(graph, !wiring.lookups.is_empty()));
+    wiring.operators.finish(findings)
+}
+
+fn has_outputs(graph: &Graph, run: &mut Run) -> Bit {
+    if graph.has_accumulators() { run.read("in_last", 0)[0] } else { Bit::ONE }
+}
+
+/// Finds the instance that computes each step, and sees that no lookup is left over.
+fn match_steps(wiring: &mut Wiring) -> ProofResult<NodeMap<Step>> {
+    let (graph, mut steps) = (wiring.graph, NodeMap::<Step>::default());
     for (id, node) in graph.nodes() {
         match wiring.step(id, &Vec::from_iter(steps.of(&node.operands).iter())) {
             Err(ProofError::Failed(FailedObligation { reason, candidates })) => {
@@ -110,14 +132,23 @@ fn attempt(
             step => steps.push(step?),
         };
     }
-
     let is_a_step = |call: &Call| steps.values().any(|step| step.value == call.ports[ANSWER[0]]);
     if let Some((call, _)) = wiring.lookups.iter().find(|lookup| !is_a_step(&lookup.0)) {
-        return failed(
-            format!("`{}` does not hold the model's results of any step", call.module),
-            Default::default(),
-        );
+        let reason = format!("`{}` does not hold the model's results of any step", call.module);
+        return failed(reason, Default::default());
     }
+    Ok(steps)
+}
+
+/// The next state, the outputs and the flags are those of the steps. Inputs that `--narrow` does not
+/// let in are refused.
+fn prove_results(
+    wiring: &mut Wiring,
+    steps: &NodeMap<Step>,
+    observed: &mut Observed,
+    is_admitted: Bit,
+) -> ProofResult<()> {
+    let (TypedSpec { prover, g }, graph) = (wiring.spec, wiring.graph);
     let raised_by = |nodes: &mut dyn Iterator<Item = _>| {
         nodes.fold(constant(0, 3), |all, node| either(g, &all, &steps[node].raised))
     };
@@ -125,68 +156,57 @@ fn attempt(
     let held = if graph.has_accumulators() { wiring.sticky_flags(&held)? } else { held };
     let next =
         Word::from_iter(graph.delays.iter().flat_map(|delay| steps[delay.source].value.clone()));
-    if prover.refute_given(g, wiring.facts, g.equal(&written, &next))?.is_some() {
+    if prover.refute_given(g, wiring.facts, g.equal(&observed.written, &next))?.is_some() {
         return failed("the next state may not be that of the steps", Default::default());
     }
+
     let raised =
         either(g, &held, &raised_by(&mut graph.output_nodes().chain(graph.accumulators())));
     let values = graph.output_nodes().flat_map(|node| steps[node].value.clone());
-    let is_right = g.equal(&actual, &Word::from_iter(values.chain(highest(prover, g, &raised))));
-    let refusal = graph
-        .output_nodes()
-        .flat_map(|node| super::spec::result_of(&wiring.spec.invalid(graph[node].ty)).to_vec());
-    let is_refused = g.equal(
-        &actual,
-        &Word::from_iter(refusal.chain(constant(Flag::bits(Some(Flag::Invalid)).into(), 3))),
-    );
-    let witness =
-        match prover.refute_given(g, g.and(wiring.facts, has_outputs(&mut run)), is_right)? {
-            None => prover.refute(g, g.or(is_admitted, is_refused))?,
-            found => found,
-        };
-    if let Some(witness) = witness {
-        return failed(
-            "the result or the flags may not be those of the steps",
-            prover.vectors(&mut run, &witness, latency),
-        );
-    }
+    let due = Word::from_iter(values.chain(highest(prover, g, &raised)));
+    let invalid = |node| result_of(&wiring.spec.invalid(graph[node].ty)).to_vec();
+    let invalid_flag = constant(Flag::bits(Some(Flag::Invalid)).into(), 3);
+    let refusal = Word::from_iter(graph.output_nodes().flat_map(invalid).chain(invalid_flag));
+    let premise = g.and(wiring.facts, observed.has_outputs);
+    let witness = match prover.refute_given(g, premise, g.equal(&observed.answer, &due))? {
+        None => prover.refute(g, g.or(is_admitted, g.equal(&observed.answer, &refusal)))?,
+        found => found,
+    };
+    let Some(witness) = witness else { return Ok(()) };
+    let vectors = prover.vectors(&mut observed.run, &witness, prover.core.latency());
+    failed("the result or the flags may not be those of the steps", vectors)
+}
 
-    let Wiring { controls, operators, lookups, .. } = wiring;
-    controls.iter().try_for_each(|controls| controls.prove(prover, &circuit))?;
-    prover.require_known_answer(&circuit, |g, run| {
+/// No output, next state or term is X.
+fn prove_no_x(wiring: &Wiring, circuit: &Circuit, observed: &mut Observed) -> ProofResult<()> {
+    let (TypedSpec { prover, g }, Observed { run, delays, .. }) = (wiring.spec, observed);
+    prover.require_known_answer(circuit, |g, run| {
         delays.iter().for_each(|delay| drop(delay.previous(prover, g, run)));
-        g.and(has_outputs(run), g.all(controls.iter().map(|controls| controls.is_known(run, 0))))
+        let has_outputs = has_outputs(wiring.graph, run);
+        g.and(has_outputs, g.all(wiring.controls.iter().map(|controls| controls.is_known(run, 0))))
     })?;
     let is_state_known = g.all(delays.iter().map(|delay| run.are_known(delay.x(), delay.write)));
     prover.require_known(g, Bit::ONE, is_state_known, "the next state")?;
-    prover.require_known(
-        g,
-        Bit::ONE,
-        g.all(controls.iter().map(|controls| controls.is_term_known(&mut run))),
-        "a term",
-    )?;
-    findings.claims.push(
-        "Each step of the expression has an operator that gets that step's operands on the \
+    let are_terms_known = g.all(wiring.controls.iter().map(|controls| controls.is_term_known(run)));
+    prover.require_known(g, Bit::ONE, are_terms_known, "a term")
+}
+
+fn claims(graph: &Graph, has_lookups: bool) -> impl Iterator<Item = String> {
+    let steps = "Each step of the expression has an operator that gets that step's operands on the \
          right cycle, and result and flags are those of the steps (SAT, with the operators as \
-         uninterpreted functions)."
-            .into(),
-    );
-    findings.claims.extend(graph.has_accumulators().then(|| {
-        "A sum starts from zero after a reset or in_last, each operation adds its term exactly, \
+         uninterpreted functions).";
+    let sums = "A sum starts from zero after a reset or in_last, each operation adds its term exactly, \
          a bubble changes nothing, and flags are kept to the end. By induction, that holds for \
-         sums of any length (SAT)."
-            .into()
-    }));
-    findings.claims.extend((!delays.is_empty()).then(|| {
-        "Each prev starts at its initial value after a reset, takes its step's value once in \
+         sums of any length (SAT).";
+    let delays = "Each prev starts at its initial value after a reset, takes its step's value once in \
          each operation and on no other cycle, and gives it that many operations later. By \
-         induction, that holds for runs of any length (SAT)."
-            .into()
-    }));
-    findings.claims.extend((!lookups.is_empty()).then(|| {
-        "Each lookup holds the results and flags of its steps at every address (against the \
-         model)."
-            .into()
-    }));
-    operators.finish(findings)
+         induction, that holds for runs of any length (SAT).";
+    let lookups = "Each lookup holds the results and flags of its steps at every address (against the \
+         model).";
+    let applies = [true, graph.has_accumulators(), !graph.delays.is_empty(), has_lookups];
+    [steps, sums, delays, lookups]
+        .into_iter()
+        .zip(applies)
+        .filter(|claim| claim.1)
+        .map(|claim| claim.0.into())
 }

@@ -8,6 +8,7 @@ use crate::design::{Fixed, Float, Type};
 use crate::graph::{ConditionOp, ExactOp, Operation, Operator, Relation};
 use crate::model::{Conversion, Flag, ValueRange};
 
+#[derive(Clone, Copy)]
 pub(super) struct TypedSpec<'a> {
     pub prover: &'a Prover<'a>,
     pub g: &'a Logic,
