@@ -41,7 +41,7 @@ pub(super) fn rounded_within(limit: f64) -> f64 {
     short.next_down()
 }
 
-/// With an exponent only where plain digits would be long.
+/// Writes a bound, with an exponent only where plain digits would be long.
 pub(super) fn shown(value: f64) -> String {
     if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
         value.to_string()

@@ -28,7 +28,7 @@ impl Assumptions {
         self.ranges.get(&input.name).or(declared)
     }
 
-    /// The same as the nearest doubles, or else what a stated sign allows.
+    /// The stated range as the nearest doubles, or else what a stated sign allows.
     pub(crate) fn stated_ends(&self, input: &Input) -> Option<(f64, f64)> {
         match (self.stated_range(input), self.signs.get(&input.name)) {
             (Some((low, high)), _) => low.to_f64().zip(high.to_f64()),
@@ -38,7 +38,7 @@ impl Assumptions {
         }
     }
 
-    /// With what its type allows. It runs backward if that leaves no value.
+    /// The stated range, cut to what its type allows. It runs backward if that leaves no value.
     pub(super) fn range_of(&self, input: &Input) -> Option<Range> {
         let Some((mut low, mut high)) = self.range_of_type(input.ty) else {
             return self.stated_range(input).cloned();

@@ -65,7 +65,7 @@ impl Magnitude {
         )
     }
 
-    /// For `other` certainly below `self`.
+    /// `other` must certainly be below `self`.
     pub fn minus(self, other: Self) -> Self {
         let gap = self.over(other);
         let shrink = |gap: f64| libm::log(-libm::expm1(-gap));

@@ -59,7 +59,7 @@ pub struct Assumptions {
     max_error: f64,
     tolerances: BTreeMap<String, Tolerance>,
     ranges: Ranges,
-    /// Of inputs with no range.
+    /// The stated signs of inputs with no range.
     signs: BTreeMap<String, Sign>,
     is_narrow: bool,
     max_terms: Option<u64>,
@@ -68,7 +68,7 @@ pub struct Assumptions {
 }
 
 impl Assumptions {
-    /// For bounds that hold in every base. Ranges then give only signs.
+    /// Assumptions for bounds that hold in every base. Ranges then give only signs.
     pub fn for_any_base(rounding: Rounding) -> Self {
         let max_error = checked_max_error(rounding, None).expect("the default is valid");
         Self {
@@ -84,7 +84,7 @@ impl Assumptions {
         }
     }
 
-    /// For the base, rounding and range of `design`.
+    /// Assumptions with the base, rounding and range of `design`.
     pub fn for_design(design: &Design) -> Self {
         Self {
             design: Some(design.clone()),
@@ -99,7 +99,7 @@ impl Assumptions {
         Self { tolerances, ranges, signs, is_narrow, max_terms, ..Self::for_design(design) }
     }
 
-    /// With the program's own ranges and signs, for the inputs that have neither here.
+    /// Adds the program's own ranges and signs, for the inputs that have neither here.
     pub(crate) fn with_ranges_of(&self, program: &Program) -> Self {
         let is_open =
             |name: &String| !self.ranges.contains_key(name) && !self.signs.contains_key(name);
@@ -204,7 +204,7 @@ impl Assumptions {
         Ok(analysis)
     }
 
-    /// The same with its [`AbsoluteError`], which needs a base and a range for every input.
+    /// The tolerance and the [`AbsoluteError`], which needs a base and a range for every input.
     ///
     /// ```
     /// use lns_alu::Flags;
@@ -221,7 +221,7 @@ impl Assumptions {
         self.analyse_in_full(program)
     }
 
-    /// With the absolute error, if the assumptions allow that.
+    /// Gives the absolute error too, if the assumptions allow that.
     pub(crate) fn analyse_in_full(&self, program: &Program) -> Result<Analysis> {
         self.analyse_outputs(program, true)
     }

@@ -31,7 +31,7 @@ impl Tolerance {
     /// No error at all.
     pub const EXACT: Self = Self { low: 0, high: 0 };
 
-    /// From `low` to `high` whole ulps.
+    /// A tolerance from `low` to `high` whole ulps.
     pub fn new(low: i64, high: i64) -> Self {
         Self { low: i128::from(low) * PARTS, high: i128::from(high) * PARTS }
     }

@@ -23,7 +23,7 @@ pub(super) const ANY_SIGNS: &str = "any, for the inputs with no --range";
 /// After stated signs, where there would else be [`ANY_SIGNS`].
 pub(super) const FREE_SIGNS: &str = "the tolerance holds for either sign of a word with no range";
 pub(super) const ASSUMED_POSITIVE: Template<1> = Template("assumed positive: {}");
-/// As 0.1.0 put it for more than eight.
+/// This is how 0.1.0 put it for more than eight inputs.
 pub(super) const COUNTED_POSITIVE: Template<1> =
     Template("{} variables with no --range are assumed positive");
 
@@ -37,7 +37,7 @@ pub(crate) fn tolerance_in(line: &str) -> Option<Option<Tolerance>> {
     Tolerance::around(low.parse().ok()?, high.parse().ok()?).map(Some)
 }
 
-/// The same for an absolute bound.
+/// The absolute bound that a header's line states, if the line can be read.
 pub(crate) fn absolute_in(line: &str) -> Option<Option<f64>> {
     if line.starts_with("none") {
         return Some(None);

@@ -76,8 +76,8 @@ impl Mismatch {
         if hidden > 0 {
             what += &format!(" (the first {hidden} of its {} beats are not shown)", beats.len());
         }
-        let (mut limbs, mut operands) =
-            (beats[hidden..].iter().copied().flatten().copied(), Vec::new());
+        let mut limbs = beats[hidden..].iter().copied().flatten().copied();
+        let mut operands = Vec::new();
         for port in beats[hidden..].iter().flat_map(|_| &signature.inputs) {
             for lane in 0..port.lanes {
                 let name = if port.lanes == 1 {
@@ -115,8 +115,8 @@ impl Mismatch {
         let flag = Flag::ALL.into_iter().find(|flag| flag.is_in(actual.flags));
         let has_one_flag = Flag::bits(flag) == actual.flags;
         let outputs = Outputs { values: actual.values, flag };
-        let (is_modelled, is_fitted) =
-            (has_one_flag && outputs == *modelled, kind.bits_depend_on_fitted_table(core.design()));
+        let is_modelled = has_one_flag && outputs == *modelled;
+        let is_fitted = kind.bits_depend_on_fitted_table(core.design());
         let bound = kind.keeps_bound(fitted, limbs, &outputs);
         counts.operations += 1;
         counts.bounded += u64::from(bound.is_some());

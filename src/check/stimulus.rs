@@ -11,7 +11,7 @@ const MAX_EXHAUSTED_BITS: u32 = 19;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Sweep {
     VectorsOnly,
-    /// Only this many random operations.
+    /// It plays only this many random operations.
     Sample(u32),
     Corners,
     Usual,
@@ -130,8 +130,8 @@ impl Plan<'_> {
         let mut discard = |_: &[u32]| Ok(());
         let mut driver = StimulusDriver::new(&core.fitted, self.seed.rotate_left(32), &mut discard);
         let (mut random, mut operation) = (Rng::with_seed(self.seed), Vec::new());
-        let (mut reset_odds, interval) =
-            (64 * (core.latency() / core.interval() + 8), core.interval());
+        let mut reset_odds = 64 * (core.latency() / core.interval() + 8);
+        let interval = core.interval();
         let mut cycles = 0..self.random_cycles.div_ceil(interval.into());
         while !cycles.is_empty() {
             operation.clear();

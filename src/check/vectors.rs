@@ -69,8 +69,8 @@ impl Vectors {
             .map(|field| field.trim_matches('"'))
             .filter(|field| !field.is_empty())
             .peekable();
-        let (reset, idle) =
-            (fields.next_if_eq(&"reset").is_some(), fields.next_if_eq(&"idle").is_some());
+        let reset = fields.next_if_eq(&"reset").is_some();
+        let idle = fields.next_if_eq(&"idle").is_some();
         let (fields, operands) = (fields.collect::<Vec<_>>(), &signature.inputs);
         if fields.is_empty() {
             if reset || idle {

@@ -6,7 +6,7 @@ use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches};
 use lns_alu::{FlagSpec, Flags, Result};
 use std::path::PathBuf;
 
-/// Those of the library's flags that a command offers, besides the design's. Then any paths that
+/// The library's flags that a command offers, besides the design's. Then any paths that
 /// were given with `--output`.
 #[derive(Debug)]
 pub(super) struct LibraryFlags<const GROUPS: u8>(pub Flags, Vec<PathBuf>);

@@ -67,8 +67,8 @@ fn text(report: &ProofReport, sim_command: &str) -> String {
     let list = |items: Vec<&str>| {
         items.into_iter().map(|item| format!("  - {item}\n")).collect::<String>()
     };
-    let (claims, trusted) =
-        (list(report.claims.iter().map(String::as_str).collect()), list(report.trusted.into()));
+    let claims = list(report.claims.iter().map(String::as_str).collect());
+    let trusted = list(report.trusted.into());
     let unchecked = match report.unchecked.is_empty() {
         true => "",
         false => "not checked:\n  - the size and method in the header's `tables` line\n",

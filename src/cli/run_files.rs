@@ -17,7 +17,7 @@ pub(super) enum FileKind {
 }
 
 impl FileKind {
-    /// By the ending of its name.
+    /// The ending of a file's name gives its format.
     pub fn of(path: &Path) -> Self {
         match &path.extension().unwrap_or_default().to_string_lossy().to_lowercase()[..] {
             "wav" => Self::Wav,

@@ -71,7 +71,7 @@ pub(super) fn without_comment(line: &str) -> &str {
     before_comment(line, is_error_mark)
 }
 
-/// The same in a file of words, where `####` and `#NOTE` have always been comments.
+/// Drops the comment from a line in a file of words, where `####` and `#NOTE` have always been comments.
 pub(crate) fn without_any_comment(line: &str) -> &str {
     before_comment(line, |text| {
         let mark = text.split([' ', '\t', ',', ';']).next().unwrap_or_default();

@@ -52,7 +52,7 @@ pub(crate) struct Layout {
 #[derive(Clone, Copy, PartialEq)]
 enum Content {
     Numbers,
-    /// Of this many bits, in hex.
+    /// Words of this many bits, in hex.
     Words(u32),
 }
 

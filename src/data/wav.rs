@@ -184,8 +184,8 @@ impl<'a> Sound<'a> {
 
     /// The whole frames that the file has, with a note if it is cut off.
     fn frame_count(&self) -> Result<(u64, Vec<String>)> {
-        let (left, frame_bytes) =
-            (self.riff.source.length - self.data_start, self.format.frame_bytes());
+        let left = self.riff.source.length - self.data_start;
+        let frame_bytes = self.format.frame_bytes();
         let runs_to_the_end = match self.stated_size {
             0 => !self.riff.has_only_chunks_from(self.data_start)?,
             size => size >= LEAST_PLACEHOLDER_SIZE,

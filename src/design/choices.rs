@@ -90,7 +90,7 @@ choices! {
 impl Op {
     pub(crate) const ALL: [Self; 8] =
         [Self::Mul, Self::Div, Self::Add, Self::Sub, Self::Sqrt, Self::Min, Self::Max, Self::Less];
-    /// Those that compare their operands. No format has them by default.
+    /// The operations that compare their operands. No format has them by default.
     pub(crate) const ORDERING: [Self; 3] = [Self::Min, Self::Max, Self::Less];
 
     /// Whether it needs the Gaussian logs.

@@ -5,7 +5,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::Signed;
 
-/// Of a type that is written out. A kernel's exact steps may grow past both.
+/// The limits on a type that is written out. A kernel's exact steps may grow past both.
 const MAX_BITS: u32 = 64;
 const MAX_FRACTION_BITS: i32 = 64;
 

@@ -37,7 +37,7 @@ pub(crate) struct Chains {
 pub(crate) struct Delays {
     /// The logic in one stage by default.
     usual_period: Delay,
-    /// The same above F = [`MAX_USUAL_PRECISION`], where a deep pipeline would be mostly registers.
+    /// The period above F = [`MAX_USUAL_PRECISION`], where a deep pipeline would be mostly registers.
     long_period: Delay,
     /// The least for a design that puts size first: a kernel, whose routing limits its clock rate
     /// anyway, or an ALU whose table is fitted.
@@ -59,7 +59,7 @@ pub(crate) struct Delays {
     pub dsp: Delay,
 }
 
-/// In `unit`s, and for one bit unless they are of a block.
+/// Sizes in `unit`s, each for one bit unless they are of a block.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Costs {
     pub unit: &'static str,
@@ -67,7 +67,7 @@ pub(crate) struct Costs {
     pub mux: f64,
     pub adder: f64,
     pub register: f64,
-    /// Of a row of [`Multiplier::Rows`], before it is added.
+    /// The size of a row of [`Multiplier::Rows`], before it is added.
     pub row: f64,
     /// Whether a register that follows logic costs nothing, as it shares that logic's cell.
     pub has_spare_registers: bool,
@@ -78,7 +78,7 @@ pub(crate) struct Costs {
     /// What a block is taken to be worth.
     pub dsp: f64,
     pub block_ram: f64,
-    /// As words and bits. With none, every ROM is logic.
+    /// The shapes of a block RAM, as words and bits. With none, every ROM is logic.
     pub block_ram_shapes: &'static [(usize, usize)],
     /// Unless it is given a limit, a kernel puts delays in block RAM while it has fewer blocks than this.
     /// It is `None` where LUTs can be shift registers, which are smaller.
@@ -269,12 +269,12 @@ impl Costs {
         2.0 * self.block_ram
     }
 
-    /// Of the logic that picks among the parts of a ROM.
+    /// The size of the logic that picks among the parts of a ROM.
     pub fn picking(&self, parts: usize, width: u32) -> f64 {
         self.mux * f64::from(width) * (parts - 1) as f64 / 2.0
     }
 
-    /// Of a ROM in logic whose values only fall, in so many steps. Most of its gates are shared.
+    /// The size of a ROM in logic whose values only fall, in so many steps. Most of its gates are shared.
     pub fn staircase(&self, steps: usize, words: usize) -> f64 {
         let is_in_reach = words <= self.max_logic_words.min(MAX_STAIRCASE_WORDS);
         if is_in_reach { 12.0 * self.logic_rom_bit * steps as f64 } else { f64::MAX }
@@ -301,7 +301,7 @@ impl Costs {
         })
     }
 
-    /// Of an address with a constant.
+    /// The size of a comparison of an address with a constant.
     pub fn comparison(&self, bits: u32) -> f64 {
         self.gate * f64::from(bits) / 2.0
     }

@@ -141,8 +141,8 @@ impl Base {
         match (self.ratio, other.ratio) {
             (None, None) => Some((1 << self.precision, 1 << other.precision)),
             (Some(own), Some(other)) => {
-                let ((root, power), (other_root, other_power)) =
-                    (least_root(own), least_root(other));
+                let (root, power) = least_root(own);
+                let (other_root, other_power) = least_root(other);
                 (root == other_root).then_some((other_power.into(), power.into()))
             }
             _ => None,

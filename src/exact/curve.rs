@@ -18,11 +18,11 @@ pub(crate) enum Curve {
     Difference(Base),
     /// 2^f (1 - log2(1 + x / 2^fraction)): how far a significand's log lies below the next octave.
     Log { f: u32, fraction: u32 },
-    /// The same at x + 1/2, for a significand that has been cut.
+    /// The log at x + 1/2, for a significand that has been cut.
     LogOfMiddle { f: u32, fraction: u32 },
     /// 2^fraction (2^(u / 2^f) - 1) with u = 2^f - 1 - x: the significand of a log's fraction.
     Exp { f: u32, fraction: u32 },
-    /// The same with the fraction of 2^f log2(log2 e) added to u: times log2 e, once the log has
+    /// The antilog with the fraction of 2^f log2(log2 e) added to u: times log2 e, once the log has
     /// gained [`Curve::whole_log_of_log2_e`].
     ExpTimesLog2E { f: u32, fraction: u32 },
     /// `Log`, or `LogOfMiddle` if it is cut, plus 2^f log2(log2 r): for the significand over log2 r,
@@ -190,8 +190,8 @@ impl Curve {
                 Self::Log { f, fraction: fraction + 1 }.enclose(2 * x as u64 + 1, bits)?
             }
             Self::ExpTimesLog2E { f, fraction } => {
-                let (ln_two, u) =
-                    (Real::ln_two(bits), (1 << f) - 1 - x - Self::whole_log_of_log2_e(f));
+                let ln_two = Real::ln_two(bits);
+                let u = (1 << f) - 1 - x - Self::whole_log_of_log2_e(f);
                 ln_two.times(u).halved(f).exp().over(&ln_two)?.minus(&one).times(1 << fraction)
             }
             Self::Remainder { f, piece, .. } => piece.enclose(f, x, bits)?,

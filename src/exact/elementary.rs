@@ -10,7 +10,7 @@ const BITS: u64 = 1088;
 /// Past 2^± this, an exponential is not worked out.
 const MAX_OCTAVES: u32 = 100_000;
 
-/// Of a positive value.
+/// The value must be positive.
 pub(crate) fn log(value: &BigRational, is_natural: bool) -> (BigRational, bool) {
     let (top, bottom) = (value.numer(), value.denom());
     if value.is_one()
@@ -28,8 +28,8 @@ pub(crate) fn exp(value: &BigRational, is_natural: bool) -> Option<(BigRational,
     let ln_two = Real::ln_two(BITS).to_ratio();
     let octaves = if is_natural { value / &ln_two } else { value.clone() };
     let whole = octaves.floor().to_i32().filter(|whole| whole.unsigned_abs() <= MAX_OCTAVES)?;
-    let (power, rest) =
-        (BigRational::from_integer(2.into()).pow(whole), &octaves - octaves.floor());
+    let power = BigRational::from_integer(2.into()).pow(whole);
+    let rest = &octaves - octaves.floor();
     Some(if rest.is_zero() {
         (power, !is_natural || whole == 0)
     } else {
@@ -37,7 +37,7 @@ pub(crate) fn exp(value: &BigRational, is_natural: bool) -> Option<(BigRational,
     })
 }
 
-/// Of a positive value.
+/// The value must be positive.
 pub(crate) fn power(value: &BigRational, exponent: &BigRational) -> Option<(BigRational, bool)> {
     let (rough, _) = exp(&(log(value, false).0 * exponent), false)?;
     let exact = || {

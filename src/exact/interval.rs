@@ -17,7 +17,7 @@ fn is_power_of_two(value: f64) -> bool {
     value.to_bits() << 12 == 0
 }
 
-/// By Knuth's two-sum, which gives what the rounding lost.
+/// Rounds a sum down by Knuth's two-sum, which gives what the rounding lost.
 fn sum_down(a: f64, b: f64) -> f64 {
     let sum = a + b;
     let back = sum - a;
@@ -47,7 +47,7 @@ impl Interval {
         Self::new(value, value)
     }
 
-    /// From `-size` to `size`.
+    /// The interval from `-size` to `size`.
     pub fn within(size: f64) -> Self {
         Self::new(-size, size)
     }
@@ -115,7 +115,7 @@ impl Interval {
         self.abs() * self.abs()
     }
 
-    /// Of the members other than zero.
+    /// The reciprocals of the members other than zero.
     pub fn reciprocal(self) -> Self {
         let of = |end: f64| match 1.0 / end.abs() {
             inverse if inverse.is_normal() && is_power_of_two(end) => Self::point(inverse),
@@ -189,12 +189,12 @@ impl Interval {
         .meet(all)
     }
 
-    /// Of the positive members.
+    /// The logs of the positive members.
     pub fn ln(self) -> Self {
         self.max(Self::ZERO).through(libm::log, (1.0, 0.0))
     }
 
-    /// Of the members that are not negative.
+    /// Negative members are left out.
     pub fn sqrt(self) -> Self {
         let at = |x: f64| match x.max(0.0).sqrt() {
             root if root.is_finite() && is_power_of_two(root) && root * root == x => {
@@ -205,7 +205,7 @@ impl Interval {
         Self::new(at(self.low).low.max(0.0), at(self.high).high)
     }
 
-    /// Of the members that are not negative.
+    /// Negative members are left out.
     pub fn pow(self, exponent: Self) -> Self {
         if exponent == Self::point(0.5) { self.sqrt() } else { (self.ln() * exponent).exp() }
     }

@@ -96,8 +96,8 @@ impl Powers {
     pub fn log(&self, value: Scaled, direction: Direction) -> Option<i64> {
         let ln_radix =
             if self.radix == 2 { std::f64::consts::LN_2 } else { std::f64::consts::LN_10 };
-        let (ln_digits, ln_scale) =
-            (libm::log(value.digits as f64), value.exponent as f64 * ln_radix);
+        let ln_digits = libm::log(value.digits as f64);
+        let ln_scale = value.exponent as f64 * ln_radix;
         let is_nearest = direction == Direction::Nearest;
         let estimate = (ln_digits + ln_scale) / self.ln_base + if is_nearest { 0.5 } else { 0.0 };
         let slack = 8.0 * f64::EPSILON * (1.0 + ln_digits + ln_scale.abs()) / self.ln_base;

@@ -39,8 +39,8 @@ impl QuickLog {
     #[inline]
     pub fn of(&self, value: f64) -> (i64, bool) {
         let bits = value.to_bits();
-        let (field, fraction) =
-            ((bits >> FRACTION_BITS) as i32 & 0x7ff, bits & ((1 << FRACTION_BITS) - 1));
+        let field = (bits >> FRACTION_BITS) as i32 & 0x7ff;
+        let fraction = bits & ((1 << FRACTION_BITS) - 1);
         let (inverse, log_of_middle) =
             self.slices[(fraction >> (FRACTION_BITS - INDEX_BITS)) as usize];
         let r = f64::from_bits(fraction | 1f64.to_bits()) * inverse - 1.0;
@@ -51,8 +51,8 @@ impl QuickLog {
         // Adding this leaves the nearest integer in the low bits.
         const SHIFT: f64 = (3u64 << 51) as f64;
         let (shifted, is_normal) = (log + SHIFT, (1..0x7ff).contains(&field));
-        let (nearest, excess) =
-            (shifted.to_bits().wrapping_sub(SHIFT.to_bits()) as i64, log - (shifted - SHIFT));
+        let nearest = shifted.to_bits().wrapping_sub(SHIFT.to_bits()) as i64;
+        let excess = log - (shifted - SHIFT);
         let is_sure = is_normal & (excess.abs() > SLACK * self.ulps_per_octave);
         (nearest.wrapping_add(excess.to_bits() as i64 >> 63), is_sure)
     }

@@ -93,7 +93,7 @@ impl Real {
         Self { high: &corners[3] + 1, low: corners.swap_remove(0), bits: self.bits }
     }
 
-    /// With anything up to the size of `rest` added or taken away.
+    /// This number, with anything up to the size of `rest` added or taken away.
     fn give_or_take(&self, rest: &Self) -> Self {
         let size = rest.low.abs().max(rest.high.abs());
         Self { low: &self.low - &size, high: &self.high + size, bits: self.bits }
@@ -108,7 +108,7 @@ impl Real {
         Self::integer(1, bits).atan().expect("1 is positive").times(4)
     }
 
-    /// Of a number that is not negative, by Euler's series.
+    /// The arctangent of a number that is not negative, by Euler's series.
     pub fn atan(&self) -> Option<Self> {
         let one = Self::integer(1, self.bits);
         if self.low > one.low {
@@ -125,7 +125,7 @@ impl Real {
         Some(sum.give_or_take(&term.times(3)))
     }
 
-    /// By Taylor's series, for a number from -4 to 4.
+    /// The sine by Taylor's series, for a number from -4 to 4.
     pub fn sin(&self) -> Self {
         let (square, mut term, mut sum) =
             (self.product(self), self.clone(), Self::integer(0, self.bits));
@@ -244,8 +244,8 @@ mod tests {
             let functions: [fn(Real) -> Real; 3] =
                 [|x| x.exp(), |x| x.times(-1).exp(), |x| x.ln().unwrap()];
             for function in functions {
-                let (coarse, fine) =
-                    (function(Real::ratio(&value, 24)), function(Real::ratio(&value, 224)));
+                let coarse = function(Real::ratio(&value, 24));
+                let fine = function(Real::ratio(&value, 224));
                 assert!(coarse.low << 200 <= fine.low && fine.high <= coarse.high << 200);
             }
         }

@@ -17,7 +17,7 @@ const MAX_WIDTH: u32 = 32;
 const MAX_DROPPED_BITS: u32 = 3;
 /// A rounding, and any `--max-error`.
 type Choice = (Rounding, Option<f64>);
-/// In the order of preference at equal cost. The last two differ only in their sums.
+/// These are in the order of preference at equal cost. The last two differ only in their sums.
 const ROUNDINGS: [Choice; 4] = [
     (Rounding::Nearest, None),
     (Rounding::Truncate, None),
@@ -223,7 +223,7 @@ impl<'a> Search<'a> {
         Ok(width.map(|width| (f, width)))
     }
 
-    /// By bisection, from the guess that each fraction bit halves the noise.
+    /// Searches by bisection, from the guess that each fraction bit halves the noise.
     fn least_measured_precision(
         &self,
         data: &Measurement,
@@ -260,10 +260,8 @@ impl<'a> Search<'a> {
     fn candidate(&self, found: &Costed) -> Result<Option<Candidate>> {
         let (unit, analysis) =
             Unit::analysed_expression(&found.design, self.program, &self.inputs)?;
-        let (unit, error) = (
-            self.paced(unit)?,
-            self.measured(&found.design).or(self.fit.budget.error_in(&analysis)),
-        );
+        let unit = self.paced(unit)?;
+        let error = self.measured(&found.design).or(self.fit.budget.error_in(&analysis));
         Ok(error.map(|error| Candidate { unit, error, cost: found.cost }))
     }
 }

@@ -77,7 +77,7 @@ impl Flags {
         self.design_with(&[])
     }
 
-    /// The same, but without `--ops` it has the `needed` operations besides the usual ones.
+    /// The design that the flags give. Without `--ops` it has the `needed` operations besides the usual ones.
     pub fn design_with(&self, needed: &[Op]) -> Result<Design> {
         let base = match (self.get("f")?, self.get::<String>("base")?) {
             (Some(_), Some(_)) => refuse!("--f and --base each give the base: keep one"),

@@ -40,7 +40,7 @@ impl Target {
     }
 }
 
-/// Of FPGAs.
+/// A family of FPGAs.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Family {
     Ice40,

@@ -14,7 +14,7 @@ const MAX_SILENT_ROUNDS: u32 = 4;
 pub(crate) struct Link<P> {
     port: P,
     device: String,
-    /// Of the data in a request, and in a reply.
+    /// The bits of data in a request, and in a reply.
     bits: [u32; 2],
     next_tag: u8,
     /// The reply that is coming in.

@@ -35,7 +35,7 @@ pub struct Figures {
     pub mhz: Option<f64>,
     /// Yosys's count of each kind of cell.
     pub cell_types: BTreeMap<String, u64>,
-    /// Of standard cells, in their library's unit.
+    /// The area of standard cells, in their library's unit.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub area: Option<f64>,
     /// The standard cells and their connections, as Verilog.
@@ -96,7 +96,7 @@ pub(crate) fn measure(
     Ok(placed.swap_remove((placed.len() - 1) / 2))
 }
 
-/// From the `report` of Yosys's `stat -json`.
+/// Counts each type of cell in the `report` of Yosys's `stat -json`.
 pub(super) fn cell_types(work: &Workspace, report: &str) -> Result<BTreeMap<String, u64>> {
     Ok(work.read_json::<Statistics>(report)?.design.num_cells_by_type)
 }

@@ -50,8 +50,8 @@ impl Simulator {
 
     pub fn build(subject: &Subject) -> Result<Self> {
         let _spinner = progress::spinner("building with Verilator");
-        let (stimulus_words, response_words) =
-            (wrappers::words(subject.inputs), wrappers::words(subject.outputs));
+        let stimulus_words = wrappers::words(subject.inputs);
+        let response_words = wrappers::words(subject.outputs);
         let simulator = Self {
             workspace: Workspace::new()?,
             traced: subject.traced,

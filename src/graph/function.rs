@@ -30,7 +30,7 @@ pub(crate) struct Description<'a> {
     pub octave_at_zero: Option<i64>,
     pub method: Method<'a>,
     pub monotonicity: Monotonicity,
-    /// In ulps, for an operand that is taken as exact.
+    /// Its greatest error in ulps, for an operand that is taken as exact.
     pub max_error: f64,
 }
 
@@ -80,7 +80,7 @@ pub(crate) enum Monotonicity {
 pub(crate) enum Calculus {
     Reciprocal,
     Power(Interval),
-    /// Of the operand times this.
+    /// The exponential of the operand times this.
     Exp(Interval),
     /// The natural log, times this.
     Log(Interval),
@@ -92,7 +92,7 @@ pub(crate) enum Calculus {
 }
 
 impl Function {
-    /// Those that a program calls by name.
+    /// The functions that a program calls by name.
     pub const NAMED: [Self; 10] = [
         Self::Exp,
         Self::Exp2,

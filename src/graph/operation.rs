@@ -108,7 +108,7 @@ pub(crate) struct Syntax {
 }
 
 impl WordOp {
-    /// Those that a program calls by name, with a fixed number of operands.
+    /// The operations that a program calls by name, with a fixed number of operands.
     pub fn named() -> impl Iterator<Item = Self> {
         [Self::Sqrt, Self::Abs, Self::Atan2].into_iter().chain(Function::NAMED.map(Self::Call))
     }

@@ -12,7 +12,7 @@ const HANGING_INDENT: usize = 12;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Labelled {
     pub label: &'static str,
-    /// With single spaces, and no final full stop.
+    /// Its text has single spaces, and no final full stop.
     pub text: String,
     pub line: usize,
 }

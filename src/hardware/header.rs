@@ -78,14 +78,12 @@ pub(super) fn lines(core: &Core) -> Vec<(&'static str, String)> {
         1 => "a cycle".into(),
         interval => format!("in {interval} cycles, taken with in_ready"),
     };
-    let (latency, each) = (
-        counted(core.latency, "cycle"),
-        if core.signature.has_beats() {
-            " from the last beat, one beat"
-        } else {
-            ", one operation"
-        },
-    );
+    let latency = counted(core.latency, "cycle");
+    let each = if core.signature.has_beats() {
+        " from the last beat, one beat"
+    } else {
+        ", one operation"
+    };
     lines.push(("latency", format!("{latency}{each} {pace}; rst is synchronous and active high")));
     lines.extend(tables(core).map(|text| ("tables", text)));
     if let Some(stream) = &core.stream {

@@ -30,7 +30,7 @@ pub(crate) enum Origin {
     Fresh,
     /// A user's file, whose fitted tables may be another release's.
     Stored,
-    /// The same from the first release, whose streams are ready during a reset.
+    /// A user's file from the first release, whose streams are ready during a reset.
     FirstRelease,
 }
 

@@ -39,7 +39,7 @@ impl Field {
         ((1 << self.width) - 1) << (self.low % 32)
     }
 
-    /// For a field of up to 32 bits.
+    /// The field must have at most 32 bits.
     pub fn get(self, row: &[u32]) -> u32 {
         let next = row.get(self.word() + 1).map_or(0, |&next| u64::from(next) << 32);
         (((u64::from(row[self.word()]) | next) & self.mask()) >> (self.low % 32)) as u32
@@ -49,7 +49,7 @@ impl Field {
         self.get(row) == 1
     }
 
-    /// For a field of up to 32 bits.
+    /// The field must have at most 32 bits.
     pub fn set(self, row: &mut [u32], value: impl Into<u32>) {
         let placed = u64::from(value.into()) << (self.low % 32);
         for (word, shift) in row[self.word()..].iter_mut().zip([0, 32]) {

@@ -24,7 +24,7 @@ const FIRST_RELEASE: &str = "0.1.0";
 #[derive(Clone, Debug)]
 pub struct StoredVerilog {
     verilog: String,
-    /// For messages.
+    /// What messages call it.
     path: PathBuf,
 }
 
@@ -37,7 +37,7 @@ struct Header {
 }
 
 impl StoredVerilog {
-    /// From a file's text.
+    /// Takes a file's text.
     pub fn new(verilog: impl Into<String>) -> Self {
         Self { verilog: verilog.into(), path: "the Verilog".into() }
     }

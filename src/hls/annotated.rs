@@ -126,8 +126,8 @@ impl AnnotatedGraph {
         let node = &self.graph[id];
         let op = node.alu_op().filter(|op| op.is_sum() && self.depths[id].is_some())?;
         let operands = self.ranges.of(&node.operands);
-        let (mut needs, mut distance) =
-            (Gaussians { sums: false, differences: false, input_bits: 0 }, 0);
+        let mut needs = Gaussians { sums: false, differences: false, input_bits: 0 };
+        let mut distance = 0;
         for (x_negative, (x_low, x_high)) in operands[0].finite_parts() {
             for (y_negative, (y_low, y_high)) in operands[1].finite_parts() {
                 let is_difference = x_negative ^ y_negative ^ (op == Op::Sub);

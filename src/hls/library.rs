@@ -34,7 +34,7 @@ pub(super) struct Library<'a> {
     model: &'a Model,
     tables: &'a [Table],
     gaussians: Vec<(Gaussians, Rc<Module>)>,
-    /// By what they do, what they may assume, and which of `gaussians` they read.
+    /// The modules so far, by what they do, what they may assume, and which of `gaussians` they read.
     built: HashMap<(Operator, Preconditions, Option<usize>), Rc<Module>>,
     conversion_tables: Vec<TableReader<'a>>,
     angle_table: Option<Rc<Module>>,
@@ -166,14 +166,14 @@ impl<'a> Library<'a> {
         self.built.entry(key).or_insert(Rc::new(m)).clone()
     }
 
-    /// For sums and differences that take turns.
+    /// The module for sums and differences that take turns.
     pub fn adder_subtractor(
         &mut self,
         given: Preconditions,
         needs: Option<Gaussians>,
     ) -> Rc<Module> {
-        let (design, given) =
-            (self.model.design(), Preconditions { y: given.y.or(Some(given.x)), ..given });
+        let design = self.model.design();
+        let given = Preconditions { y: given.y.or(Some(given.x)), ..given };
         let mut m = Module::new(
             part_name(design.name(), "add_sub"),
             given.in_words(design, "add or sub"),

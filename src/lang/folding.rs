@@ -26,7 +26,7 @@ pub(super) fn folded(operation: &Operation, operands: &[&BigRational]) -> Option
     (value.numer().bits() + value.denom().bits() <= MAX_BITS).then_some(value)
 }
 
-/// The same for a whole power.
+/// The value of a whole power of a constant.
 pub(super) fn folded_power(base: &BigRational, exponent: &BigRational) -> Option<BigRational> {
     let whole = exponent
         .to_i32()

@@ -73,7 +73,7 @@ pub(super) fn for_spelling(source: &str, at: usize) -> Option<String> {
     }
 }
 
-/// For `name[n - delay]` or `name(n - delay)`.
+/// The hint for `name[n - delay]` or `name(n - delay)`.
 pub(super) fn time_index(name: &str, delay: Option<u32>) -> String {
     let earlier = match delay {
         None | Some(0 | 1) => format!("prev({name}) for the one before"),
@@ -82,7 +82,7 @@ pub(super) fn time_index(name: &str, delay: Option<u32>) -> String {
     format!("there is no index for time: write {name} for this operation's value, and {earlier}")
 }
 
-/// The same, if a call's arguments look like `n` or `n - 1`.
+/// The hint about `prev`, if a call's arguments look like `n` or `n - 1`.
 pub(super) fn for_indexed_call(name: &str, arguments: &[Expr]) -> Option<String> {
     let is_time = |expr: &Expr| matches!(expr.kind, ExprKind::Name("n" | "k" | "i" | "t"));
     match arguments {

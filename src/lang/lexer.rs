@@ -122,7 +122,7 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
     Ok(tokens)
 }
 
-/// Of a decimal, or of two with `//` between them.
+/// The length of a decimal, or of two with `//` between them.
 fn number_length(text: &str) -> usize {
     let top = decimal_length(text);
     match text.as_bytes()[top..] {

@@ -56,7 +56,7 @@ pub struct Program {
     /// Equal subexpressions share a node, and every node feeds an output.
     pub(crate) graph: Graph,
     variables: Vec<String>,
-    /// Those that an FPCore's precondition gives.
+    /// The ranges that an FPCore's precondition gives.
     pub(crate) ranges: Ranges,
     /// The sign of each other argument of an FPCore.
     pub(crate) signs: BTreeMap<String, Sign>,

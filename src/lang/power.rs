@@ -7,7 +7,7 @@ use crate::graph::{ConditionOp, NodeId, Operation, Relation, WordOp};
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
-/// Of the log of a constant base.
+/// The digits that the log of a constant base is given to.
 const DIGITS: u32 = 30;
 
 /// x^y as exp2(y * log2(x)), and 0 if x is 0 and y is positive. `base` is x if that is a constant.

@@ -20,7 +20,7 @@ pub(super) struct Expr<'a> {
 pub(super) enum ExprKind<'a> {
     Number(BigRational),
     Name(&'a str),
-    /// In parentheses, or after signs that cancel.
+    /// A value in parentheses, or after signs that cancel.
     Group(Box<Expr<'a>>),
     Negate(Box<Expr<'a>>),
     /// Operators of one precedence, from the left. It is a list so that a long sum is not deep.

@@ -13,7 +13,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::rc::Rc;
 
-/// Of an exact step. The model's integers have room for a few more.
+/// The limits on an exact step. The model's integers have room for a few more.
 const MAX_FIXED_BITS: u32 = 120;
 const MAX_FRACTION_BITS: u32 = 256;
 /// A constant with more is not fixed point.
@@ -44,7 +44,7 @@ pub(super) struct Builder {
     pub span: Range<usize>,
     interner: Interner,
     powers: HashMap<(NodeId, i32), NodeId>,
-    /// Of each exact step. They keep a long sum from growing by a bit at every term.
+    /// The raw range of each exact step. These keep a long sum from growing by a bit at every term.
     raw_ranges: HashMap<NodeId, RawRange>,
     /// The arms of each selection between two constants.
     constant_arms: HashMap<NodeId, [Term; 2]>,
@@ -154,7 +154,7 @@ impl Builder {
         Ok(Some((nodes, each.into_iter().max().unwrap_or(0))))
     }
 
-    /// Those of a fixed-point node, with at least its own fraction bits.
+    /// The raw range of a fixed-point node, with at least its own fraction bits.
     fn raw_range_of(&self, node: NodeId, fraction_bits: i32) -> RawRange {
         let fixed = self.graph[node].ty.fixed().expect("it is fixed point");
         let of_type = || <[i128; 2]>::from(fixed.range()).map(BigInt::from);
@@ -254,8 +254,8 @@ impl Builder {
             return Ok(None);
         }
         let exponent = power * (factor.numer().bits() as i32 - factor.denom().bits() as i32);
-        let (range, fraction_bits) =
-            (self.raw_range_of(x.node, fixed.fraction_bits), fixed.fraction_bits - exponent);
+        let range = self.raw_range_of(x.node, fixed.fraction_bits);
+        let fraction_bits = fixed.fraction_bits - exponent;
         checked_format(&range, fraction_bits)?;
         let mut node = x.node;
         if exponent != 0 {

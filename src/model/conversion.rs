@@ -65,7 +65,7 @@ impl Conversion {
         }
     }
 
-    /// For its table in a kernel.
+    /// The request for its table in a kernel.
     pub fn request(&self, design: &Design) -> Option<Request> {
         let (curve, accuracy) = self.table?;
         Some(Request { may_share_slopes: true, ..Request::of_curve(curve, accuracy, design) })

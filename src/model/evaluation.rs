@@ -26,7 +26,7 @@ pub struct Evaluation {
     /// All the bits of the result.
     #[serde(rename = "word")]
     pub bits: u64,
-    /// The same in hex.
+    /// All the bits of the result, in hex.
     pub hex: String,
     /// Its log, unless it is zero or invalid.
     pub log: Option<i64>,

@@ -64,7 +64,7 @@ pub(crate) fn remainders(design: &Design, pieces: &[Piece]) -> Vec<Curve> {
     pieces.iter().map(|&piece| Curve::Remainder { f, piece, bits }).collect()
 }
 
-/// Of the distance between two logs, as the tables of atan2 take it. One that is longer is clamped.
+/// The bits of the distance between two logs, as the tables of atan2 take it. One that is longer is clamped.
 pub(crate) fn angle_distance_bits(design: &Design) -> u32 {
     design.log_bits().min(design.base().precision() + 6)
 }
@@ -154,8 +154,8 @@ impl Model {
                 Value::Finite { negative: false, log: PowerScaling::new(design, exponent).of(log) }
             }
             Method::Antilog(radix) => {
-                let ((fixed, offset), curve) =
-                    (exp_as_fixed(design, radix), exp_curve(design, radix));
+                let (fixed, offset) = exp_as_fixed(design, radix);
+                let curve = exp_curve(design, radix);
                 let magnitude = self
                     .fixed_magnitude(fixed, log + offset, curve, nearest(curve))
                     .min(i64::MAX.into()) as i64;
@@ -206,8 +206,8 @@ impl Model {
             i128::from((1 << kept) + nearest(significand)((!turns & ((1 << f) - 1)) as u64));
         let shift = (turns >> f) + i64::from(fraction_bits) + 2;
         let phase = if (0..64).contains(&shift) { (digits << shift) >> (kept + 2) } else { 0 };
-        let (quadrant, one) =
-            ((phase >> fraction_bits) + i128::from(quarter_turns), 1 << fraction_bits);
+        let quadrant = (phase >> fraction_bits) + i128::from(quarter_turns);
+        let one = 1 << fraction_bits;
         let folded = if quadrant & 1 == 1 { one - phase % one } else { phase % one };
         match self.short_count_to_value(
             folded,

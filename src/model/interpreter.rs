@@ -106,7 +106,7 @@ impl Interpreter {
         self.step_and_blame(state, inputs, is_last, None)
     }
 
-    /// The same, and tells `blame` of each step whose flag counts, and is not just an operand's.
+    /// Runs one operation, and tells `blame` of each step whose flag counts, and is not just an operand's.
     pub fn step_and_blame(
         &self,
         state: &mut State,
@@ -233,7 +233,7 @@ impl Model {
         Ok(self.word_interpreter(program)?.run_words(inputs.iter().copied()))
     }
 
-    /// For a program from words to one word.
+    /// Refuses any program but one from words to one word.
     pub(super) fn word_interpreter(&self, program: &Program) -> Result<Interpreter> {
         program.check_format(&self.design)?;
         let graph = &program.graph;
@@ -260,7 +260,7 @@ impl Model {
 }
 
 impl Interpreter {
-    /// For a graph from words to one word.
+    /// The graph must go from words to one word.
     pub(super) fn run_words(&self, inputs: impl Iterator<Item = u32>) -> Outcome {
         let inputs = Vec::from_iter(inputs.map(|word| (word.into(), 0)));
         let (outputs, flag) =

@@ -131,8 +131,8 @@ impl Model {
             &[word] => Cow::Owned(vec![word; run.len()]),
             _ => Cow::Borrowed(&slice[run.clone()]),
         });
-        let (fields, is_quick) =
-            (Fields::of(self), self.design.has(op) && self.design.log_bits() <= MAX_LOG_BITS);
+        let fields = Fields::of(self);
+        let is_quick = self.design.has(op) && self.design.log_bits() <= MAX_LOG_BITS;
         let sum = |x, y| fields.log(x).wrapping_add(fields.log(y));
         let difference = |x, y| fields.log(x).wrapping_sub(fields.log(y));
         match (op, self.caches.corrections.get()) {

@@ -23,7 +23,7 @@ impl Model {
         self.short_count_to_value(leading, lsb + dropped as i64, kept, shortfall)
     }
 
-    /// The same for a count that needs no bignum.
+    /// Converts a count that is short enough to need no bignum.
     pub(crate) fn short_count_to_value(
         &self,
         count: i128,

@@ -99,7 +99,7 @@ impl Model {
         Self { design: self.design.narrowed(width), fitted: None, caches: caches.into() }
     }
 
-    /// The same model, which finds its conversions' tables in `tables` and leaves them there.
+    /// Makes the model find its conversions' tables in `tables`, and leave them there.
     pub(crate) fn with_conversions(self, tables: &ConversionTables) -> Self {
         Self { caches: Caches { conversions: tables.clone(), ..Caches::default() }.into(), ..self }
     }
@@ -171,7 +171,7 @@ impl Model {
         }
     }
 
-    /// As [`Self::apply`], for any value of the `op` port.
+    /// Does what [`Self::apply`] does, for any value of the `op` port.
     pub fn apply_code(&self, code: u8, x: u32, y: u32) -> Outcome {
         Op::from_code(code).map_or_else(|| self.clip(Value::Invalid), |op| self.apply(op, x, y))
     }

@@ -45,7 +45,7 @@ impl Model {
         Ok(self.clip(Value::Finite { negative: decimal.negative, log }))
     }
 
-    /// As [`Self::encode`], but quicker.
+    /// Gives what [`Self::encode`] does, but sooner.
     pub(crate) fn encode_float(&self, value: f64) -> Outcome {
         self.clip(self.unclipped_float(value))
     }

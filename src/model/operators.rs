@@ -144,7 +144,7 @@ pub(super) fn common_format(operator: &Operator) -> Option<Fixed> {
     operator.operands.iter().filter_map(|ty| ty.fixed()).max_by_key(|fixed| fixed.fraction_bits)
 }
 
-/// With ties up.
+/// Rounds a number to the nearest count, with ties up.
 pub(crate) fn nearest_count(fixed: Fixed, value: &BigRational) -> Flagged {
     let count = (fixed.in_units(value) + BigRational::new(1.into(), 2.into())).floor();
     saturated(

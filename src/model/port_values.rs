@@ -9,7 +9,7 @@ use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
 use std::borrow::Cow;
 
-/// Of a word's value, where that stands as a true value.
+/// The precision of a word's value, where that stands as a true value.
 const TRUE_BITS: u32 = 1024;
 
 impl Model {
@@ -38,7 +38,7 @@ impl Model {
         }
     }
 
-    /// The same, but quicker.
+    /// Rounds a double as [`Self::encode_as`] does, but sooner.
     pub(crate) fn encode_double_as(&self, ty: Type, value: f64) -> Flagged {
         match ty {
             Type::Fixed(fixed) if value.is_finite() => {
@@ -97,7 +97,7 @@ fn nearest_float(float: Float, number: Number) -> Flagged {
     packed_float(float, value.is_negative(), size.is_positive(), octave, significand)
 }
 
-/// The same for a finite double, with no bignums.
+/// Rounds a finite double to a float, with no bignums.
 fn nearest_float_to_double(float: Float, value: f64) -> Flagged {
     let octave = i64::from(libm::ilogb(value)).max(1 - float.bias());
     let units = libm::scalbn(value.abs(), float.fraction_bits() as i32 - octave as i32);

@@ -88,10 +88,8 @@ impl Model {
         words: &mut [u32],
         flags: &mut [u8],
     ) {
-        let (fields, quick) = (
-            Fields::of(self),
-            QuickLog::new(self.design.base(), self.log_direction() == Direction::Nearest),
-        );
+        let fields = Fields::of(self);
+        let quick = QuickLog::new(self.design.base(), self.log_direction() == Direction::Nearest);
         let lacks_signs = u32::from(!self.design.is_signed());
         for ((&value, word), is_odd) in values.iter().zip(&mut *words).zip(&mut *flags) {
             let ((log, is_sure), sign) = (quick.of(value), (value.to_bits() as i64 >> 63) as u32);

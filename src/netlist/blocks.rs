@@ -31,7 +31,7 @@ impl Module {
         reversed.bits().rev().collect()
     }
 
-    /// The same for two's complement. The short shifts come first, which keeps a narrow value narrow.
+    /// An arithmetic shift to the right. The short shifts come first, which keeps a narrow value narrow.
     pub fn shift_right_signed(&mut self, name: &str, value: &Bus, amount: &Bus) -> Bus {
         (0..amount.width()).fold(value.clone(), |value, layer| {
             let moved = value.extended(value.width() + (1 << layer), true).without_low(1 << layer);
@@ -39,7 +39,7 @@ impl Module {
         })
     }
 
-    /// Of a two's complement `value` that is not the least, in one bit fewer.
+    /// The magnitude of a two's complement `value` that is not the least, in one bit fewer.
     pub fn magnitude(&mut self, name: &str, value: &Bus) -> Bus {
         let (negative, width) = (value.top(), value.width() - 1);
         if !self.technology.costs.has_spare_adder_input {

@@ -47,7 +47,7 @@ pub(super) enum CellKind {
         depth: u32,
     },
     Update(Update),
-    /// Only a name.
+    /// It only gives its bits a name.
     Wire(Bus),
     /// One bit.
     Boolean(BoolExpr),
@@ -60,7 +60,7 @@ pub(super) enum CellKind {
     },
     /// Each value and the bit that picks it.
     OneOf(Vec<(Bit, Bus)>),
-    /// Of all the terms, wrapping.
+    /// The sum of all the terms, which wraps.
     Sum(Vec<Bus>),
     /// a + b + carry, wrapping.
     Add {
@@ -70,7 +70,7 @@ pub(super) enum CellKind {
     },
     /// One bit: unsigned a > b, of equal widths.
     Greater(Bus, Bus),
-    /// As wide as both factors together. `b` is unsigned.
+    /// The product is as wide as both factors together. `b` is unsigned.
     Multiply {
         a: Bus,
         a_signed: bool,
@@ -89,7 +89,7 @@ pub(super) enum CellKind {
         in_block_ram: bool,
         enable: Bit,
     },
-    /// Only in a finished circuit.
+    /// Only a finished circuit has RAMs.
     Ram {
         ports: RamPorts,
         in_block_ram: bool,
@@ -109,10 +109,10 @@ pub(super) enum CellKind {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Timing {
-    /// From the inputs to the first register, or to the output if there is none.
+    /// The delay from the inputs to the first register, or to the output if there is none.
     pub before: Delay,
     pub registers: u32,
-    /// From the last register to the output.
+    /// The delay from the last register to the output.
     pub after: Delay,
 }
 

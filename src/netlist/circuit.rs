@@ -19,7 +19,7 @@ impl Pipeline {
         Lowering::new(self, stallable, true, &mut HashMap::new()).finish()
     }
 
-    /// The same with no valid bits and no reset. `circuits` has the children that others have lowered.
+    /// The circuit with no valid bits and no reset. `circuits` has the children that others have lowered.
     pub(super) fn inner_circuit(&self, stallable: bool, circuits: &mut Circuits) -> Module {
         Lowering::new(self, stallable, false, circuits).finish()
     }
@@ -57,7 +57,7 @@ struct Lowering<'a> {
     pipeline: &'a Pipeline,
     circuits: &'a mut Circuits,
     m: Module,
-    /// For each cell of the datapath.
+    /// The signals of each cell of the datapath.
     signals: Vec<Vec<Signal>>,
     controls: Controls,
     /// Whether each stage holds an operation, in the top module.

@@ -9,13 +9,13 @@ use std::rc::Rc;
 /// How many registers go into an operator.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum PipeliningPolicy {
-    /// Enough for this clock period, and one at its outputs.
+    /// It has enough for this clock period, and one at its outputs.
     Period(Delay),
-    /// Only those of block RAMs.
+    /// It has only the registers of its block RAMs.
     Unregistered,
-    /// Only those of block RAMs that are too large to move to logic.
+    /// It has only the registers of block RAMs that are too large to move to logic.
     WithoutSmallRams,
-    /// None yet. They are placed later, across all the operators at once.
+    /// It has none yet. They are placed later, across all the operators at once.
     Chained,
 }
 

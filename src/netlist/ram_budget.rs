@@ -73,8 +73,8 @@ impl RamBudget {
 
     /// Says so if the default budget has left memories in flip-flops.
     pub fn warning(&self) -> Option<String> {
-        let (usual, refused) =
-            (self.costs.usual_block_rams.filter(|_| self.refused > 0)?, self.refused);
+        let usual = self.costs.usual_block_rams.filter(|_| self.refused > 0)?;
+        let refused = self.refused;
         Some(format!(
             "the default budget of {usual} block RAMs is spent, which leaves {refused} of its delays \
              and small memories in flip-flops: --max-block-rams sets another"

@@ -48,7 +48,7 @@ impl Module {
         Bus(bits)
     }
 
-    /// The same with every bit stored.
+    /// A ROM in which every bit is stored.
     pub fn plain_rom(&mut self, name: &str, address: &Bus, words: &[u64], width: u32) -> Bus {
         let in_block_ram = self.technology.costs.prefers_block_ram(words.len(), width);
         self.stored(name, address, words, width, in_block_ram)

@@ -18,7 +18,7 @@ struct Usage {
     blocks: usize,
     /// What it would take in logic.
     logic: f64,
-    /// The same from its contents, if it is shallow enough to read in one cycle.
+    /// Its LUTs as counted from its contents, if it is shallow enough to read in one cycle.
     luts: Option<f64>,
 }
 
@@ -29,7 +29,7 @@ impl Module {
         self.with_roms_in_logic(&moved, &mut HashMap::new())
     }
 
-    /// The same with each ROM in logic whose blocks save too little where those are scarce.
+    /// A copy that has in logic each ROM whose blocks save too little where those are scarce.
     pub fn with_cheap_roms_in_logic(&self) -> Self {
         let (costs, mut moved) = (&self.technology.costs, self.block_roms());
         moved.retain(|_, rom| {
@@ -38,7 +38,7 @@ impl Module {
         self.with_roms_in_logic(&moved, &mut HashMap::new())
     }
 
-    /// The same with at most `limit` block RAMs, unless it has no more already. As in the greedy
+    /// A copy with at most `limit` block RAMs, unless it has no more already. As in the greedy
     /// knapsack, the blocks go to the ROMs that save the most logic for each.
     pub fn within_block_rams(&self, mut limit: usize) -> Option<Self> {
         let mut roms = Vec::from_iter(self.block_roms());

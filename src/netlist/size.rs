@@ -6,7 +6,7 @@ use crate::design::technology::Costs;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Size {
-    /// With the registers, in the technology's unit.
+    /// The logic and the registers, in the technology's unit.
     pub logic: f64,
     pub block_rams: usize,
     pub ram_bits: usize,
@@ -14,7 +14,7 @@ pub(crate) struct Size {
 }
 
 impl Size {
-    /// With each block at what it is taken to be worth.
+    /// The whole size, with each block at what it is taken to be worth.
     pub fn total(&self, costs: &Costs) -> f64 {
         self.logic
             + self.block_rams as f64 * costs.block_ram
@@ -33,7 +33,7 @@ impl std::ops::AddAssign for Size {
 }
 
 impl Module {
-    /// Of a finished circuit, with its registers and without its instances.
+    /// The size of a finished circuit, with its registers and without its instances.
     pub fn own_logic(&self) -> f64 {
         let costs = &self.technology.costs;
         let logic = |cell: &Cell| match cell.kind {
@@ -51,7 +51,7 @@ impl Module {
 }
 
 impl Pipeline {
-    /// With its valid bits, and with no registers on its inputs.
+    /// The size counts its valid bits, and no registers on its inputs.
     pub fn size(&self) -> Size {
         let valid_bits = f64::from(self.latency) * self.module.technology.costs.register;
         let mut size = Size { logic: valid_bits, ..Size::default() };

@@ -42,8 +42,8 @@ impl StreamPorts {
     fn module_ports(&self) -> (Ports, Ports) {
         let named =
             |ports: [(&str, u32); 5]| ports.map(|(name, width)| (name.to_owned(), width)).to_vec();
-        let (in_width, out_width) =
-            (Self::data_width(&self.inputs), Self::data_width(&self.outputs));
+        let in_width = Self::data_width(&self.inputs);
+        let out_width = Self::data_width(&self.outputs);
         let user = self.user_width;
         let mut inputs = named([
             ("s_axis_tvalid", 1),

@@ -29,7 +29,7 @@ pub(crate) fn alu(
     )
 }
 
-/// The same datapath with its operation fixed. A square needs no adder.
+/// The ALU's datapath with its operation fixed. A square needs no adder.
 pub(crate) fn operator(
     m: &mut Module,
     design: &Design,
@@ -42,7 +42,7 @@ pub(crate) fn operator(
     datapath(m, design, &decoder, given, &operands[0], &operands[operands.len() - 1], gauss)
 }
 
-/// The same for a sum or, with `subtract`, a difference.
+/// The ALU's datapath for a sum or, with `subtract`, a difference.
 pub(crate) fn adder_subtractor(
     m: &mut Module,
     design: &Design,

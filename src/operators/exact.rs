@@ -34,8 +34,8 @@ fn added(m: &mut Module, name: &str, a: &Bus, b: &Bus, carry: Bit) -> Bus {
 pub(super) fn is_less(m: &mut Module, name: &str, [a, b]: [&Bus; 2], is_signed: bool) -> Bit {
     let half = a.width() / 2;
     if a.width() > m.technology.chains.uncut {
-        let (upper, lower) =
-            ([a, b].map(|side| side.without_low(half)), [a, b].map(|side| side.resized(half)));
+        let upper = [a, b].map(|side| side.without_low(half));
+        let lower = [a, b].map(|side| side.resized(half));
         let by_upper = is_less(m, &format!("{name}_h"), upper.each_ref(), is_signed);
         let is_tied = is_equal(m, &format!("{name}_tied"), upper.each_ref());
         let by_lower = is_less(m, &format!("{name}_l"), lower.each_ref(), false);
@@ -80,7 +80,7 @@ pub(crate) fn exact_step(m: &mut Module, op: ExactOp, [x, y]: [Sample; 2], to: F
     }
 }
 
-/// To nearest with ties up, and then saturated.
+/// Rounds to nearest with ties up, and then saturates.
 pub(super) fn rounded(
     m: &mut Module,
     x: &Bus,
@@ -92,8 +92,8 @@ pub(super) fn rounded(
     let gained = (to.fraction_bits - from.fraction_bits).max(0) as u32;
     let width = (from.bits + gained).saturating_sub(lost).max(to.bits) + 2;
     let whole = x.shifted_left(gained).extended(width + lost, from.is_signed);
-    let (kept, half) =
-        (whole.without_low(lost), if lost == 0 { Bit::ZERO } else { whole.bit(lost - 1) });
+    let kept = whole.without_low(lost);
+    let half = if lost == 0 { Bit::ZERO } else { whole.bit(lost - 1) };
     let count = if half == Bit::ZERO {
         kept
     } else {

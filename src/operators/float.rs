@@ -15,8 +15,8 @@ pub(super) fn from_float(
     x: &Bus,
 ) -> Packed {
     let fraction_bits = float.fraction_bits();
-    let (fraction, exponent) =
-        (x.resized(fraction_bits), x.slice(fraction_bits..float.width() - 1));
+    let fraction = x.resized(fraction_bits);
+    let exponent = x.slice(fraction_bits..float.width() - 1);
     let is_normal = m.boolean("is_normal", !exponent.is_zero());
     let is_special = m.boolean("is_special", exponent.equals(-1));
     let has_fraction = m.boolean("has_fraction", !fraction.is_zero());

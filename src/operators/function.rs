@@ -13,7 +13,7 @@ use crate::model::functions::{
 use crate::netlist::{Bit, Bus, Module};
 use crate::tables::{Extent, Table};
 
-/// For `abs` or a call. `tables` has the function's own among others.
+/// The operator for `abs` or a call. `tables` has the function's own among others.
 pub(crate) fn function_operator(
     m: &mut Module,
     design: &Design,
@@ -81,8 +81,8 @@ fn sigmoid(m: &mut Module, design: &Design, tables: &[Table], x: Unpacked) -> Un
 
 fn exp(m: &mut Module, design: &Design, tables: &[Table], radix: Radix, x: Unpacked) -> Unpacked {
     let table = table_of(tables, &[exp_curve(design, radix)]);
-    let ((fixed, offset), width) =
-        (exp_as_fixed(design, radix), x.log.width() + u32::from(radix != Radix::Two));
+    let (fixed, offset) = exp_as_fixed(design, radix);
+    let width = x.log.width() + u32::from(radix != Radix::Two);
     let kept = table.request.curves[0].significand_bits();
     let log = m.add(
         "scaled_log",
@@ -118,8 +118,8 @@ fn canonical_signed_digits(mut constant: i64) -> Vec<(u32, bool)> {
 
 /// A sum of shifted copies of the log. Its constant rides in their spare low bits where it can.
 fn scaled(m: &mut Module, design: &Design, log: &Bus, scaling: &PowerScaling) -> Bus {
-    let (digits, inverted) =
-        (canonical_signed_digits(scaling.multiplier), m.not("inverted_log", log));
+    let digits = canonical_signed_digits(scaling.multiplier);
+    let inverted = m.not("inverted_log", log);
     let width = log.width() + digits.last().map_or(0, |digit| digit.0).max(scaling.shift);
     let mut constant = scaling.bias
         + digits.iter().map(|&(place, negative)| i64::from(negative) << place).sum::<i64>();

@@ -67,10 +67,8 @@ pub(super) fn lane(
     let low_fill = if negation == Negation::BeforeShift { Bit::ZERO } else { negative };
     let mut field = mantissa.resized(mantissa_bits);
     for layer in 0..fine_bits {
-        let (moved, kept) = (
-            low_fill.repeat(1 << layer).concat(field.clone()),
-            field.concat(negative.repeat(1 << layer)),
-        );
+        let moved = low_fill.repeat(1 << layer).concat(field.clone());
+        let kept = field.concat(negative.repeat(1 << layer));
         field = m.mux(&format!("mantissa_by{}", 1 << layer), exponent.bit(layer), &moved, &kept);
     }
     let place = Place { group: exponent.without_low(fine_bits), group_bits: 1 << fine_bits, zero };

@@ -10,10 +10,8 @@ pub(super) fn line_pairs(m: &mut Module, table: &LinePairs, width: u32, query: &
     let (normal, shift) = normalised(m, table, query);
     let kept = shape.block_bits + shape.offset_bits;
     let fraction = normal.shifted_left(kept).without_low(shape.input_bits - 1).resized(kept);
-    let (half, offset) = (
-        fraction.without_low(shape.offset_bits - 1),
-        m.not("offset", &fraction.resized(shape.offset_bits)),
-    );
+    let half = fraction.without_low(shape.offset_bits - 1);
+    let offset = m.not("offset", &fraction.resized(shape.offset_bits));
 
     // Each row comes with its sign inverted, so that none is extended. The constants allow for that.
     let (slope_bits, sum_bits) = (table.slope_bits(), width + shape.guard_bits);
@@ -56,10 +54,8 @@ pub(super) fn line_pairs(m: &mut Module, table: &LinePairs, width: u32, query: &
         ]);
     }
     let [first, last] = [&words[0], &words[words.len() - 1]];
-    let (constant, slope) = (
-        m.mux("constant", query.lane, &last[0], &first[0]),
-        m.mux("slope", query.lane, &last[1], &first[1]),
-    );
+    let constant = m.mux("constant", query.lane, &last[0], &first[0]);
+    let slope = m.mux("slope", query.lane, &last[1], &first[1]);
 
     let low_bits = shape.offset_bits - 2;
     let recoding = Bus::constant(shape.recoding() as i64, low_bits);
@@ -82,7 +78,7 @@ pub(super) fn line_pairs(m: &mut Module, table: &LinePairs, width: u32, query: &
     m.masked("value", &sum.without_low(shape.guard_bits), selected)
 }
 
-/// With its sign.
+/// The bits of a row, its sign included.
 fn row_bits(slope_bits: u32, skipped: u32) -> u32 {
     slope_bits.saturating_sub(skipped).max(1)
 }

@@ -171,7 +171,7 @@ pub(super) fn fixed_to_log(
 }
 
 struct Normalised {
-    /// From the highest digit that differs from the sign.
+    /// These start at the highest digit that differs from the sign.
     bits: Bus,
     /// The shift left, inverted.
     stayed: Bus,
@@ -186,10 +186,8 @@ fn normalise(m: &mut Module, digits: &Bus, sign: Bit, kept: u32) -> Normalised {
     let (mut value, mut stayed, mut has_more) = (digits.clone(), Bus::default(), Bit::ZERO);
     for places in (0..digits.width().next_power_of_two().ilog2()).rev().map(|layer| 1 << layer) {
         let (top, width) = (top_bits(&value, places), kept + places - 1);
-        let (any, all) = (
-            m.any(&format!("any_in_top{places}"), &top),
-            m.all(&format!("all_of_top{places}"), &top),
-        );
+        let any = m.any(&format!("any_in_top{places}"), &top);
+        let all = m.all(&format!("all_of_top{places}"), &top);
         let stays = m.boolean(&format!("leads_in_top{places}"), sign & !all | !sign & any);
         let drops = m.any(&format!("any_below_top{places}"), &below_top(&value, width));
         has_more = m.boolean(&format!("has_more_after{places}"), has_more | stays & drops);

@@ -71,8 +71,8 @@ pub(super) fn sine(
     let phase = phase(m, tables, &reduction, &turns, x.zero);
 
     // Every other quadrant runs backward.
-    let (fraction, quadrant) =
-        (phase.resized(reduction.fraction_bits), phase.without_low(reduction.fraction_bits));
+    let fraction = phase.resized(reduction.fraction_bits);
+    let quadrant = phase.without_low(reduction.fraction_bits);
     let runs_back = m.boolean("runs_back", quadrant.bit(0) ^ !is_odd);
     let is_below = m.boolean("is_below", quadrant.bit(1) ^ (quadrant.bit(0) & !is_odd));
     let inverted = m.flipped("inverted_phase", &fraction, runs_back);

@@ -5,7 +5,7 @@ use crate::graph::{Operation, Operator};
 use crate::model::{Flag, ValueRange};
 use crate::tables::Extent;
 
-/// Of an operand.
+/// What is known of one operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct OperandFacts {
     /// Whether it is negative, if all but zero have one sign.
@@ -73,7 +73,7 @@ impl Preconditions {
         Self { x, y: Some(x), may_overflow: true, may_underflow: true, may_be_unordered: true }
     }
 
-    /// For any operator, given the ranges of its operands.
+    /// The preconditions of any operator, given the ranges of its operands.
     pub fn of(
         design: &Design,
         operator: &Operator,
@@ -121,7 +121,7 @@ impl Preconditions {
         }
     }
 
-    /// For the comment on the operator that does `job`.
+    /// The comment on the operator that does `job`.
     pub fn in_words(self, design: &Design, job: &str) -> String {
         let checks = match (self.may_overflow, self.may_underflow) {
             (true, true) => "with its range check",

@@ -5,7 +5,7 @@ use crate::design::{Design, Fixed};
 use crate::netlist::{Bit, Bus, Controls, Gate, Module};
 use crate::support::identifier::part_name;
 
-/// With the inputs `valid`, `continues` and `x`.
+/// Starts a module with the inputs `valid`, `continues` and `x`.
 fn running(design: &Design, name: &str, purpose: String, width: u32) -> (Module, [Bit; 2], Bus) {
     let purpose = format!(
         "{purpose} It starts again unless continues is set, and stands still unless valid is."

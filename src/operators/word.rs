@@ -113,7 +113,7 @@ pub(super) fn pack(m: &mut Module, design: &Design, raw: &Unpacked) -> Packed {
     pack_between(m, design, raw, i64::MIN, i64::MAX)
 }
 
-/// The same, with only the checks that can fail.
+/// Checks and clips a log, with only the checks that can fail.
 pub(crate) fn pack_given(
     m: &mut Module,
     design: &Design,
@@ -124,7 +124,7 @@ pub(crate) fn pack_given(
     pack_between(m, design, raw, least, if given.may_overflow { i64::MAX } else { design.max() })
 }
 
-/// The same for a log that is known to lie from `least` to `most`.
+/// Checks and clips a log that is known to lie from `least` to `most`.
 pub(super) fn pack_between(
     m: &mut Module,
     design: &Design,

@@ -9,7 +9,7 @@ enum Item {
     Process(u32),
 }
 
-/// By order of creation.
+/// The items are keyed by their order of creation.
 static ITEMS: Mutex<BTreeMap<u64, Item>> = Mutex::new(BTreeMap::new());
 
 fn items() -> MutexGuard<'static, BTreeMap<u64, Item>> {

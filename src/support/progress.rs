@@ -29,7 +29,7 @@ pub(crate) fn bar(message: &str, steps: u64) -> Box<dyn Progress> {
     start(message, Some(steps))
 }
 
-/// For work of unknown length.
+/// Shows progress on work of unknown length.
 pub(crate) fn spinner(message: &str) -> Box<dyn Progress> {
     start(message, None)
 }

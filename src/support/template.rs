@@ -21,7 +21,7 @@ impl<const N: usize> Template<N> {
         Some(figures)
     }
 
-    /// The same as numbers. NaN is not one.
+    /// Reads the fields as numbers. NaN is not one.
     pub fn numbers(self, text: &str) -> Option<[f64; N]> {
         let numbers = self.read(text)?.map(|figure| figure.parse().unwrap_or(f64::NAN));
         numbers.iter().all(|number| !number.is_nan()).then_some(numbers)

@@ -37,7 +37,7 @@ pub struct Synthesis {
 #[derive(Debug)]
 pub struct BoardFiles {
     board: &'static Board,
-    /// Of the core in its shell.
+    /// The figures of the core in its shell.
     pub figures: Figures,
     /// Names and contents. The last is the bitstream, or the script that makes it.
     pub files: Vec<(String, Vec<u8>)>,
@@ -122,7 +122,7 @@ impl Synthesis {
         }
     }
 
-    /// The same for the board called `name`, which must be able to hold `unit`.
+    /// Checks the tools for the board called `name`, which must be able to hold `unit`.
     pub fn check_board(name: &str, unit: &Unit) -> Result<()> {
         let board = Board::named(name)?;
         unit.require_board_ports("--board")?;

@@ -210,7 +210,7 @@ fn realise(request: &Request, plan: &Polynomials, bar: &dyn Progress) -> Option<
     Some(Polynomials { layout, blocks, ..plan.clone() })
 }
 
-/// The same table with one size of block for all of a sum's inputs, if that takes no more block RAM.
+/// Refits the table with one size of block for all of a sum's inputs, if that takes no more block RAM.
 /// An adder that never subtracts then needs no shifter and no directory.
 pub(super) fn with_even_sums(request: &Request, table: &Polynomials) -> Option<Polynomials> {
     let (curve, horner) = (request.curves[0], &table.horner);
@@ -252,7 +252,7 @@ pub(super) fn with_even_sums(request: &Request, table: &Polynomials) -> Option<P
     Some(even)
 }
 
-/// The same or others that are right too, with as many low zeros as can be found. Those cost
+/// Finds coefficients that are right too, with as many low zeros as can be found. Those cost
 /// nothing in a ROM that is logic.
 fn thinned(
     block: CurveSegment,

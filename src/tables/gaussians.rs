@@ -9,7 +9,7 @@ use crate::support::error::Result;
 pub(crate) struct Gaussians {
     pub sums: bool,
     pub differences: bool,
-    /// Of the distance between two logs.
+    /// The bits of the distance between two logs.
     pub input_bits: u32,
 }
 

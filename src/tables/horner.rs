@@ -42,7 +42,7 @@ pub(crate) struct Slice {
 }
 
 impl Horner {
-    /// With no slices as yet.
+    /// It starts with no slices.
     pub(super) fn new(
         degree: usize,
         guard_bits: u32,
@@ -83,7 +83,7 @@ impl Horner {
         }
     }
 
-    /// The same values for offsets of only `offset_bits`. A line's rows past those depend on its slope
+    /// Keeps the values for offsets of only `offset_bits`. A line's rows past those depend on its slope
     /// alone, and so move into its constant.
     pub(super) fn within(&self, offset_bits: u32, blocks: &mut [Coefficients]) -> Self {
         let mut cut = self.clone();

@@ -35,7 +35,7 @@ pub(crate) struct Grid {
     pub index_bits: u32,
     /// The lane whose first zone is cut into octaves, to follow a singularity at 0.
     pub octave_lane: Option<usize>,
-    /// In order of lane, then start. Inputs in no zone give zero.
+    /// The zones are in order of lane, and then of start. Inputs in no zone give zero.
     pub zones: Vec<Zone>,
 }
 

@@ -103,7 +103,7 @@ impl LinePairs {
         (lane.constants[half / 2] + shape.product(lane.slopes[half], offset)) >> shape.guard_bits
     }
 
-    /// The same values for only these lanes.
+    /// The part of the table for only these lanes.
     pub(super) fn part(&self, lanes: &[usize]) -> Self {
         Self {
             shape: self.shape,
@@ -190,7 +190,7 @@ struct Fit {
 }
 
 impl Fit {
-    /// With as few zones as will do.
+    /// Fits one lane, with as few zones as will do.
     fn lane(&self) -> Option<Lane> {
         let (deepest, has_subnormals) = (self.shape.input_bits - 1, !self.curve.is_singular());
         let mut shifts = if has_subnormals { 0..=deepest.min(7) } else { deepest..=deepest };
@@ -206,8 +206,8 @@ impl Fit {
     /// Where half a block starts among the inputs. In the low octaves that falls between two.
     fn start(&self, lane: &Lane, half: usize, steps: u64) -> f64 {
         let PairWidths { input_bits, block_bits, offset_bits, .. } = self.shape;
-        let (zone, place) =
-            ((half >> (block_bits + 1)) as u32, (half & ((2 << block_bits) - 1)) as u64);
+        let zone = (half >> (block_bits + 1)) as u32;
+        let place = (half & ((2 << block_bits) - 1)) as u64;
         let leading = u64::from(zone <= lane.most_shift) << (block_bits + 1);
         let exponent =
             input_bits as i32 - 1 - (zone.min(lane.most_shift) + block_bits + offset_bits) as i32;

@@ -154,8 +154,8 @@ impl Table {
         let Request { curves, input_bits, accuracy, .. } = &self.request;
         let mut chunks = Vec::new();
         for (lane, curve) in curves.iter().enumerate() {
-            let (start, end) =
-                (u64::from(curve.is_singular()), (self.end(lane) + 1).min(1 << input_bits));
+            let start = u64::from(curve.is_singular());
+            let end = (self.end(lane) + 1).min(1 << input_bits);
             chunks.extend(
                 (start..end)
                     .step_by(CHUNK as usize)

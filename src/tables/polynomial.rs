@@ -34,7 +34,7 @@ pub(crate) struct Polynomials {
 }
 
 impl Polynomials {
-    /// The same values for only these lanes, and for inputs of `input_bits`.
+    /// The part of the table for only these lanes, and for inputs of `input_bits`.
     pub(super) fn part(&self, lanes: &[usize], input_bits: u32) -> Self {
         let renumbered = |lane| lanes.iter().position(|&kept| kept == lane);
         let placed = self.grid.zones.iter().zip(self.layout.placements.iter().flatten());

@@ -134,10 +134,8 @@ impl Stimulus for Alu {
             let smaller = driver.random.i64(design.min()..=design.max() - difference);
             let x_negative = driver.random.bool();
             for y_negative in [false, true].into_iter().take(1 + usize::from(design.is_signed())) {
-                let (x, y) = (
-                    driver.word(x_negative, smaller + difference),
-                    driver.word(y_negative, smaller),
-                );
+                let x = driver.word(x_negative, smaller + difference);
+                let y = driver.word(y_negative, smaller);
                 for op in ops.iter().map(|op| op.code().into()) {
                     driver.play(&[op, x, y])?;
                     driver.play(&[op, y, x])?;

@@ -25,9 +25,9 @@ pub(crate) struct TableNeeds {
 #[derive(Debug)]
 pub(crate) struct FittedTables {
     pub model: Model,
-    /// Those of [`TableNeeds::gaussians`].
+    /// The tables for [`TableNeeds::gaussians`].
     pub gaussians: Vec<Table>,
-    /// Those of [`TableNeeds::others`].
+    /// The tables for [`TableNeeds::others`].
     pub tables: Vec<Table>,
     /// Whether the tables have only about the right size, and not the right values.
     pub is_sketch: bool,

@@ -33,7 +33,7 @@ impl Unit {
         Self { design: design.clone(), kind: Arc::new(kind), user_width: None }
     }
 
-    /// The same with AXI4-Stream ports, and a `tuser` of 1 to 32 bits.
+    /// This unit with AXI4-Stream ports, and a `tuser` of 1 to 32 bits.
     pub fn stream(self, user_width: u32) -> Result<Self> {
         if !(1..=32).contains(&user_width) {
             refuse!("--user-width is out of range: use 1 to 32 bits");

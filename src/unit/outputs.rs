@@ -19,7 +19,7 @@ impl Outputs {
         Self { values: vec![value.into()], flag }
     }
 
-    /// For a unit whose only output has up to 32 bits.
+    /// The unit's only output must have at most 32 bits.
     pub(crate) fn outcome(&self) -> Outcome {
         Outcome { word: self.values[0].to_u32().expect("the result is one word"), flag: self.flag }
     }

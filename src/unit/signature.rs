@@ -91,7 +91,7 @@ pub(crate) struct Signature {
 }
 
 impl Signature {
-    /// With the one output `result`.
+    /// A signature with the one output `result`.
     pub fn with_result(design: &Design, inputs: Vec<Port>, ty: Type) -> Self {
         Self { inputs, outputs: vec![Port::data(design, "result", ty)] }
     }

@@ -6,7 +6,7 @@ use crate::support::error::{Result, quoted, refuse};
 /// What a stored file's header says.
 #[derive(Clone, Debug)]
 pub(crate) struct StatedHeader {
-    /// Those of its command, if this release knows them all.
+    /// The flags of its command, if this release knows them all.
     pub flags: Option<Flags>,
     /// Each label, and its text.
     pub lines: Vec<(&'static str, String)>,

@@ -29,7 +29,7 @@ pub(super) enum Measure {
 pub(super) struct Rate {
     pub bias: AffineForm,
     pub spread: AffineForm,
-    /// Of the terms, before they cancel.
+    /// How much the terms vary, before they cancel.
     pub variation: Variation,
 }
 

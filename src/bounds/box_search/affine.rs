@@ -150,7 +150,7 @@ impl AffineForm {
         greater.inside(self.range.max(other.range))
     }
 
-    /// By Taylor's theorem, about a point of the range.
+    /// Applies a function by Taylor's theorem, about a point of the range.
     pub fn through(&self, function: Calculus) -> Self {
         let range = function.of(self.range);
         if !(self.size().is_finite() && self.range.size().is_finite()) {

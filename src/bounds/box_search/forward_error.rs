@@ -32,7 +32,7 @@ pub(super) struct ForwardError {
 /// Which way a box's conditions go.
 pub(super) struct Branches {
     pub is_used: NodeMap<bool>,
-    /// Of a condition: 1 if it holds, 0 if not, or both.
+    /// The value of each condition is 1 if it holds, 0 if not, or both.
     pub conditions: NodeMap<Interval>,
 }
 
@@ -57,10 +57,8 @@ impl Tape<'_> {
         sides: &[Interval],
         matters: impl Fn(PossibleException) -> bool,
     ) -> Result<ForwardError, PossibleException> {
-        let (mut errors, mut exceptions) = (
-            NodeMap::<ForwardError>::with_capacity(self.entries.len()),
-            NodeMap::<Option<PossibleException>>::default(),
-        );
+        let mut errors = NodeMap::<ForwardError>::with_capacity(self.entries.len());
+        let mut exceptions = NodeMap::<Option<PossibleException>>::default();
         for (id, entry) in self.entries.iter() {
             let (error, own) = self.clipped(id, sides, &errors, &matters);
             errors.push(error);

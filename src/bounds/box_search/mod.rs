@@ -126,7 +126,7 @@ impl<'a> BoxAnalysis<'a> {
         Estimate { bound: range.high, slopes, variation: rate.variation }
     }
 
-    /// The same for the result's log, with the jump of any condition that may flip.
+    /// The greatest rate of the result's log, with the jump of any condition that may flip.
     fn relative_rate(&self, sides: &[Interval], signs: &[f64]) -> Estimate {
         let rate = self.rate(sides, Measure::Logarithmic, signs);
         let has_jumps = self.tape.has_branches

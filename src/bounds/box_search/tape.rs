@@ -67,7 +67,7 @@ pub(super) struct Entry {
     pub form: Form,
     /// Rounding multiplies the value by e to some member of this.
     pub error: Interval,
-    /// Those factors, 1, and all between.
+    /// The hull of those factors and 1.
     pub factor: Interval,
     /// Whether hardware checks its range.
     pub is_clipped: bool,
@@ -242,8 +242,8 @@ impl<'a> Tape<'a> {
         if let Some(&envelope) = self.assumptions.states.get(&input.name) {
             return self.state(&input.name, envelope, input.ty.fixed());
         }
-        let (name, (low, high)) =
-            (&input.name, &self.assumptions.range_of(input).expect("each input has a range"));
+        let name = &input.name;
+        let (low, high) = &self.assumptions.range_of(input).expect("each input has a range");
         if input.ty != Type::Word {
             return self.exact_input(
                 name,

@@ -230,10 +230,8 @@ impl Tape<'_> {
         position: usize,
         copies: &NodeMap<NodeId>,
     ) -> NodeId {
-        let (arm, limits) = (
-            source[select].operands[position],
-            limits(source, source[select].operands[0], position == 1),
-        );
+        let arm = source[select].operands[position];
+        let limits = limits(source, source[select].operands[0], position == 1);
         let is_needed = source.needed_outside_sums(arm);
         let mut is_moved = source.map_to(false);
         for (id, node) in source.nodes().filter(|(id, _)| is_needed[*id]) {

@@ -323,13 +323,12 @@ impl Loop<'_> {
         }
         // The peak gains know nothing of grids. One pass through the exact steps shows, for one, that
         // a mean of unsigned values is never negative.
-        let (mut form, mut once) =
-            (BTreeMap::from([(node.operands[0], Interval::ONE)]), Interval::ZERO);
+        let mut form = BTreeMap::from([(node.operands[0], Interval::ONE)]);
+        let mut once = Interval::ZERO;
         while let Some((id, weight)) = form.pop_last() {
-            let (place, is_leaf) = (
-                self.place(id),
-                matches!(graph[id].operation, Operation::Convert | Operation::Previous(_)),
-            );
+            let place = self.place(id);
+            let is_leaf =
+                matches!(graph[id].operation, Operation::Convert | Operation::Previous(_));
             match (place, ends(graph[id].ty)) {
                 (_, None) => once = Interval::ALL,
                 (Some(place), _) if !is_leaf => {

@@ -35,7 +35,7 @@ struct Cuts<'a> {
 const UNKNOWN: Envelope = Envelope { truth: Interval::new(1.0, 2.0), error: 0.0 };
 
 impl Assumptions {
-    /// For a `cone` with delays. It has an absolute bound at most.
+    /// Analyses a `cone` with delays, which has an absolute bound at most.
     pub(super) fn analyse_with_state(&self, cone: &Graph, is_absolute: bool) -> Result<Analysis> {
         let (envelopes, is_cut_short) = (cone.map_to(None), Cell::new(false));
         let mut cuts = Cuts { assumptions: self, graph: cone, envelopes, is_cut_short };
@@ -138,10 +138,8 @@ impl Cuts<'_> {
 
     fn initial(&self, design: &Design, delay: &Delay) -> Envelope {
         let (model, ty) = (Model::without_fitted_sums(design), self.graph[delay.node].ty);
-        let (truth, held) = (
-            Interval::of_ratio(&delay.initial),
-            model.encode_as(ty, delay.initial.clone().into()).bits,
-        );
+        let truth = Interval::of_ratio(&delay.initial);
+        let held = model.encode_as(ty, delay.initial.clone().into()).bits;
         let error = match model.number_of(ty, held) {
             crate::exact::Number::Finite(value) if ty.fixed().is_some() => {
                 Interval::of_ratio(&(value - &delay.initial)).size()
@@ -152,7 +150,7 @@ impl Cuts<'_> {
         Envelope { truth, error }
     }
 
-    /// For a delay that is on no loop.
+    /// The envelope of a delay that is on no loop.
     fn delayed(&self, design: &Design, delay: &Delay) -> Bounded {
         let (source, initial) = (self.envelope(delay.source)?, self.initial(design, delay));
         Ok(Envelope {

@@ -11,7 +11,7 @@ use std::collections::VecDeque;
 /// Steps times nodes, over all impulses.
 const MAX_WORK: usize = 400_000_000;
 const MAX_RESIDUAL: f64 = 0.01;
-/// Of a coefficient as a double, of its product, and of a sum of two.
+/// This covers the rounding of a coefficient to a double, of its product, and of a sum of two.
 const ROUNDING: f64 = 1e-15;
 /// Allows for the roundings of the sums over time.
 const PADDING: f64 = 1.0 + 1e-7;
@@ -22,7 +22,7 @@ pub(super) struct Row {
     pub delay: usize,
 }
 
-/// Of the response at one node to an impulse at another.
+/// The norms of the response at one node to an impulse at another.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Gain {
     /// Bounds on the sum of its magnitudes, and on the greatest.
@@ -39,7 +39,7 @@ pub(super) enum Failure {
     Persists,
 }
 
-/// By the node of the impulse, and then that of the response.
+/// The gains are indexed by the node of the impulse, and then by that of the response.
 pub(super) fn gains(rows: &[Row]) -> Result<Vec<Vec<Gain>>, Failure> {
     let responses: Vec<_> =
         (0..rows.len()).into_par_iter().map(|start| response(rows, start)).collect();
@@ -60,7 +60,7 @@ pub(super) fn gains(rows: &[Row]) -> Result<Vec<Vec<Gain>>, Failure> {
     Ok(gains)
 }
 
-/// With the sum of its residuals.
+/// The gains of one impulse response, and the sum of its residuals.
 fn response(rows: &[Row], start: usize) -> Result<(Vec<Gain>, f64), Failure> {
     let mut lines = Vec::from_iter(rows.iter().map(|row| VecDeque::from(vec![0f64; row.delay])));
     let (mut values, mut gains, mut residual) =

@@ -97,10 +97,8 @@ impl<'a> Bounds<'a> {
     fn range_checked(&self, mut bound: Bound) -> Bound {
         let Some(design) = &self.assumptions.design else { return bound };
         let fits = |tolerance: Tolerance| {
-            let (least, greatest) = (
-                bound.magnitude.least / design.base().ln(),
-                bound.magnitude.greatest / design.base().ln(),
-            );
+            let least = bound.magnitude.least / design.base().ln();
+            let greatest = bound.magnitude.greatest / design.base().ln();
             let (low, high) = tolerance.fine();
             least - high > design.min() as f64 - 0.999
                 && greatest - low < design.max() as f64 + 0.999

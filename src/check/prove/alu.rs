@@ -71,7 +71,7 @@ fn refute(prover: &Prover, gauss: Option<&Gauss>, start: u32) -> Result<Option<V
         .map(|witness| prover.vectors(&mut run, &witness, end)))
 }
 
-/// The same with the real Gaussian unit, against a copy that is only ever asked one thing.
+/// Looks for a fault with the real Gaussian unit, against a copy that is only ever asked one thing.
 fn refute_whole(prover: &Prover, gauss: &Gauss, start: u32) -> Result<Option<Vectors>> {
     let (g, end) = (&Logic::new(), start + prover.core.latency());
     let circuit = prover.circuit(&prover.pipeline, &Cuts::new())?;

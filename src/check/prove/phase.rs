@@ -38,10 +38,9 @@ pub(super) fn inductive<'a>(
     loop {
         let mut run = start();
         run.assume(&candidates);
-        let (count, later) = (
-            candidates.len(),
-            constants(&mut run, &Vec::from_iter(candidates.iter().map(|known| known.0)), cycles),
-        );
+        let count = candidates.len();
+        let later =
+            constants(&mut run, &Vec::from_iter(candidates.iter().map(|known| known.0)), cycles);
         candidates.retain(|known| later.binary_search(known).is_ok());
         if candidates.len() == count {
             return candidates;

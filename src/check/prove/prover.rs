@@ -27,11 +27,11 @@ pub(super) struct Prover<'a> {
     pub solver: Solver,
     /// The module with valid bits: the top one, or the one inside a stream.
     pub pipeline: String,
-    /// Those of the narrower words in use, by their widths.
+    /// The specifications of the narrower words in use, by their widths.
     pub narrow_specs: BTreeMap<u32, Spec>,
     /// The header's bound on the error of the tables.
     pub table_error: Option<f64>,
-    /// Those that are shift registers in `netlist`.
+    /// The delays in block RAM, which are shift registers in `netlist`.
     pub ram_delays: DelaySizes,
 }
 
@@ -182,12 +182,12 @@ impl<'a> Prover<'a> {
         self.solver.satisfy(g, !claim)
     }
 
-    /// The same among those that meet `premise`. Some must, or the claim would say nothing.
+    /// Looks for a counterexample among the cases that meet `premise`. Some must, or the claim would say nothing.
     pub fn refute_given(&self, g: &Logic, premise: Bit, claim: Bit) -> Result<Option<Witness>> {
         self.refute_by_cases(g, premise, &[], claim)
     }
 
-    /// The same, with the solver led through `cases` first. They need not cover everything.
+    /// Looks for a counterexample, with the solver led through `cases` first. They need not cover everything.
     pub fn refute_by_cases(
         &self,
         g: &Logic,
@@ -223,7 +223,7 @@ impl<'a> Prover<'a> {
         self.require(g, g.implies(premise, is_known), &fault)
     }
 
-    /// The same for the result and flags of an operation in the pipeline `circuit`, where `premise` holds of its run.
+    /// Rules out X in the result and flags of an operation in the pipeline `circuit`, where `premise` holds of its run.
     pub fn require_known_answer(
         &self,
         circuit: &Circuit,

@@ -20,8 +20,8 @@ pub(super) fn prove(prover: &Prover, findings: &mut Findings) -> ProofResult<()>
 fn prove_module(prover: &Prover, verilog: &str, depth: u32) -> ProofResult<()> {
     let netlist =
         Netlist::read(verilog, "hierarchy -top delay", prover.solver)?.map_err(refusal)?;
-    let (g, circuit) =
-        (&Logic::new(), &Circuit::new(&netlist, "delay", &Cuts::new()).map_err(refusal)?);
+    let g = &Logic::new();
+    let circuit = &Circuit::new(&netlist, "delay", &Cuts::new()).map_err(refusal)?;
     let pointer = circuit.named("pointer").expect("the module has one");
     // Its `initial` keeps the pointer from being X at first.
     let started = |mut run: Run<'_>| {

@@ -10,7 +10,7 @@ const SOURCES: [&str; 3] = [
     include_str!("../../../hdl/lns_spec_clip.v"),
     include_str!("../../../hdl/lns_spec_decode.v"),
 ];
-/// Of the specification's integers.
+/// The bits of the specification's integers.
 pub(super) const LOG_BITS: usize = 36;
 
 pub(super) struct Spec(Netlist);

@@ -98,7 +98,7 @@ fn prove_wrapper(prover: &Prover, stream: &StreamPorts) -> ProofResult<()> {
     .into_iter()
     .try_for_each(|(claim, fault)| prover.require(g, claim, fault))?;
 
-    // The same induction for X. A reset starts it, whatever the registers hold.
+    // The induction for X is alike. A reset starts it, whatever the registers hold.
     let mut known = |port: &str, cycle| run.are_known(inner[port], cycle);
     let has_known_controls = g.all(
         ["enable", "out_valid"]

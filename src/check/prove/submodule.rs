@@ -27,7 +27,7 @@ pub(super) struct Submodule<'a> {
     pub latency: u32,
     /// For each bit of each input, whether the outputs depend on it.
     pub matters: Vec<Vec<bool>>,
-    /// With nothing cut out.
+    /// Its circuit, with nothing cut out.
     pub circuit: Circuit<'a>,
 }
 
@@ -69,8 +69,8 @@ impl<'a> Submodule<'a> {
             return failed(reason, Vectors::default());
         }
         let outputs = Vec::from_iter(self.outputs.iter().map(|port| &port.0[..]));
-        let (is_known, what) =
-            (run.is_known(&outputs, self.latency), format!("an output of `{}`", self.module));
+        let is_known = run.is_known(&outputs, self.latency);
+        let what = format!("an output of `{}`", self.module);
         self.prover.require_known(g, Bit::ONE, is_known, &what)
     }
 

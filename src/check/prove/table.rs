@@ -29,8 +29,8 @@ impl<'a> Table<'a> {
         (curve, accuracy): (Curve, Accuracy),
     ) -> ProofResult<Self> {
         let entry_bits = Request::of_curve(curve, accuracy, prover.design()).output_bits();
-        let (inputs, outputs) =
-            (ports([("index", curve.input_bits())]), ports([("entry", entry_bits)]));
+        let inputs = ports([("index", curve.input_bits())]);
+        let outputs = ports([("entry", entry_bits)]);
         let module = prover.netlist.children_with(parent, "entry").pop_first();
         let part =
             module.map(|module| Submodule::new(prover, module, inputs, outputs)).transpose()?;

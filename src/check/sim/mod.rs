@@ -46,9 +46,9 @@ pub struct SimulationReport {
     pub cycles: u64,
     /// The results that were checked.
     pub operations: u64,
-    /// Those of a stored file's fitted table that are within its bound, and not the model's.
+    /// The results of a stored file's fitted table that are within its bound, and not the model's.
     pub differing: u64,
-    /// Those that the header's error bound covers, and that were held against the true value.
+    /// The results that the header's error bound covers, and that were held against the true value.
     pub bounded: u64,
     /// What the sweep took in.
     pub swept: String,
@@ -103,12 +103,12 @@ impl Simulation {
         Self { trace: Some(path.into()), ..self }
     }
 
-    /// Only these vectors, to see if they show a fault.
+    /// Plays only these vectors, to see if they show a fault.
     pub(super) fn replay(vectors: Vectors) -> Self {
         Self { vectors, sweep: Some(Sweep::VectorsOnly), ..Self::default() }
     }
 
-    /// Only so many random operations, held to the model's bits alone.
+    /// Plays only so many random operations, held to the model's bits alone.
     pub(super) fn sample(operations: u32) -> Self {
         Self { sweep: Some(Sweep::Sample(operations)), ..Self::default() }
     }

@@ -23,7 +23,7 @@ pub(crate) struct Cells {
     pub libraries: Vec<String>,
     /// All as one library, for mapping.
     pub joined: String,
-    /// For each pattern that matches no cell.
+    /// There is one for each pattern that matches no cell.
     pub warnings: Vec<String>,
 }
 

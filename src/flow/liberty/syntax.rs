@@ -87,7 +87,7 @@ impl<'a> Parser<'a> {
         Error::Input(format!("line {line}: {what}: check that this is a whole Liberty file"))
     }
 
-    /// And comments, and the marks that end or continue a line.
+    /// It also skips comments, and the marks that end or continue a line.
     fn skip_space(&mut self) {
         loop {
             self.rest = self.rest.trim_start_matches([' ', '\t', '\r', '\n', '\\', ';']);

@@ -43,8 +43,8 @@ impl Builder<'_> {
         }
         let is_last = last.map_or(Bit::ONE, |last| self.held_to_end("in_last", &last).bit(0));
         let (is_due, has_ready) = (self.valid_at(self.cx.end), self.sequencer.interval > 1);
-        let (register, ends) =
-            (self.m.register("out_valid_q", 1), self.m.boolean("ends_operation", is_due & is_last));
+        let register = self.m.register("out_valid_q", 1);
+        let ends = self.m.boolean("ends_operation", is_due & is_last);
         self.m.output("out_valid", register.held.clone());
         self.m.update(register, &ends.into(), self.sequencer.controls);
         // They hold still from one operation to the next, as a converter or a slow reader may need.

@@ -78,8 +78,8 @@ impl Builder<'_> {
         let own = self.m.bitwise(name, Gate::And, &own, &Bus::constant(matter.into(), 3));
         let flags = self.m.bitwise(&format!("{name}_raised"), Gate::Or, &own, &carried);
         for &op in ops.iter().filter(|&&op| cx.routes[op].is_gathered()) {
-            let (time, depth) =
-                (cx.schedule.ends[op], cx.kernel.depths[cx.operations.all[op].node]);
+            let time = cx.schedule.ends[op];
+            let depth = cx.kernel.depths[cx.operations.all[op].node];
             self.events.push(FlagEvent { source: name.clone(), time, depth, flags: flags.clone() });
         }
         (outputs[0].clone(), flags)
@@ -134,8 +134,8 @@ impl Builder<'_> {
             return carried;
         }
         let line = self.m.delay_line(&format!("{name}_q"), 3, latency);
-        let (held, controls) =
-            (line.held.clone(), self.sequencer.loading(&mut self.m, &name, Bit::ONE));
+        let held = line.held.clone();
+        let controls = self.sequencer.loading(&mut self.m, &name, Bit::ONE);
         self.m.update(line, &carried, controls);
         held
     }

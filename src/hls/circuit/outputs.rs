@@ -45,8 +45,8 @@ impl Builder<'_> {
             };
             if is_root {
                 let (time, source) = (cx.schedule.starts[index], cx.binding.name_of(index).into());
-                let (flags, depth) =
-                    (self.flags_of_root(op.operands[0], time), cx.kernel.depths[op.operands[0]]);
+                let flags = self.flags_of_root(op.operands[0], time);
+                let depth = cx.kernel.depths[op.operands[0]];
                 self.events.extend((flags.value() != Some(0)).then_some(FlagEvent {
                     source,
                     time,

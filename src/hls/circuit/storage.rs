@@ -104,8 +104,8 @@ impl Builder<'_> {
         self.m.section(&format!("What {name} reads."));
         for (position, port) in ports.into_iter().enumerate() {
             let choice = |&op: &usize| {
-                let (time, node) =
-                    (cx.schedule.starts[op], cx.operations.all[op].operands[position]);
+                let time = cx.schedule.starts[op];
+                let node = cx.operations.all[op].operands[position];
                 let filed = self.files.get(&(op, position)).cloned();
                 (time, filed.unwrap_or_else(|| self.read(node, time)).resized(port.held.width()))
             };

@@ -70,8 +70,8 @@ fn circular_buffer(
     initial: &Bus,
     in_block_ram: bool,
 ) -> Bus {
-    let (pointer, is_full) =
-        (m.register("pointer", bits_for(u64::from(depth) - 1)), m.register("is_full", 1));
+    let pointer = m.register("pointer", bits_for(u64::from(depth) - 1));
+    let is_full = m.register("is_full", 1);
     let (write_address, was_full): (Bus, Bit) = (pointer.held.clone(), is_full.held.bit(0));
     let (read_address, wraps) = successor(m, "pointer", &write_address, depth);
     let fills = m.boolean("fills", was_full | wraps);

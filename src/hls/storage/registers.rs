@@ -57,16 +57,16 @@ impl Registers {
             let mut follows_register = live.copies.len() > 1;
             while live.copies.len() <= tap {
                 let index = live.copies.len();
-                let (from, load) =
-                    (live.copies[index - 1].clone(), ready + (index as u32 - 1) * interval);
+                let from = live.copies[index - 1].clone();
+                let load = ready + (index as u32 - 1) * interval;
                 let wait = rams.longest_wait((tap - index) as u32);
                 let stored =
                     if follows_register { rams.store_waits(&[(from.width(), wait)])[0] } else { 0 };
                 let copy = if from.value().is_some() {
                     from
                 } else if stored > 0 {
-                    let (name, strobe) =
-                        (format!("{name}_q{}", index + wait as usize - 1), sequencer.at(m, load));
+                    let name = format!("{name}_q{}", index + wait as usize - 1);
+                    let strobe = sequencer.at(m, load);
                     let enable = sequencer.loading(m, &name, strobe).enable;
                     live.copies.resize(index + wait as usize - 1, Bus::default());
                     m.wait(&name, [from.resized(stored), from.without_low(stored)], wait, enable)
@@ -95,8 +95,8 @@ impl Registers {
         times: RangeInclusive<u32>,
         interval: u32,
     ) -> Bus {
-        let (load, (allocation, indices)) =
-            (times.start() - 1, self.pools.entry(source.bits().collect()).or_default());
+        let load = times.start() - 1;
+        let (allocation, indices) = self.pools.entry(source.bits().collect()).or_default();
         let place = allocation.first_fit(times, interval);
         if place == indices.len() {
             let stem = if place == 0 { name.into() } else { format!("{name}_{place}") };

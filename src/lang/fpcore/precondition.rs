@@ -39,7 +39,7 @@ impl Limits {
 
 #[derive(Default)]
 pub(super) struct Precondition {
-    /// By the argument's number.
+    /// The limits on each argument, by its number.
     pub limits: BTreeMap<usize, Limits>,
     /// Where each condition starts that the box does not express.
     pub left_out: Vec<usize>,

@@ -266,8 +266,8 @@ impl<'a> Terms<'a> {
             )),
             // x^0 is x/x, which is invalid at zero. This is 1 there too, and keeps the input's port.
             Some(exponent) if exponent.is_zero() => {
-                let (size, one) =
-                    (self.push(WordOp::Abs, &[base]), self.constant(BigRational::one()));
+                let size = self.push(WordOp::Abs, &[base]);
+                let one = self.constant(BigRational::one());
                 let nonzero = self.push(WordOp::Max, &[size, one]);
                 self.nan_ignorers.push((nonzero, vec![base], item.at));
                 Ok(self.whole_power(nonzero, 0))

@@ -22,7 +22,7 @@ enum Source<'a> {
 
 #[derive(Default)]
 pub(super) struct Delays<'a> {
-    /// By their source, depth and initial value.
+    /// The delays so far, by their source, depth and initial value.
     made: HashMap<(Source<'a>, u32, BigRational), NodeId>,
     /// The delays that wait for each name.
     waiting: HashMap<&'a str, Vec<usize>>,
@@ -193,7 +193,7 @@ pub(super) fn instant_loop<'a>(
         .filter(|path| !path.is_empty())
 }
 
-/// Those whose present values it reads.
+/// The names whose present values an expression reads.
 fn names_in<'a>(expr: &Expr<'a>) -> Vec<&'a str> {
     let (mut names, mut pending) = (Vec::new(), vec![expr]);
     while let Some(expr) = pending.pop() {

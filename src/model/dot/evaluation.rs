@@ -86,8 +86,8 @@ impl DotEvaluation {
                 hex(sum.word, model.design().width()),
             ),
             false => {
-                let (bits, count) =
-                    (shape.accumulator_bits(), format!("{} * 2^{}", sum.fixed, shape.lsb));
+                let bits = shape.accumulator_bits();
+                let count = format!("{} * 2^{}", sum.fixed, shape.lsb);
                 let double = value.as_ref().and_then(ToPrimitive::to_f64).unwrap_or(f64::NAN);
                 let port = hex(&sum.fixed & ((BigInt::from(1) << bits) - 1), bits);
                 (

@@ -36,8 +36,8 @@ impl DotModel {
                 total.has_large_term = true;
                 continue;
             }
-            let (left, right) =
-                ((place - shape.lsb).max(0) as u32, (shape.lsb - place).clamp(0, 63));
+            let left = (place - shape.lsb).max(0) as u32;
+            let right = (shape.lsb - place).clamp(0, 63);
             limbs[usize::from(a.0 != b.0)][(left / LIMB_BITS) as usize] +=
                 u128::from(mantissa >> right) << (left % LIMB_BITS);
         }

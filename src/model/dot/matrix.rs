@@ -92,8 +92,8 @@ impl DotModel {
         finish: impl Fn(Accumulator, usize, usize) -> (T, u8) + Sync,
     ) -> (Vec<T>, Vec<u8>) {
         let (rows, columns) = (x.len() / length, y.len() / length);
-        let (mut results, mut flags) =
-            (vec![T::default(); rows * columns], vec![0; rows * columns]);
+        let mut results = vec![T::default(); rows * columns];
+        let mut flags = vec![0; rows * columns];
         if results.is_empty() {
             return (results, flags);
         }

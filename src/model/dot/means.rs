@@ -18,7 +18,7 @@ impl DotModel {
         self.divided(x, length, count, |row| self.quick_total(row, &ones), |log| log)
     }
 
-    /// As [`Self::means`], for each row's products with itself.
+    /// Does what [`Self::means`] does, for each row's products with itself.
     pub fn mean_squares(&self, x: &[u32], length: usize, count: f64) -> Result<Words> {
         self.divided(x, length, count, |row| self.quick_total(row, row), |log| log)
     }

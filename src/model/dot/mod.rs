@@ -109,7 +109,7 @@ impl DotModel {
         Ok(self.finish(self.quick_total(x, y)))
     }
 
-    /// The same, term by term in bignums, just as the arithmetic is specified. It is far slower.
+    /// Works out the sum term by term in bignums, just as the arithmetic is specified. It is far slower.
     pub fn reference_sum(&self, x: &[u32], y: &[u32]) -> Result<DotSum> {
         check_lengths(x, y)?;
         Ok(self.finish(self.rules().total(&pairs(x, y))))

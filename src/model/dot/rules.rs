@@ -74,7 +74,7 @@ impl DotRules<'_> {
         self.total_with(pairs, |_, log| self.mantissa(log))
     }
 
-    /// With the mantissa that `mantissa` gives for each sign and log.
+    /// Adds up the products, with the mantissa that `mantissa` gives for each sign and log.
     pub fn total_with(&self, pairs: &[Pair], mantissa: impl Fn(bool, i64) -> u64) -> Total {
         let mut total =
             Total { has_nan: pairs.iter().any(|&pair| self.is_nan(pair)), ..Total::default() };
@@ -109,7 +109,7 @@ impl DotRules<'_> {
         }
     }
 
-    /// With `shortfall` as the table of logs.
+    /// Converts a sum to a word, with `shortfall` as the table of logs.
     pub fn word_with(&self, sum: &BigInt, shortfall: impl Fn(u64) -> i64) -> Outcome {
         let kept = self.shape.sum_curve().0.input_bits();
         self.model.clip(self.model.count_to_value(sum, self.shape.lsb, kept, shortfall))

@@ -250,7 +250,7 @@ fn add<const PARTS: usize, const CUTS: bool>(
     }
 }
 
-/// For the exponent of a normal double.
+/// The exponent must be that of a normal double.
 #[inline(always)]
 fn power_of_two(exponent: i64) -> f64 {
     f64::from_bits(((exponent + 1023) as u64) << 52)

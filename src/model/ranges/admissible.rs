@@ -11,12 +11,12 @@ impl Interpreter {
     pub fn is_admissible(&self, inputs: &[u128], outputs: &[u128], flag: Option<Flag>) -> bool {
         let (model, graph) = (&self.model, &self.graph);
         // For each node: the flags that it may carry, and those that it must.
-        let (mut ranges, mut flags) =
-            (NodeMap::<ValueRange>::default(), NodeMap::<(u8, u8)>::default());
+        let mut ranges = NodeMap::<ValueRange>::default();
+        let mut flags = NodeMap::<(u8, u8)>::default();
         let both = |a: (u8, u8), b: (u8, u8)| (a.0 | b.0, a.1 | b.1);
         for (id, node) in graph.nodes() {
-            let (step, operands) =
-                (&self.steps[id], Vec::from_iter(ranges.of(&node.operands).iter()));
+            let step = &self.steps[id];
+            let operands = Vec::from_iter(ranges.of(&node.operands).iter());
             let known = match (&node.operation, node.ty) {
                 (&Operation::Input(index), Type::Word) => {
                     Some(model.checked(inputs[index] as u32).into())

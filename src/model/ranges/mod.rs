@@ -17,9 +17,9 @@ type Logs = (i64, i64);
 /// The values that a step may give, and how it may come by them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct ValueRange {
-    /// Of the positive words, then of the negative.
+    /// The logs of the positive words, and then those of the negative ones.
     logs: [Option<Logs>; 2],
-    /// Of fixed point. For a condition, 0 and 1 stand for false and true.
+    /// The raw integers of fixed point. For a condition, 0 and 1 stand for false and true.
     raw_range: Option<(i128, i128)>,
     zero: bool,
     is_zero_unflagged: bool,
@@ -35,7 +35,7 @@ impl ValueRange {
         Flag::ALL.into_iter().find(|flag| !self.may_raise_none && flag.is_in(self.flags))
     }
 
-    /// The same values, with whatever flags `other` may raise or hold.
+    /// Adds whatever flags `other` may raise or hold.
     pub fn with_flags_of(self, other: &Self) -> Self {
         Self {
             flags: self.flags | other.flags | Flag::bits(other.invalid.then_some(Flag::Invalid)),

@@ -8,7 +8,7 @@ use crate::model::operators::{UNORDERED, common_format};
 use crate::model::{Conversion, Flag, Flagged, Model, Value};
 
 impl ValueRange {
-    /// With no flag.
+    /// A range of fixed point that raises no flag.
     pub fn of_raw_range(least: i128, greatest: i128) -> Self {
         Self {
             raw_range: (least <= greatest).then_some((least, greatest)),

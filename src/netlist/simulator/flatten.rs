@@ -197,8 +197,8 @@ impl Reader<'_, '_> {
 
     fn function(&mut self, cell: usize, random: &mut Rng) -> Function {
         let definition = &self.flattener.instances[self.instance].definition;
-        let (kind, width) =
-            (&definition.module.cells[cell].kind, definition.module.cells[cell].width);
+        let kind = &definition.module.cells[cell].kind;
+        let width = definition.module.cells[cell].width;
         let mut unknown = |count: usize| -> Vec<u64> {
             (0..count * limb_count(width)).map(|_| random.u64(..)).collect()
         };

@@ -47,7 +47,7 @@ fn gate(gate: Gate, a: u64, b: u64) -> u64 {
     }
 }
 
-/// Of two unsigned values of one width.
+/// The order of two unsigned values of one width.
 fn compare(a: &Operand, b: &Operand, words: &[u64]) -> Ordering {
     let mut from_top =
         (0..a.limb_count()).rev().map(|index| a.limb(index, words).cmp(&b.limb(index, words)));

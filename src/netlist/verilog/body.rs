@@ -190,11 +190,9 @@ impl Printer<'_> {
             }
             CellKind::Multiple { twice, digit } => {
                 let once = bus(&twice.extended(cell.width + 1, true).without_low(1));
-                let (high, low, zero) = (
-                    nets.bit(digit.top()),
-                    nets.bit(digit.bit(0)),
-                    bus(&Bit::ZERO.repeat(cell.width)),
-                );
+                let high = nets.bit(digit.top());
+                let low = nets.bit(digit.bit(0));
+                let zero = bus(&Bit::ZERO.repeat(cell.width));
                 match digit.bit(0) {
                     Bit::ZERO => format!("{high} ? {once} : ~{once}"),
                     _ => format!(

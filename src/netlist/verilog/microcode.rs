@@ -66,8 +66,8 @@ const MAX_COMMENT_COLUMN: usize = 80;
 /// The module's comment, which names the fields.
 fn legend(program: &Microcode) -> String {
     let width: u32 = program.fields.iter().map(|field| field.width).sum();
-    let (rows, place) =
-        (program.comments.len(), if program.in_block_ram { "block RAM" } else { "logic" });
+    let rows = program.comments.len();
+    let place = if program.in_block_ram { "block RAM" } else { "logic" };
     let mut text = format!(
         "The program: {rows} words of {width} bits, for {place}. These are its fields, from the left.\n\n"
     );

@@ -57,7 +57,7 @@ impl Net {
 }
 
 pub(super) struct Nets {
-    /// Those of each cell. An update and a dead cell have none.
+    /// The nets of each cell. An update and a dead cell have none.
     pub all: Vec<Vec<Net>>,
     pub names: Names,
 }

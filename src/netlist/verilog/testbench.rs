@@ -35,11 +35,9 @@ pub(crate) fn testbench(
             .zip(outputs)
             .map(|(value, port)| if value.is_some() { ones(port.1) } else { BigUint::ZERO });
         let expected = cycle.outputs.iter().map(|value| value.clone().unwrap_or_default());
-        let (stimulus, expected, compared) = (
-            literal(inputs, cycle.inputs.iter().cloned()),
-            literal(outputs, expected),
-            literal(outputs, compared),
-        );
+        let stimulus = literal(inputs, cycle.inputs.iter().cloned());
+        let expected = literal(outputs, expected);
+        let compared = literal(outputs, compared);
         format!("    cycles[{index}] = {{{stimulus}, {expected}, {compared}}};\n")
     };
     let rows: String = cycles.iter().enumerate().map(row).collect();

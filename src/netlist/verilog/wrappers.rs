@@ -92,7 +92,7 @@ pub(crate) fn board(name: &str, shell: &str, parameters: &[(&str, String)]) -> S
     board_with(name, shell, parameters, &[], "")
 }
 
-/// The same for the shell that serves any unit, and the module `unit`. `sides` are its data ports.
+/// A board's top module, around the shell that serves any unit and the module `unit`. `sides` are its data ports.
 pub(crate) fn unit_board(
     name: &str,
     unit: &str,

@@ -92,8 +92,8 @@ fn sweep_words(float: Float, driver: &mut StimulusDriver) -> Played {
     let (lowest, highest) = (design.min() >> f, design.max() >> f);
     let in_both = |reach: i64| (-reach).clamp(lowest, highest)..=reach.clamp(lowest, highest);
     for fraction in 0..1 << f {
-        let (negative, octave) =
-            (driver.random.bool(), driver.random.i64(in_both(float.bias() - 1)));
+        let negative = driver.random.bool();
+        let octave = driver.random.i64(in_both(float.bias() - 1));
         driver.play(&[driver.word(negative, octave << f | fraction)])?;
     }
     for octave in in_both(1 << 16) {

@@ -67,8 +67,8 @@ impl<'a, 'f> Sums<'a, 'f> {
 
     /// One sum's beats, with its first pair in `first_lane` and zeros in the spare lanes.
     fn operation(&self, pairs: &[Pair], first_lane: u32) -> Vec<u32> {
-        let (lanes, first_lane) =
-            (self.shape.lanes as usize, (first_lane % self.shape.lanes) as usize);
+        let lanes = self.shape.lanes as usize;
+        let first_lane = (first_lane % self.shape.lanes) as usize;
         let (beats, words) = ((first_lane + pairs.len()).div_ceil(lanes), 1 + 2 * lanes);
         let mut operation = vec![self.rules.model.clip(Value::Zero).word; beats * words];
         (0..beats).for_each(|beat| operation[beat * words] = u32::from(beat + 1 == beats));
@@ -238,10 +238,8 @@ impl<'a, 'f> Sums<'a, 'f> {
         let max_beats = 1 << self.driver.random.u32(..5);
         let count = self.driver.random.u32(1..=shape.lanes * max_beats);
         let top = self.clamped((shape.msb << shape.f) - 1).max(*near.start());
-        let (centre, reach) = (
-            self.driver.random.i64(*near.start()..=top),
-            1 << self.driver.random.u32(..shape.f + 8),
-        );
+        let centre = self.driver.random.i64(*near.start()..=top);
+        let reach = 1 << self.driver.random.u32(..shape.f + 8);
         let (distribution, bias) = (self.driver.distribution(), self.driver.random.u8(..));
         let mut terms: Vec<(bool, i64)> = Vec::new();
         for _ in 0..count {

@@ -116,7 +116,7 @@ fn element(
     }
     let rest = shares.len().saturating_sub(MAX_SHARES) as u64;
     lines.extend((rest > 0).then(|| format!("and no more in {}", counted(rest, "other output"))));
-    // From white to orange.
+    // The fill goes from white to orange.
     let heat = shares.first().map_or(0.0, |(_, share)| share.sqrt());
     let fill =
         u32::from_be_bytes([255, (255.0 - 100.0 * heat) as u8, (255.0 - 200.0 * heat) as u8, 255]);

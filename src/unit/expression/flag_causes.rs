@@ -49,7 +49,7 @@ struct Tally {
     smallest: f64,
 }
 
-/// By the culprit and the flag's place on the port.
+/// The tallies, by the culprit and the flag's place on the port.
 #[derive(Clone, Debug, Default)]
 pub(super) struct FlagTallies(BTreeMap<(Culprit, u32), Tally>);
 

@@ -61,7 +61,7 @@ impl Kernel {
         Self::with_conversions(design, program, assumptions, &ConversionTables::default())
     }
 
-    /// The same, sparing the fit of any conversion whose table is in `tables`.
+    /// A new kernel, which is spared the fit of any conversion whose table is in `tables`.
     pub(crate) fn with_conversions(
         design: &Design,
         program: &Program,
@@ -127,14 +127,15 @@ impl Kernel {
         Ok((samples, [notes, misfits].concat()))
     }
 
-    /// The same with no notes on what was clipped, which may be otherwise in another design.
+    /// Reads a table with no notes on what was clipped, which may be otherwise in another design.
     pub(crate) fn read_unclipped(&self, file: &NumberFile) -> Result<(Samples, Vec<String>)> {
         let (program, model) = (&self.expression.program, self.interpreter.model());
         if program.variables().is_empty() {
             refuse!("the program has no inputs to read: drop --data");
         }
-        let (mut inputs, mut ends) =
-            (Vec::from_iter(program.graph.inputs.iter().map(|input| Encoded::new(input.ty))), None);
+        let mut inputs =
+            Vec::from_iter(program.graph.inputs.iter().map(|input| Encoded::new(input.ty)));
+        let mut ends = None;
         let optional = self.has_sums().then_some("in_last");
         let (mut notes, rate) =
             file.read_columns(program.variables(), optional, &mut |column, entry| match inputs
@@ -192,8 +193,8 @@ impl Kernel {
         }
         let traces =
             graph.outputs.iter().map(|output| Trace::new(&output.name, graph[output.node].ty));
-        let (mut run, mut inputs) =
-            (KernelRun { outputs: traces.collect(), flags: Vec::new() }, Vec::new());
+        let mut run = KernelRun { outputs: traces.collect(), flags: Vec::new() };
+        let mut inputs = Vec::new();
         for (row, &is_last) in samples.ends.iter().enumerate() {
             inputs.clear();
             inputs.extend(

@@ -89,7 +89,7 @@ impl Unit {
         Ok((Self::new(design, expression), analysis))
     }
 
-    /// The same hardware, with nothing said of its error.
+    /// The hardware of [`Self::expression`], with nothing said of its error.
     pub(crate) fn unbounded_expression(
         design: &Design,
         program: &Program,

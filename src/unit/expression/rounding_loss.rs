@@ -5,7 +5,7 @@ use crate::design::Fixed;
 /// Rounding to an input's type is worth a warning if it leaves less than this signal-to-noise ratio.
 const LEAST_USUAL_DECIBELS: f64 = 30.0;
 
-/// Of numbers that were rounded to fixed point: the sums of their squares and of their errors' squares,
+/// For numbers that were rounded to fixed point, it keeps the sums of their squares and of their errors' squares,
 /// and their greatest size.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct RoundingLoss {

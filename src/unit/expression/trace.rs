@@ -7,9 +7,9 @@ use crate::exact::ratio_to_decimal;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct KernelRun {
-    /// In the order of the ports.
+    /// The outputs, in the order of the ports.
     pub outputs: Vec<Trace>,
-    /// As [`Flag::bits`](crate::Flag::bits) gives them. An input that did not fit its type counts too.
+    /// Each row's flags, as [`Flag::bits`](crate::Flag::bits) gives them. An input that did not fit its type counts too.
     pub flags: Vec<u8>,
 }
 
@@ -17,7 +17,7 @@ pub struct KernelRun {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Trace {
-    /// As in the program.
+    /// The output's name in the program.
     pub name: String,
     /// The port's bits.
     pub bits: Vec<u64>,

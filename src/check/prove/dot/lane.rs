@@ -54,8 +54,8 @@ fn prove_lane(lane: &Submodule, shape: &DotShape, table: &Table) -> ProofResult<
     let term = g.add(&extended(&run.read("term", lane.latency), term_bits, true), &carry);
 
     let [x, y] = words.each_ref().map(|word| prover.spec.decode(g, word));
-    let (has_term, negative) =
-        (g.and(x.is_finite(g), y.is_finite(g)), g.xor(x.negative, y.negative));
+    let has_term = g.and(x.is_finite(g), y.is_finite(g));
+    let negative = g.xor(x.negative, y.negative);
     let log = extended(&g.add(&x.log, &y.log), 64 + shape.f as usize, true);
     let (fraction, exponent) = log.split_at(shape.f as usize);
     let index: Word = fraction.iter().map(|&bit| !bit).collect();

@@ -17,8 +17,8 @@ pub(super) fn prove(
 ) -> ProofResult<()> {
     let (g, prover, shape) = (&Logic::new(), probe.prover, probe.shape);
     let mut run = probe.run(g, &[0]);
-    let (total, actual) =
-        (probe.total(g, &mut run, 0), run.read_all(&ANSWER, prover.core.latency()));
+    let total = probe.total(g, &mut run, 0);
+    let actual = run.read_all(&ANSWER, prover.core.latency());
     let (sum, negative) = (&total.sum, total.sum[total.sum.len() - 1]);
 
     let (answers, facts) = match logs {

@@ -35,7 +35,7 @@ impl Total {
 pub(super) struct AccumulatorProbe<'a> {
     pub prover: &'a Prover<'a>,
     pub shape: &'a DotShape,
-    /// With the lanes and the table cut out.
+    /// The circuit has the lanes and the table cut out.
     pub circuit: &'a Circuit<'a>,
     /// The nets for a [`Total`], each with its cycles after the beat.
     nets: [(&'a [Net], u32); 3],

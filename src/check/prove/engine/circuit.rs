@@ -135,8 +135,8 @@ impl<'a> Circuit<'a> {
     fn connect(&mut self, outer: &mut Scope, cell: &Cell, child: &Module) -> Scope {
         let mut inner = Scope::new();
         for (name, port) in &child.ports {
-            let (outside, inside) =
-                (self.nets(outer, cell.port(name)), self.nets(&mut inner, &port.bits));
+            let outside = self.nets(outer, cell.port(name));
+            let inside = self.nets(&mut inner, &port.bits);
             for (outside, inside) in outside.into_iter().zip(inside) {
                 let (from, to) =
                     if port.is_input() { (outside, inside) } else { (inside, outside) };
@@ -241,7 +241,7 @@ impl<'a> Circuit<'a> {
         self.names.get(name).map(Vec::as_slice)
     }
 
-    /// Those whose names start with `prefix`.
+    /// The signals whose names start with `prefix`.
     pub fn named_like(&self, prefix: &str) -> Vec<&[Net]> {
         self.names.iter().filter(|net| net.0.starts_with(prefix)).map(|net| &net.1[..]).collect()
     }

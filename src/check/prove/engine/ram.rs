@@ -24,10 +24,8 @@ impl Run<'_> {
         while let next = self.writes.entry(index).or_default().len() as u32
             && next <= cycle
         {
-            let (enable, enable_is_x) = (
-                self.values_so_far(&nets(WRITE_ENABLE)[..1], next)?[0],
-                self.x_mask(&nets(WRITE_ENABLE)[..1], next)[0],
-            );
+            let enable = self.values_so_far(&nets(WRITE_ENABLE)[..1], next)?[0];
+            let enable_is_x = self.x_mask(&nets(WRITE_ENABLE)[..1], next)[0];
             let address = self.values_so_far(nets(WRITE_ADDRESS), next)?;
             let is_x = g.or(enable_is_x, g.and(enable, !self.are_known(nets(WRITE_ADDRESS), next)));
             self.writes.entry(index).or_default().push(Write {
@@ -38,10 +36,9 @@ impl Run<'_> {
             });
         }
         let address = self.values_so_far(nets(READ_ADDRESS), cycle)?;
-        let (known, mut history) = (
-            value_of(&address),
-            History { hits: Vec::new(), is_x: !self.are_known(nets(READ_ADDRESS), cycle) },
-        );
+        let known = value_of(&address);
+        let mut history =
+            History { hits: Vec::new(), is_x: !self.are_known(nets(READ_ADDRESS), cycle) };
         for (when, write) in self.writes[&index][..=cycle as usize].iter().enumerate().rev() {
             let is_same = known
                 .zip(write.known)

@@ -103,7 +103,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// The same for the starting state.
+    /// Gives these registers their values in the starting state.
     pub fn assume(&mut self, registers: &[(Net, bool)]) {
         registers.iter().for_each(|&(net, value)| self.set_nets(&[net], 0, &[value.into()]));
     }
@@ -111,10 +111,8 @@ impl<'a> Run<'a> {
     /// Whether cycle 0 changes no register and no RAM, and whether it makes none X.
     pub fn stands_still(&mut self) -> [Bit; 2] {
         let (g, circuit) = (self.g, self.circuit);
-        let (registers, rams) = (
-            circuit.registers(),
-            circuit.blocks.iter().filter(|block| block.kind == CompoundKind::Ram),
-        );
+        let registers = circuit.registers();
+        let rams = circuit.blocks.iter().filter(|block| block.kind == CompoundKind::Ram);
         let enables = Vec::from_iter(rams.flat_map(|block| block.inputs[WRITE_ENABLE].1.clone()));
         let [before, after] = [0, 1].map(|cycle| self.read_nets(&registers, cycle));
         let [was_x, is_x] = [0, 1].map(|cycle| self.x_mask(&registers, cycle));

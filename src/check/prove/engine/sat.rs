@@ -24,7 +24,7 @@ impl Witness {
         word.iter().rev().fold(0, |value, &bit| value << 1 | u128::from(self.is_set(bit)))
     }
 
-    /// Of up to 32 bits.
+    /// The value of a word of up to 32 bits.
     pub fn value(&self, word: &[Bit]) -> u32 {
         self.wide_value(word) as u32
     }

@@ -2,7 +2,7 @@
 
 use super::{Bit, Logic, Word};
 
-/// In two's complement.
+/// A constant in two's complement.
 pub(crate) fn constant(value: i64, width: usize) -> Word {
     wide_constant(value.into(), width)
 }
@@ -11,7 +11,7 @@ pub(crate) fn wide_constant(value: i128, width: usize) -> Word {
     (0..width).map(|place| (value >> place.min(127) & 1 == 1).into()).collect()
 }
 
-/// Of a constant of up to 128 bits.
+/// The value of a word of up to 128 bits, if it is constant.
 pub(crate) fn value_of(word: &[Bit]) -> Option<u128> {
     word.iter().rev().try_fold(0, |value, bit| Some(value << 1 | u128::from(bit.value()?)))
 }
@@ -71,7 +71,7 @@ impl Logic {
         })
     }
 
-    /// For operands of any widths.
+    /// The operands may have any widths.
     pub fn less(&self, a: &[Bit], b: &[Bit], is_signed: bool) -> Bit {
         let width = a.len().max(b.len()) + 1;
         self.subtract(&extended(a, width, is_signed), &extended(b, width, is_signed))[width - 1]
@@ -83,7 +83,7 @@ impl Logic {
         !self.or(self.less(word, &low, true), self.less(&high, word, true))
     }
 
-    /// By an unsigned `amount` of any width.
+    /// Shifts by an unsigned `amount` of any width.
     pub fn shift_right(&self, word: &[Bit], amount: &[Bit], fill: Bit) -> Word {
         amount.iter().enumerate().fold(word.to_vec(), |word, (layer, &bit)| {
             let kept = word.iter().skip(1 << layer.min(30)).copied();

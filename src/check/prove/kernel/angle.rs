@@ -28,15 +28,13 @@ impl<'a> AngleTable<'a> {
     /// The result and flags for these operands, and what is known of the table's `calls`.
     pub fn answer(&self, g: &Logic, [y, x]: [&[Bit]; 2], calls: &[Call]) -> (Word, Bit) {
         let (prover, design) = (self.0.prover, self.0.prover.design());
-        let ([y, x], f, bits) = (
-            [y, x].map(|word| prover.spec.decode(g, word)),
-            design.base().precision(),
-            angle_distance_bits(design),
-        );
+        let [y, x] = [y, x].map(|word| prover.spec.decode(g, word));
+        let f = design.base().precision();
+        let bits = angle_distance_bits(design);
         let ratio = g.subtract(&y.log, &x.log);
         let (is_flat, entry) = (ratio[LOG_BITS - 1], g.free(f as usize + 3));
-        let (distance, farthest) =
-            (g.negated_if(is_flat, &ratio), constant((1 << bits) - 1, LOG_BITS));
+        let distance = g.negated_if(is_flat, &ratio);
+        let farthest = constant((1 << bits) - 1, LOG_BITS);
         let distance = g.choose(g.less(&farthest, &distance, false), &farthest, &distance);
         let index = [&distance[..bits as usize], &[!is_flat, x.negative]].concat();
         let is_same = |call: &Call| {

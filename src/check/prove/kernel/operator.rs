@@ -182,8 +182,8 @@ impl<'a> Operators<'a> {
     /// Gives operands that break the contract, if there are any.
     fn solve(&mut self, module: &str, contract: &Contract) -> ProofResult<Option<Vec<u128>>> {
         let (g, prover, operator) = (&Logic::new(), self.prover, &contract.operator);
-        let (spec, conversion) =
-            (&TypedSpec { prover, g }, Conversion::of(prover.design(), operator));
+        let spec = &TypedSpec { prover, g };
+        let conversion = Conversion::of(prover.design(), operator);
         let table = conversion
             .and_then(|conversion| conversion.table)
             .map(|table| Table::inside(prover, module, table))
@@ -268,8 +268,8 @@ impl<'a> Operators<'a> {
         premise: Bit,
         run: &Run,
     ) -> ProofResult<(Word, Bit)> {
-        let (prover, operands) =
-            (self.prover, [&constant(op.code().into(), 3)[..], &x[0], &x[x.len() - 1]]);
+        let prover = self.prover;
+        let operands = [&constant(op.code().into(), 3)[..], &x[0], &x[x.len() - 1]];
         let gauss = self.gauss_in.get(module).and_then(|name| self.gaussians.get_mut(name));
         let correction = g.free(gauss.as_ref().map_or(32, |gauss| gauss.correction_bits()));
         let specified =

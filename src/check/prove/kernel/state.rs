@@ -34,10 +34,8 @@ impl<'a> DelayInstance<'a> {
                 return failed(fault("has no instance"), Vectors::default());
             };
             let ty = graph[delay.node].ty;
-            let (initial, width) = (
-                prover.core.model().encode_as(ty, delay.initial.clone().into()).bits,
-                ty.width(prover.design()),
-            );
+            let initial = prover.core.model().encode_as(ty, delay.initial.clone().into()).bits;
+            let width = ty.width(prover.design());
             if proved.insert((*module, delay.depth, initial, width)) {
                 prove_module(
                     prover,

@@ -69,7 +69,7 @@ impl TypedSpec<'_> {
         }
     }
 
-    /// With its flag.
+    /// What stands for no number in a type, with its flag.
     pub fn invalid(&self, ty: Type) -> Word {
         let bits = self.prover.core.model().invalid(ty).bits;
         with_flag(
@@ -196,10 +196,8 @@ impl TypedSpec<'_> {
             |answer| Converted { answers: vec![answer], facts: Bit::ONE, cases: Word::new() };
         let (number, magnitude, exponent) = match (conversion.from, conversion.to) {
             (Type::Fixed(from), Type::Fixed(to)) => {
-                let (gained, count) = (
-                    i64::from(to.fraction_bits - from.fraction_bits),
-                    extended(x, x.len() + 1, from.is_signed),
-                );
+                let gained = i64::from(to.fraction_bits - from.fraction_bits);
+                let count = extended(x, x.len() + 1, from.is_signed);
                 return only(self.saturated(
                     &self.rounded(&count, gained, count.len() + gained.max(0) as usize + 1),
                     to,
@@ -258,12 +256,10 @@ impl TypedSpec<'_> {
         calls: &[Call],
     ) -> Converted {
         let (g, f) = (self.g, self.prover.design().base().precision() as usize);
-        let (number, kept) = (
-            self.prover.spec.decode(g, x),
-            conversion.table.map_or(0, |table| table.0.significand_bits()) as usize,
-        );
-        let (index, octave) =
-            (Word::from_iter(number.log[..f].iter().map(|&bit| !bit)), &number.log[f..]);
+        let number = self.prover.spec.decode(g, x);
+        let kept = conversion.table.map_or(0, |table| table.0.significand_bits()) as usize;
+        let index = Word::from_iter(number.log[..f].iter().map(|&bit| !bit));
+        let octave = &number.log[f..];
         let (entries, facts) = table.entries(g, &index, calls, kept + 3);
         let is_at = |place: i64| g.is_between(octave, place, place);
         let answer = |entry: &Word| {
@@ -328,11 +324,9 @@ impl TypedSpec<'_> {
 
     /// A finite word as a float, with its flags.
     fn packed(&self, float: Float, number: &Number, significand: &[Bit]) -> Word {
-        let (g, f, places) = (
-            self.g,
-            self.prover.design().base().precision() as usize,
-            float.fraction_bits() as usize,
-        );
+        let g = self.g;
+        let f = self.prover.design().base().precision() as usize;
+        let places = float.fraction_bits() as usize;
         let field = g.add(&extended(&number.log[f..], 40, true), &constant(float.bias() - 1, 40));
         let normal = g.add(
             &[&constant(0, places)[..], &field].concat(),

@@ -33,7 +33,7 @@ pub(super) struct Wiring<'a> {
     pub running: Vec<Submodule<'a>>,
     /// Every use of a module that the outputs or the flags depend on.
     pub calls: Vec<Call<'a>>,
-    /// Those that are of lookups, with what their ROMs hold.
+    /// The calls of lookups, with what their ROMs hold.
     pub lookups: Vec<(Call<'a>, Vec<ValueWithFlags>)>,
     pub constant_sums: &'a mut ConstantSums,
     pub inputs: Vec<Word>,
@@ -42,7 +42,7 @@ pub(super) struct Wiring<'a> {
     pub ranges: Vec<ValueRange>,
     /// The result and flags of each operator, for its operands.
     pub matched: HashMap<(Operator, Vec<Word>), Word>,
-    /// Of each instance with state that was matched.
+    /// The controls of each instance with state that was matched.
     pub controls: Vec<Controls<'a>>,
     /// What is known of the inputs, and of the uninterpreted functions' values.
     pub facts: Bit,
@@ -226,10 +226,8 @@ impl<'a> Wiring<'a> {
                     fault = reason;
                     continue;
                 }
-                let (answer, values) = (
-                    ANSWER.map(|port| &call.ports[port][..]).concat(),
-                    Vec::from_iter(operands.iter().map(|step| step.value.clone())),
-                );
+                let answer = ANSWER.map(|port| &call.ports[port][..]).concat();
+                let values = Vec::from_iter(operands.iter().map(|step| step.value.clone()));
                 // The wiring's flags rest on just what a comparison or a selection gives.
                 let flags = match spec.control(&operator, &values) {
                     Some(due) => g.equal(&answer, &due),
@@ -308,7 +306,7 @@ pub(super) fn either(g: &Logic, a: &[Bit], b: &[Bit]) -> Word {
     a.iter().zip(b).map(|(&a, &b)| g.or(a, b)).collect()
 }
 
-/// Only the flag of the highest priority.
+/// Keeps only the flag of the highest priority.
 pub(super) fn highest(prover: &Prover, g: &Logic, raised: &[Bit]) -> Word {
     let (mut flags, mut has_higher) = (constant(0, 3), Bit::ZERO);
     for place in prover.core.model().flag_priority().map(|flag| flag.place() as usize) {

@@ -42,8 +42,8 @@ fn gate_graph(verilog: &str, passes: &str, stimulus: &Stimulus) -> Trace {
     let setup = format!("hierarchy -check -top top\n{passes}");
     let netlist = Netlist::read(verilog, &setup, solver).unwrap().unwrap();
     let (g, circuit) = (Logic::new(), Circuit::new(&netlist, "top", &Cuts::new()).unwrap());
-    let (mut run, y) =
-        (Run::new(&g, &circuit, Roms::Real).at_power_up(), circuit.named("y").unwrap());
+    let mut run = Run::new(&g, &circuit, Roms::Real).at_power_up();
+    let y = circuit.named("y").unwrap();
     let cycle = |(cycle, values): (u32, &[u64; INPUTS.len()])| {
         for ((port, width), &value) in INPUTS.into_iter().zip(values) {
             run.set(port, cycle, constant(value as i64, width as usize));

@@ -65,8 +65,8 @@ impl Operand<'_> {
         if has_right_shift && !is_sized {
             return needs_width(line);
         }
-        let (width, negates_bit) =
-            (self.width.max(other.width), self.negates_bit || other.negates_bit);
+        let width = self.width.max(other.width);
+        let negates_bit = self.negates_bit || other.negates_bit;
         let both = Self { width, is_sized, has_right_shift, negates_bit, ..self.computed() };
         both.require_context(width, line).map(|()| both)
     }
@@ -82,7 +82,7 @@ impl Operand<'_> {
         }
     }
 
-    /// For an operand of which every bit counts.
+    /// An operand of which every bit counts must have a width.
     pub fn require_width(&self, line: usize) -> Parsed<()> {
         if self.is_sized { Ok(()) } else { needs_width(line) }
     }

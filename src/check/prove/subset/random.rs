@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 /// Every module's inputs, besides `clk`.
 pub(super) const INPUTS: [(&str, u32); 4] = [("a", 8), ("b", 5), ("c", 1), ("d", 40)];
-/// Of every module's output, `y`.
+/// The bits of every module's output, `y`.
 pub(super) const OUTPUT_BITS: u32 = 96;
 
 const WIDTHS: [u32; 14] = [1, 1, 2, 3, 4, 5, 8, 12, 16, 31, 32, 33, 64, 70];
@@ -67,7 +67,7 @@ impl Net {
 
 struct Writer<'a> {
     random: &'a mut Rng,
-    /// Those that may be read. A wire joins them once it is driven, so there is no loop.
+    /// The nets that may be read. A wire joins them once it is driven, so there is no loop.
     nets: Vec<Net>,
     body: String,
     children: String,
