@@ -8,7 +8,7 @@ use crate::design::{Design, Type};
 use crate::graph::{Graph, NodeId, Operation, WordOp};
 use crate::model::{Flag, Model};
 use crate::netlist::{Bit, BoolExpr, Bus, Module};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What becomes of one operation's flags.
 #[derive(Clone, Copy, Default)]
@@ -130,18 +130,24 @@ pub(super) fn gathered(
                 counts,
             ));
         }
-        for sources in by_depth.into_values() {
-            let any = |flag: &Flag| {
-                let bits = sources.iter().chain([&raised]).map(|flags| flags.bit(flag.place()));
-                m.any(&format!("{flag}_so_far"), &bits.collect())
-            };
-            raised = Flag::ALL.iter().rev().map(any).collect();
+        for mut sources in by_depth.into_values() {
+            sources.push(raised);
+            raised = any_of(m, &sources);
         }
         before = register.held.clone();
         let controls = sequencer.loading(m, &name, Bit::ONE);
         m.update(register, &raised, controls);
     }
     raised
+}
+
+/// Each flag that any of `sources` has, as one gate for each flag.
+pub(super) fn any_of(m: &mut Module, sources: &[Bus]) -> Bus {
+    let any = |flag: &Flag| {
+        let bits = BTreeSet::from_iter(sources.iter().map(|flags| flags.bit(flag.place())));
+        m.any(&format!("{flag}_so_far"), &bits.into_iter().collect())
+    };
+    Flag::ALL.iter().rev().map(any).collect()
 }
 
 /// Leaves only the flag of the highest priority. `refuses` overrides all, as invalid.

@@ -3,7 +3,7 @@
 use super::Builder;
 use crate::design::Type;
 use crate::graph::{NodeId, Operation};
-use crate::hls::flags::{FlagEvent, before_negations, gathered, highest};
+use crate::hls::flags::{FlagEvent, any_of, before_negations, gathered, highest};
 use crate::model::Flag;
 use crate::netlist::{Bit, Bus, Gate};
 use crate::operators::narrowing::is_outside;
@@ -63,11 +63,10 @@ impl Builder<'_> {
             let held = self.instantiate("term_flags", sticky, inputs).remove(0);
             raised = self.keep("term_flags", &held, time + sticky.latency, &[cx.end]).at(cx.end);
         }
-        for node in cx.graph.output_nodes().chain(cx.graph.accumulators()) {
-            let own = self.flags_of_root(node, cx.end);
-            raised = self.m.bitwise("all_flags", Gate::Or, &raised, &own);
-        }
-        raised
+        let roots = cx.graph.output_nodes().chain(cx.graph.accumulators());
+        let of_roots = Vec::from_iter(roots.map(|node| self.flags_of_root(node, cx.end)));
+        let of_roots = any_of(&mut self.m, &of_roots);
+        self.m.bitwise("all_flags", Gate::Or, &of_roots, &raised)
     }
 
     /// The flags of a root that no step has gathered: those that it carries, and that of a word
