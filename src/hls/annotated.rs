@@ -1,7 +1,7 @@
 //! A graph with what its hardware may assume: the values that can reach each node, for any inputs
 //! that are let in. An operator leaves out whatever else it would have to handle.
 
-use super::lookups::TabulatedCone;
+use super::cone::TabulatedCone;
 use crate::design::{Design, Op};
 use crate::graph::function::Function;
 use crate::graph::{Graph, Node, NodeId, NodeMap, Operation, Operator, WordOp};

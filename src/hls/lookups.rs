@@ -2,9 +2,10 @@
 //! results takes their place.
 
 use super::annotated::{AnnotatedGraph, depths, has_table};
+use super::cone::TabulatedCone;
 use crate::design::{Design, Type};
-use crate::graph::{ConstantTable, Graph, Input, Label, Node, NodeId, NodeMap, Operation, Output};
-use crate::model::{Flag, Interpreter, Model, State};
+use crate::graph::{ConstantTable, Node, NodeId, NodeMap, Operation};
+use crate::model::Model;
 use crate::support::error::Result;
 
 /// A wider value would take more than a few block RAMs.
@@ -14,50 +15,6 @@ const MAX_RESULT_BITS: u32 = 60;
 /// The rough size of an operator, in one-bit adders for each bit of its ports.
 const PLAIN_SIZE: f64 = 0.5;
 const SIZE_WITH_TABLE: f64 = 4.0;
-
-/// The steps from one narrow value to one that the rest of a kernel reads, as a graph of their own.
-#[derive(Clone, Debug)]
-pub(super) struct TabulatedCone(Graph);
-
-impl TabulatedCone {
-    fn between(
-        graph: &Graph,
-        source: NodeId,
-        end: NodeId,
-        is_inside: impl Fn(NodeId) -> bool,
-    ) -> Self {
-        let (mut cone, ty) = (Graph::default(), graph[source].ty);
-        cone.inputs.push(Input { ty, ..Input::word("x") });
-        let mut copies =
-            graph.map_to(cone.push(Node::new(Operation::Input(0), &[], ty), Label::default()));
-        for (id, node) in graph.nodes().filter(|(id, _)| *id <= end && is_inside(*id)) {
-            let operands = copies.of(&node.operands).iter().copied().collect();
-            let label = Label { name: graph.labels[id].name.clone(), ..Label::default() };
-            copies[id] = cone.push(Node { operands, ..node.clone() }, label);
-        }
-        cone.outputs.push(Output { name: "result".into(), node: copies[end] });
-        Self(cone.pruned())
-    }
-
-    /// The user's names for the values inside it.
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        let inner = self.0.labels.iter().filter(|(id, _)| *id != self.0.result());
-        inner.filter_map(|(_, label)| label.name.as_deref())
-    }
-
-    /// The model's result for each value of the source.
-    fn table(&self, model: &Model) -> Result<ConstantTable> {
-        let interpreter = Interpreter::new(model, &self.0)?;
-        let entry = |x: u128| {
-            let (outputs, flag) =
-                interpreter.step(&mut State::default(), &[(x, 0)], true).expect("it has no sum");
-            (outputs[0], Flag::bits(flag))
-        };
-        Ok(ConstantTable::Results(
-            (0..1 << self.0.inputs[0].ty.width(model.design())).map(entry).collect(),
-        ))
-    }
-}
 
 /// A table of the right size, which stands in until the model's own tables are fitted.
 fn sketch(source_bits: u32, result_bits: u32, seed: usize) -> ConstantTable {

@@ -9,6 +9,7 @@
 mod annotated;
 mod binding;
 mod circuit;
+mod cone;
 mod flags;
 mod interface;
 mod library;
