@@ -56,10 +56,11 @@ pub(super) fn kind(operator: &Operator) -> &'static str {
     }
 }
 
-/// The names of its input ports.
+/// The names of an operator's input ports, or of a delay's.
 pub(super) fn ports(operator: &Operator) -> &'static [&'static str] {
     match operator.operation {
         Operation::Select => &["condition", "x", "y"],
+        Operation::Previous(_) => &["x"],
         Operation::Word(WordOp::Atan2) => &["y", "x"],
         Operation::Word(WordOp::Multiply) if operator.has_equal_operands => &["x"],
         _ => &["x", "y"][..operator.operands.len()],
