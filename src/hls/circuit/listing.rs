@@ -60,12 +60,12 @@ impl Context<'_> {
 
     /// What happens when an operation starts, with the value that the hardware holds for each constant operand.
     pub(super) fn action_with_constants(&self, op: usize) -> Option<String> {
-        let constant = |(position, &node): (usize, &NodeId)| {
+        let constant = |&node: &NodeId| {
             self.operations.constant(node).and(self.operations.all[op].operator)?;
-            Some(format!(", with {} = {}", self.port_name(op, position), self.constant_value(node)))
+            Some(format!(", with the constant {}", self.constant_value(node)))
         };
         let constants: String =
-            self.operations.all[op].operands.iter().enumerate().filter_map(constant).collect();
+            self.operations.all[op].operands.iter().filter_map(constant).collect();
         Some(self.action(op)? + &constants)
     }
 
