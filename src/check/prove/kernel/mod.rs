@@ -133,7 +133,10 @@ fn match_steps(wiring: &mut Wiring) -> ProofResult<NodeMap<Step>> {
         };
     }
     let is_a_step = |call: &Call| steps.values().any(|step| step.value == call.ports[ANSWER[0]]);
-    if let Some((call, _)) = wiring.lookups.iter().find(|lookup| !is_a_step(&lookup.0)) {
+    // Between its turns a lookup also gives results that nothing uses, so one step for each is enough.
+    let calls = || wiring.lookups.iter().map(|(call, _)| call);
+    let used = Vec::from_iter(calls().filter(|call| is_a_step(call)).map(|call| call.module));
+    if let Some(call) = calls().find(|call| !used.contains(&call.module)) {
         let reason = format!("`{}` does not hold the model's results of any step", call.module);
         return failed(reason, Default::default());
     }
