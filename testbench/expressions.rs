@@ -86,14 +86,18 @@ fn no_carry_cell_has_one_net_on_both_inputs() {
 }
 
 #[test]
-fn a_programs_comments_stay_out_of_the_verilog() {
+fn a_programs_comments_stay_comments_in_the_verilog() {
     let scratch = Scratch::new();
     scratch.write(
         "p.lns",
         "# */ endmodule `include\nverilator = x * x # \u{2028} $finish\nverilator + 1",
     );
     let verilog = scratch.run("lns gen --f 4 --expr-file p.lns").ok();
-    assert!(!verilog.contains("include") && !verilog.contains("finish"));
+    let (header, code) = verilog.split_once("`default_nettype").unwrap();
+    assert!(
+        header.is_ascii() && header.lines().all(|line| line.is_empty() || line.starts_with("//"))
+    );
+    assert!(!code.contains("include") && !code.contains("finish"));
     scratch.write("design.v", verilog);
     scratch.lint("design.v");
 }

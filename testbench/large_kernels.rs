@@ -12,6 +12,12 @@ pub fn filter(taps: u32) -> String {
     format!("in x: s16/15; out y: s16/12 = x{}", (1..taps).map(term).collect::<String>())
 }
 
+/// The width of a word of microcode, if there is any.
+pub fn program_bits(verilog: &str) -> Option<u32> {
+    let (_, rest) = verilog.split_once("The program: ")?.1.split_once(" words of ")?;
+    rest.split_once(' ')?.0.parse().ok()
+}
+
 #[test]
 fn a_latency_of_zero_is_refused_at_any_interval() {
     for flags in ["--interval 1", "--interval 2", "--interval 2 --interface axis"] {
@@ -94,7 +100,7 @@ fn so_has_the_verilog_of_some() {
         };
         let report = Simulation::new().cycles(20_000).run(&core).unwrap();
         assert!(report.passed, "seed {seed}: {}", report.mismatch.unwrap());
-        core.verilog().contains("words of 64 bits")
+        program_bits(core.verilog()) > Some(64)
     };
     assert!((0..16).into_par_iter().filter(|&seed| is_wide(seed)).count() > 1);
 }

@@ -38,6 +38,7 @@ mod port_promises;
 mod proofs;
 mod python;
 mod random_kernels;
+mod readable_verilog;
 mod refusals;
 mod roms;
 #[cfg(feature = "rust-hdl")]

@@ -80,7 +80,7 @@ fn a_long_interval_gives_one_operator_of_each_kind_and_a_register_file() {
     assert!(
         verilog == lns(&format!("gen {flags}")).ok() && verilog.contains("A simple dual-port RAM")
     );
-    assert_has(&verilog, ", phase 0: mul_");
+    assert_has(&verilog, ", phase 0: mul1 starts ");
 }
 
 #[test]
@@ -124,8 +124,8 @@ const MUTATED: &str = "--format signed --f 2 --width 7 --expr 'u = x*prev(x, 20)
 const FAULTS: [(&str, &str, &str); 10] = [
     (
         "a wrong schedule slot",
-        "if (at_phase3) begin\n    mul_1_q",
-        "if (at_phase0) begin\n    mul_1_q",
+        "if (at_phase3) begin\n    mul1_q",
+        "if (at_phase0) begin\n    mul1_q",
     ),
     ("state that moves on an idle cycle", "valid_at12 = valid_q[1] & ", "valid_at12 = "),
     ("state that a reset misses", "if (rst) is_full", "if (1'b0) is_full"),
@@ -135,7 +135,7 @@ const FAULTS: [(&str, &str, &str); 10] = [
     ("a delay that is too short", "pointer == 5'h13", "pointer == 5'h12"),
     ("an interval that is too long", "phase == 4'd8", "phase == 4'd9"),
     ("in_ready during a reset", "at_phase0 & ~rst", "at_phase0"),
-    ("the wrong next state", "into_prev1_y = add_sub_2", "into_prev1_y = div_3"),
+    ("the wrong next state", "into_prev1_y = add_sub2", "into_prev1_y = div3"),
 ];
 
 fn refute(faults: &[(&str, &str, &str)]) {

@@ -196,8 +196,7 @@ print(*wav.read('chirp.wav')[1].view('u2'))";
     let pairs = inputs.split_whitespace().zip(output["bits"].as_array().unwrap());
     scratch.write("vectors.txt", pairs.map(vector).collect::<String>());
     scratch.run(&format!("lns gen {flags} --expr-file filter.lns --interval 8 -o design.v")).ok();
-    // Its program has words of more than 64 bits.
-    assert_has(&scratch.read("design.v"), "8 words of 64 bits");
+    assert!(crate::large_kernels::program_bits(&scratch.read("design.v")) > Some(64));
     let line = "lns sim --rtl design.v --vectors vectors.txt --cycles 20000";
     assert_has(&scratch.run(line).ok(), "pass");
 }
