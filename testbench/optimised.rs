@@ -1,4 +1,4 @@
-//! What a kernel gets that a part does not: lookups, and delays in block RAM.
+//! What a whole job gets that a part does not: lookups, and delays in block RAM.
 
 use crate::kernel_hardware::check;
 use crate::support::*;
@@ -53,8 +53,70 @@ fn a_chain_from_a_narrow_value_is_one_rom_and_is_proved() {
     assert_has(&verilog, "// Computes lookup(c), by way of t.");
     assert!(!verilog.contains("lns_alu__exp") && verilog.contains("lns_alu__exact_add"));
     assert_has(&check(&flags, "prove")["claims"].to_string(), "Each lookup holds");
-    // Shared operators take turns instead.
-    assert!(!generated(&format!("{flags} --interval 4")).contains("lookup"));
+}
+
+#[test]
+fn shared_operators_have_lookups_too() {
+    let flags = format!("{SMALL} {CHAINS} --interval 4");
+    assert_eq!(manifest(&flags)["operators"]["lookup"], 2);
+    assert_has(&check(&flags, "prove")["claims"].to_string(), "Each lookup holds");
+    // Equal tables are one operator, and a step that only takes a turn is not worth a table.
+    let twice = "--interval 2 --expr 'in a, b: u8/0; \
+        f(c) = if(c < 10, c/3294, (c/269 + 0.052)^2.4); out y = f(a)*f(b)'";
+    assert_eq!(manifest(&format!("{SMALL} {twice}"))["operators"]["lookup"], 1);
+    let shared = "--expr 'in a: u10/0; in b: u12/0; out y = a/b' --interval 2";
+    assert!(manifest(&format!("{SMALL} {shared}"))["operators"]["lookup"].is_null());
+}
+
+#[test]
+fn a_long_wait_goes_in_block_ram_at_any_interval() {
+    let kernel = "--expr 'in x: s20/0; out y: s21/0 = x + prev(x)' --interface axis";
+    for timing in ["--latency 30", "--interval 3 --latency 90"] {
+        let flags = format!("{SMALL} {kernel} {timing}");
+        assert_has(&check(&flags, "prove")["claims"].to_string(), "acts as a shift register");
+        assert!(!generated(&format!("{flags} --max-block-rams 0")).contains("in block RAM."));
+    }
+}
+
+#[test]
+fn spelling_does_not_change_the_hardware() {
+    let logic = |flags: &str, source: &str| {
+        let verilog = generated(&format!("--format signed --f 10 {flags} --expr '{source}'"));
+        let lines = verilog.lines().filter_map(|line| line.split("//").next());
+        // The name of a value is that of its wires, so only the words that are no names are compared.
+        let words = lines
+            .flat_map(|line| line.split(|letter: char| !letter.is_alphanumeric() && letter != '_'));
+        let is_fixed = |word: &&str| {
+            word.starts_with(|first: char| first.is_numeric()) || word.starts_with("lns_alu")
+        };
+        Vec::from_iter(words.filter(is_fixed).map(String::from))
+    };
+    for flags in ["", "--interval 3", "--round faithful --latency 40"] {
+        let plain = logic(flags, "sqrt(x*x + y*y) + z");
+        for source in [
+            "out result = sqrt(x*x + y*y) + z",
+            "in x, y, z: word; s: word = x^2 + y^2; out q: word = sqrt(s) + z",
+            "square(v) = v*v; (sqrt((square(x)) + square(y))) + z",
+        ] {
+            assert!(logic(flags, source) == plain, "{flags} {source}");
+        }
+    }
+}
+
+#[test]
+fn a_latency_or_an_interval_that_0_2_0_took_is_still_taken() {
+    let passes = |flags: &str| check(flags, "sim --cycles 3000")["passed"] == true;
+    // Only as a lookup does this need no block RAM.
+    assert!(passes(
+        "--format signed --f 8 --width 10 --table direct --latency 1 --expr 'out y = tanh(x) + sin(x)'"
+    ));
+    // With a lookup's block RAM in it, this loop takes two cycles.
+    let looped = "--format signed --f 3 --width 12 --expr 'in x: u8/0; p = prev(t, init=9); \
+        u: u8/0 = 99*tanh(p/50)*exp(-p/300); out t: u8/0 = x + u' --interval";
+    let lookups =
+        |interval| manifest(&format!("{looped} {interval}"))["operators"]["lookup"].take();
+    assert!(lookups(1).is_null() && lookups(2) == 1);
+    assert!(passes(&format!("{looped} 1")) && passes(&format!("{looped} 2")));
 }
 
 #[test]

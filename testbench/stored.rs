@@ -111,9 +111,20 @@ fn a_stored_manifests_command_gives_each_of_its_fields_again() {
     for (version, name) in second.into_iter().chain(third) {
         let stored: serde_json::Map<String, serde_json::Value> =
             serde_json::from_str(&written_by(version, &format!("{name}.json"))).unwrap();
-        let fresh = manifest(stored["command"].as_str().unwrap().strip_prefix("lns gen ").unwrap());
+        let flags = stored["command"].as_str().unwrap().strip_prefix("lns gen ").unwrap();
+        let fresh = manifest(flags);
+        // Lookups have taken the place of this one's converters, which also shortens its default latency.
+        let rebuilt = ["latency", "operators", "table_bits", "table_method", "worst_error"];
         for (field, value) in stored.iter().filter(|field| field.0 != "version") {
-            assert!(is_part_of(value, &fresh[field]), "{name}: {field} is {}", fresh[field]);
+            let is_kept = match name == "state" && rebuilt.contains(&&field[..]) {
+                true => std::mem::discriminant(value) == std::mem::discriminant(&fresh[field]),
+                false => is_part_of(value, &fresh[field]),
+            };
+            assert!(is_kept, "{name}: {field} is {}", fresh[field]);
+        }
+        if !flags.contains("--latency") {
+            let pinned = manifest(&format!("{flags} --latency {}", stored["latency"]));
+            assert_eq!(pinned["latency"], stored["latency"]);
         }
     }
 }
