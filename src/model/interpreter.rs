@@ -25,11 +25,11 @@ pub(crate) struct State {
 pub(crate) struct Interpreter {
     pub(super) model: Model,
     pub(super) graph: Graph,
-    pub(super) steps: NodeMap<Step>,
+    pub(super) steps: NodeMap<PreparedStep>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Step {
+pub(super) struct PreparedStep {
     pub operator: Operator,
     /// For a delay, its initial value.
     pub constant: Option<Flagged>,
@@ -60,7 +60,7 @@ impl Interpreter {
             let request = Conversion::of(&model.design, &operator)
                 .and_then(|conversion| conversion.request(&model.design));
             let table = request.map(|request| model.conversion_table(&request)).transpose()?;
-            Ok(Step {
+            Ok(PreparedStep {
                 constant: match operator.operation {
                     Operation::Previous(index) => Some(
                         model.encode_as(operator.ty, graph.delays[index].initial.clone().into()),
@@ -90,7 +90,7 @@ impl Interpreter {
 
     /// The value of a node with no state, for these operands.
     pub fn compute(&self, id: NodeId, operands: &[u128]) -> Flagged {
-        let Step { operator, constant, entries, table } = &self.steps[id];
+        let PreparedStep { operator, constant, entries, table } = &self.steps[id];
         let known = constant.or_else(|| entries.get(*operands.first()? as usize).copied());
         let entry = |index| table.as_ref().expect("a conversion has its table").value(0, index);
         known.unwrap_or_else(|| self.model.compute(operator, operands, entry))

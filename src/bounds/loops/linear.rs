@@ -26,7 +26,7 @@ struct Term {
 }
 
 #[derive(Default)]
-struct Step {
+struct LinearStep {
     terms: Vec<Term>,
     /// Its rounding errs by at most `relative` times its magnitude, plus `absolute`.
     relative: f64,
@@ -47,7 +47,7 @@ struct Limits {
     error: f64,
 }
 
-impl Step {
+impl LinearStep {
     /// What its terms from outside the loop add up to. Before the first operation that is zero.
     fn entering(&self, inputs: &BTreeMap<NodeId, Envelope>) -> Results {
         let (mut range, mut error) = (Interval::ZERO, 0.0);
@@ -84,8 +84,8 @@ pub(super) fn envelopes(cuts: &Cuts, design: &Design, nodes: &[NodeId]) -> Bound
             format!("{name} is not linear with constant coefficients, at `{}`", graph.text(id))
         })
     };
-    let steps: Vec<Step> = nodes.iter().map(step).collect::<Bounded<_>>()?;
-    let row = |(step, &id): (&Step, &NodeId)| Row {
+    let steps: Vec<LinearStep> = nodes.iter().map(step).collect::<Bounded<_>>()?;
+    let row = |(step, &id): (&LinearStep, &NodeId)| Row {
         terms: step
             .terms
             .iter()
@@ -130,7 +130,7 @@ impl Loop<'_> {
     }
 
     /// A node as a weighted sum of its predecessors, or `None` if it is not linear.
-    fn step(&self, id: NodeId) -> Bounded<Option<Step>> {
+    fn step(&self, id: NodeId) -> Bounded<Option<LinearStep>> {
         let (graph, base) = (self.cuts.graph, self.design.base());
         let (node, x) = (&graph[id], graph.predecessors(id));
         let weighted = |factors: &[f64]| {
@@ -139,7 +139,7 @@ impl Loop<'_> {
         };
         let terms = match (&node.operation, node.operation.arithmetic()) {
             (Operation::Previous(_), _) => {
-                return Ok(Some(Step { terms: weighted(&[1.0]), ..Step::default() }));
+                return Ok(Some(LinearStep { terms: weighted(&[1.0]), ..LinearStep::default() }));
             }
             (Operation::Convert, _) => weighted(&[1.0]),
             (&Operation::Scale(exponent), _) => weighted(&[libm::scalbn(1.0, exponent)]),
@@ -169,7 +169,11 @@ impl Loop<'_> {
         // A word that underflows is zero.
         let least_word = Interval::power_of(base, self.design.min() as f64).high;
         let flushed = if node.ty == Type::Word { least_word } else { error.flushed };
-        Ok(Some(Step { terms, relative, absolute: error.absolute * (1.0 + relative) + flushed }))
+        Ok(Some(LinearStep {
+            terms,
+            relative,
+            absolute: error.absolute * (1.0 + relative) + flushed,
+        }))
     }
 
     /// The term for x × y or x / y, if the factor from outside the loop is a constant.
@@ -207,7 +211,7 @@ impl Loop<'_> {
     /// error that it inherits from the loop's inputs and initial values.
     fn driven(
         &self,
-        steps: &[Step],
+        steps: &[LinearStep],
         gains: &[Vec<Gain>],
         inputs: &BTreeMap<NodeId, Envelope>,
     ) -> Vec<Results> {
@@ -236,21 +240,22 @@ impl Loop<'_> {
     /// One pass through the equations: the results that follow if no node passes these sizes and errors.
     fn bounded_by(
         &self,
-        steps: &[Step],
+        steps: &[LinearStep],
         gains: &[Vec<Gain>],
         driven: &[Results],
         limits: &[Limits],
     ) -> Vec<Results> {
         let rounding =
-            |(step, limits): (&Step, &Limits)| step.relative * limits.size + step.absolute;
+            |(step, limits): (&LinearStep, &Limits)| step.relative * limits.size + step.absolute;
         let roundings = Vec::from_iter(steps.iter().zip(limits).map(rounding));
         // A rounded coefficient adds an error in proportion to its operand.
         let skew = |term: &Term| {
             self.place(term.node)
                 .map_or(0.0, |from| term.uncertainty * (limits[from].size + limits[from].error))
         };
-        let fault =
-            |(step, rounding): (&Step, &f64)| rounding + step.terms.iter().map(skew).sum::<f64>();
+        let fault = |(step, rounding): (&LinearStep, &f64)| {
+            rounding + step.terms.iter().map(skew).sum::<f64>()
+        };
         let faults = Vec::from_iter(steps.iter().zip(&roundings).map(fault));
         let through = |sources: &[f64], to: usize| {
             gains.iter().zip(sources).map(|(from, source)| from[to].total * source).sum::<f64>()
@@ -266,7 +271,7 @@ impl Loop<'_> {
     /// Each node's results, by fixed-point iteration from zero with a little to spare.
     fn settled(
         &self,
-        steps: &[Step],
+        steps: &[LinearStep],
         gains: &[Vec<Gain>],
         inputs: &BTreeMap<NodeId, Envelope>,
     ) -> Option<Vec<Results>> {
@@ -296,7 +301,7 @@ impl Loop<'_> {
     fn fits(
         &self,
         index: usize,
-        steps: &[Step],
+        steps: &[LinearStep],
         values: &[Interval],
         inputs: &BTreeMap<NodeId, Envelope>,
     ) -> bool {

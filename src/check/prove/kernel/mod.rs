@@ -27,7 +27,7 @@ use constant_sums::ConstantSums;
 use operator::Operators;
 use state::DelayInstance;
 use typed::TypedSpec;
-use wiring::{Step, Wiring, either, highest};
+use wiring::{MatchedStep, Wiring, either, highest};
 
 pub(super) fn prove(
     prover: &Prover,
@@ -122,8 +122,8 @@ fn has_outputs(graph: &Graph, run: &mut Run) -> Bit {
 }
 
 /// Finds the instance that computes each step, and sees that no lookup is left over.
-fn match_steps(wiring: &mut Wiring) -> ProofResult<NodeMap<Step>> {
-    let (graph, mut steps) = (wiring.graph, NodeMap::<Step>::default());
+fn match_steps(wiring: &mut Wiring) -> ProofResult<NodeMap<MatchedStep>> {
+    let (graph, mut steps) = (wiring.graph, NodeMap::<MatchedStep>::default());
     for (id, node) in graph.nodes() {
         match wiring.step(id, &Vec::from_iter(steps.of(&node.operands).iter())) {
             Err(ProofError::Failed(FailedObligation { reason, candidates })) => {
@@ -147,7 +147,7 @@ fn match_steps(wiring: &mut Wiring) -> ProofResult<NodeMap<Step>> {
 /// let in are refused.
 fn prove_results(
     wiring: &mut Wiring,
-    steps: &NodeMap<Step>,
+    steps: &NodeMap<MatchedStep>,
     observed: &mut Observed,
     is_admitted: Bit,
 ) -> ProofResult<()> {

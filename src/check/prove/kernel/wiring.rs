@@ -15,7 +15,7 @@ use crate::graph::{Graph, NodeId, Operation, Operator, WordOp};
 use crate::model::{Flag, Interpreter, ValueRange, ValueWithFlags};
 use std::collections::HashMap;
 
-pub(super) struct Step {
+pub(super) struct MatchedStep {
     pub value: Word,
     range: ValueRange,
     /// The flags that it carries, of which any may be set. A total carries none of its terms'.
@@ -48,7 +48,7 @@ pub(super) struct Wiring<'a> {
     pub facts: Bit,
 }
 
-impl Step {
+impl MatchedStep {
     fn as_operand(&self) -> Option<Operand<'_>> {
         let constant =
             || Some(Operand::Constant((value_of(&self.value)?, value_of(&self.raised)? as u8)));
@@ -57,7 +57,7 @@ impl Step {
 }
 
 impl<'a> Wiring<'a> {
-    pub fn step(&mut self, id: NodeId, operands: &[&Step]) -> ProofResult<Step> {
+    pub fn step(&mut self, id: NodeId, operands: &[&MatchedStep]) -> ProofResult<MatchedStep> {
         let (model, operator) = (self.spec.prover.core.model(), self.graph.operator(id));
         let known: Option<Vec<_>> = operands.iter().map(|step| step.as_operand()).collect();
         let Some(table) =
@@ -66,16 +66,21 @@ impl<'a> Wiring<'a> {
             let step = self.computed(id, operands)?;
             let table =
                 Tabulated::source(model, &self.lookups, operator.ty, &step.value, &step.raised);
-            return Ok(Step { table, ..step });
+            return Ok(MatchedStep { table, ..step });
         };
         let step = match table.is_exact.then(|| self.computed(id, operands)) {
             Some(Err(ProofError::Failed(_))) | None => self.looked_up(&operator, operands, &table),
             Some(step) => step?,
         };
-        Ok(Step { table: Some(table), ..step })
+        Ok(MatchedStep { table: Some(table), ..step })
     }
 
-    fn looked_up(&mut self, operator: &Operator, operands: &[&Step], table: &Tabulated) -> Step {
+    fn looked_up(
+        &mut self,
+        operator: &Operator,
+        operands: &[&MatchedStep],
+        table: &Tabulated,
+    ) -> MatchedStep {
         let (g, model) = (self.spec.g, self.spec.prover.core.model());
         let ranges = Vec::from_iter(operands.iter().map(|step| &step.range));
         let (answer, is_due) =
@@ -83,11 +88,16 @@ impl<'a> Wiring<'a> {
         self.facts = g.and(self.facts, is_due);
         let value = result_of(&answer).to_vec();
         let raised = either(g, &table.source_flags, &answer[value.len()..]);
-        Step { value, range: model.range_of(operator, &ranges, &self.ranges), raised, table: None }
+        MatchedStep {
+            value,
+            range: model.range_of(operator, &ranges, &self.ranges),
+            raised,
+            table: None,
+        }
     }
 
     /// A step by its own operator, if it needs one.
-    fn computed(&mut self, id: NodeId, operands: &[&Step]) -> ProofResult<Step> {
+    fn computed(&mut self, id: NodeId, operands: &[&MatchedStep]) -> ProofResult<MatchedStep> {
         let (g, prover) = (self.spec.g, self.spec.prover);
         let has_one_type = self.graph.operator(id).operands.is_sorted_by(|a, b| a == b);
         let has_equal_operands = has_one_type && matches!(operands, [x, y] if x.value == y.value);
@@ -115,7 +125,7 @@ impl<'a> Wiring<'a> {
             }
             (Operation::Accumulate, Type::Fixed(fixed), _) => {
                 let (value, overflow) = self.total(fixed, &operands[0].value)?;
-                return Ok(Step {
+                return Ok(MatchedStep {
                     value,
                     range,
                     raised: flagged(&[], Flag::Overflow, overflow),
@@ -161,7 +171,7 @@ impl<'a> Wiring<'a> {
             }
             _ => operands.iter().fold(constant(0, 3), |all, step| either(g, &all, &step.raised)),
         };
-        Ok(Step {
+        Ok(MatchedStep {
             value: result_of(&answer).to_vec(),
             range,
             raised: either(g, &carried, &answer[answer.len() - 3..]),
@@ -173,7 +183,7 @@ impl<'a> Wiring<'a> {
     fn instance(
         &mut self,
         operator: &Operator,
-        operands: &[&Step],
+        operands: &[&MatchedStep],
         result: &ValueRange,
     ) -> ProofResult<Word> {
         let (spec, g, prover) = (&self.spec, self.spec.g, self.spec.prover);
@@ -196,7 +206,7 @@ impl<'a> Wiring<'a> {
                     continue;
                 }
                 // For each operand: what the instance gets, and what it should.
-                let sides = |(&port, step): (&&str, &&Step)| {
+                let sides = |(&port, step): (&&str, &&MatchedStep)| {
                     let port = if call.ports.contains_key(port) { port } else { "x" };
                     [&call.ports[port], &step.value]
                         .map(|word| self.operators.seen_by(call.module, port, word))
