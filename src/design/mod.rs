@@ -147,7 +147,7 @@ impl Design {
         }
     }
 
-    /// The same design with no add or sub.
+    /// Gives this design with no add or sub.
     pub(crate) fn without_sums(&self) -> Self {
         let ops = self.ops.iter().copied().filter(|op| !op.is_sum()).collect();
         Self { ops, ..self.clone() }
@@ -159,7 +159,7 @@ impl Design {
         Self { width, min, max, ..self.without_sums() }
     }
 
-    /// The same format with ever more range: without `--min` and `--max`, and then with more bits.
+    /// Gives this format with ever more range: without `--min` and `--max`, and then with more bits.
     pub(crate) fn wider_designs(&self) -> impl Iterator<Item = Self> {
         let designs = (self.width..=32).map(|width| self.narrowed(width));
         designs.filter(|wider| (wider.min, wider.max) != (self.min, self.max))

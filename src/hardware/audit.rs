@@ -62,7 +62,7 @@ impl Core {
         Ok(audit)
     }
 
-    /// The same Verilog as another unit.
+    /// Takes this core's Verilog to be that of another unit.
     pub(crate) fn as_unit(&self, unit: &Unit) -> Result<Self> {
         StoredVerilog::new(self.verilog()).as_core(unit)
     }

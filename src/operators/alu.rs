@@ -285,7 +285,7 @@ impl Alu<'_> {
         (zero, m.boolean("invalid", bad_op | x.invalid | bad_y | is_sqrt & x.negative & !x.zero))
     }
 
-    /// The same number, with its sign and its special cases in two bits while they wait for the correction.
+    /// Gives this number with its sign and its special cases in two bits while they wait for the correction.
     fn with_two_status_bits(&mut self, raw: Unpacked) -> Unpacked {
         let Unpacked { negative, zero, invalid, .. } = raw;
         if [negative, zero, invalid].contains(&Bit::ZERO)

@@ -49,7 +49,7 @@ impl FittedTables {
         Self::with_tables(Model::without_fitted_sums(design), needs, &whole, fitted)
     }
 
-    /// The same values, with each exact table in the form that is smallest in logic.
+    /// Gives the same values, with each exact table in the form that is smallest in logic.
     pub fn for_logic(&self, needs: &TableNeeds) -> Result<Self> {
         let [_, technology] = self.design().technologies();
         let whole = Request { technology, ..Request::gaussians(self.design()) };

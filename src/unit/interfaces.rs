@@ -72,7 +72,7 @@ pub(crate) trait Hardware {
 
     fn circuit(&self, fitted: &FittedTables, interface: &ModuleInterface) -> Result<Built>;
 
-    /// The same unit built in another way, which may meet a latency or an interval that this does not.
+    /// Gives this unit built in another way, which may meet a latency or an interval that this does not.
     fn fallback(&self, _: &Design) -> Option<Arc<dyn UnitKind>> {
         None
     }

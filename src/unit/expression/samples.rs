@@ -42,7 +42,7 @@ pub struct Samples {
 }
 
 impl Samples {
-    /// The same inputs for a kernel in another design, which rounds the words afresh.
+    /// Gives these inputs to a kernel in another design, which rounds the words afresh.
     pub(crate) fn encoded_for(&self, design: &Design) -> Result<Self> {
         let model = Model::without_fitted_sums(design);
         let encoded = |input: &Encoded| match input.ty {
@@ -59,7 +59,7 @@ impl Samples {
         self.inputs.iter().any(|input| matches!(input.ty, Type::NarrowWord(_)))
     }
 
-    /// The same bits, with the numbers that were given as the true values of narrower words.
+    /// Keeps the bits, and takes the numbers that were given as the true values of narrower words.
     pub(crate) fn with_given_truths(&self) -> Self {
         let mut samples = self.clone();
         samples.inputs.iter_mut().for_each(|input| input.truths = input.numbers().into());
