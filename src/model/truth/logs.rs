@@ -6,6 +6,7 @@ use crate::graph::function::Function;
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 use std::cmp::Ordering;
+use std::f64::consts::{LN_2, LN_10};
 
 /// More than is lost in the log of a constant or of a range's end, in ulps.
 pub(crate) const INPUT_SLACK: f64 = 1e-5;
@@ -175,37 +176,35 @@ impl Arithmetic for Logs {
 }
 
 fn call(function: &Function, x: TrueLog, ln_base: f64) -> TrueLog {
-    let ln_of_radix = match function {
-        Function::Exp | Function::Log => 1.0,
-        Function::Log10 => std::f64::consts::LN_10,
-        _ => std::f64::consts::LN_2,
+    let exp = |ln_radix: f64| {
+        let size = libm::exp(x.log * ln_base) * ln_radix / ln_base;
+        let slack = size * (2.0 * libm::expm1(x.slack * ln_base) + 4.0 * f64::EPSILON);
+        TrueLog::rounded(false, if x.negative { -size } else { size }, slack)
+    };
+    let log = |ln_radix: f64| {
+        // Near 1, the slack hides even the sign of the log.
+        if x.negative || x.is_zero() || x.log.abs() <= 4.0 * x.slack {
+            return TrueLog::UNKNOWN;
+        }
+        let log = libm::log(x.log.abs() * ln_base / ln_radix) / ln_base;
+        let slack = (2.0 * x.slack / x.log.abs() + 4.0 * f64::EPSILON) / ln_base;
+        TrueLog::rounded(x.log < 0.0, log, slack)
     };
     match function {
-        Function::Exp | Function::Exp2 => {
-            let size = libm::exp(x.log * ln_base) * ln_of_radix / ln_base;
-            let slack = size * (2.0 * libm::expm1(x.slack * ln_base) + 4.0 * f64::EPSILON);
-            TrueLog::rounded(false, if x.negative { -size } else { size }, slack)
-        }
+        Function::Exp => exp(1.0),
+        Function::Exp2 => exp(LN_2),
+        Function::Log => log(1.0),
+        Function::Log2 => log(LN_2),
+        Function::Log10 => log(LN_10),
         Function::Tanh | Function::Atan | Function::Sin if x.is_zero() => x,
         Function::Tanh | Function::Sigmoid | Function::Atan | Function::Sin | Function::Cos => {
             TrueLog::around(Intervals.call(function, &x.enclosed(ln_base)), ln_base)
         }
         Function::Power(exponent) if x.is_zero() && exponent.is_positive() => TrueLog::ZERO,
-        _ if x.negative || x.is_zero() => TrueLog::UNKNOWN,
+        Function::Power(_) if x.negative || x.is_zero() => TrueLog::UNKNOWN,
         Function::Power(exponent) => {
             let exponent = exponent.to_f64().unwrap_or(f64::NAN);
             TrueLog::rounded(false, x.log * exponent, x.slack * exponent.abs())
-        }
-        Function::Log | Function::Log2 | Function::Log10 if x.log.abs() <= 4.0 * x.slack => {
-            TrueLog::UNKNOWN
-        }
-        Function::Log | Function::Log2 | Function::Log10 => {
-            let log = libm::log(x.log.abs() * ln_base / ln_of_radix) / ln_base;
-            TrueLog::rounded(
-                x.log < 0.0,
-                log,
-                (2.0 * x.slack / x.log.abs() + 4.0 * f64::EPSILON) / ln_base,
-            )
         }
     }
 }
