@@ -90,7 +90,7 @@ fn the_synthesised_netlist_passes_its_self_test_and_speaks_the_protocol() {
     let board = VirtualBoard::start(&scratch, &scratch.verilate("pty_board.cpp", TOP, &sources), 0);
     assert!(!board.led, "this board's LED lights when low");
 
-    // The example in docs/boards.md, after a frame with a bad check and half of another.
+    // The example in docs/synthesis.md, after a frame with a bad check and half of another.
     let mut port =
         serialport::new(&board.port, 115_200).timeout(Duration::from_secs(30)).open().unwrap();
     port.write_all(&[0xa1, 0, 0, 0, 0, 0, 0x22, 0xa2, 0, 0]).unwrap();

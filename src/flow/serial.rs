@@ -1,4 +1,4 @@
-//! The host's side of the board shell's serial protocol, which docs/boards.md describes.
+//! The host's side of the board shell's serial protocol, which docs/synthesis.md describes.
 
 use crate::support::error::{Error, Result};
 use num_bigint::BigUint;
