@@ -2,7 +2,8 @@
 
 That worst case is the greatest, over the ranges, of the sum of |value * slope| * half an ulp over
 the steps that round. It is sought here with no help from lns, and a search may fall a little short.
-Prints a table, with | between the cells.
+For each kernel it prints three cells, with | between them: whether it is "with" or "without" exp
+and log, the bound over that worst case, and the seconds that the bound took.
 """
 
 from __future__ import annotations
@@ -10,7 +11,6 @@ from __future__ import annotations
 import json
 import math
 import re
-import statistics
 import subprocess
 import sys
 import time
@@ -137,7 +137,7 @@ def measured(lns: str, path: Path, name: str) -> tuple[float, float]:
 
 
 def main(lns: str, folder: str) -> None:
-    groups: dict[str, list[tuple[str, float, float, float]]] = {}
+    rows = []
     for path in sorted(Path(folder).glob("*.fpcore")):
         for core in parse(path.read_text()):
             try:
@@ -146,20 +146,11 @@ def main(lns: str, folder: str) -> None:
                 continue
             if (worst := kernel.worst_case()) < math.inf:
                 has_functions = any(step[0] in ("exp", "log") for step in kernel.steps)
-                group = groups.setdefault("with" if has_functions else "without", [])
-                group.append((kernel.name, worst, *measured(lns, path, kernel.name)))
-    if not groups:
+                bound, seconds = measured(lns, path, kernel.name)
+                rows.append(f"{'with' if has_functions else 'without'}|{bound / worst}|{seconds}")
+    if not rows:
         sys.exit(f"{folder} has no straight-line FPCore with ranges")
-    print("kernel|bound|first-order worst case|ratio|seconds")
-    for kind, rows in groups.items():
-        for name, worst, bound, seconds in rows:
-            print(f"{name}|{bound:.4g}|{worst:.4g}|{bound / worst:.3f}|{seconds:.2f}")
-        ratios, times = [row[2] / row[1] for row in rows], [row[3] for row in rows]
-        for label, middle in ("median", True), ("greatest", False):
-            ratio, seconds = (
-                statistics.median(of) if middle else max(of) for of in (ratios, times)
-            )
-            print(f"**{label} of {len(rows)} {kind} exp or log**|||{ratio:.3f}|{seconds:.2f}")
+    print(*rows, sep="\n")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,14 @@ const SINGLE: &str = "--format signed --f 23";
 type Line = fn(&mut fastrand::Rng) -> String;
 
 pub fn growth() -> Result<Table> {
-    let mut table = vec![row(["work", "seconds", "MB", "kB of Verilog"])];
+    let mut table = vec![row([
+        "work",
+        "seconds",
+        "MB",
+        "at ten times the size: seconds",
+        "MB",
+        "kB of Verilog",
+    ])];
     let files: [(&str, &str, Line); 5] = [
         ("`0` lines", "", |_| "0".into()),
         ("`nan` lines, with `--column 1`", "--column 1", |_| "nan".into()),
@@ -17,23 +24,30 @@ pub fn growth() -> Result<Table> {
         ("words, with `--to numbers`", "--to numbers", |random| format!("{:08x}", random.u32(..))),
     ];
     for (what, flags, line) in files {
-        for mebibytes in [4, 40] {
-            let label = format!("`convert` at F = 23, {mebibytes} MiB of {what}");
-            table.push([convert(flags, line, mebibytes << 20)?.row(&label), row([""])].concat());
-        }
+        let [small, large] = [4, 40].map(|mebibytes| convert(flags, line, mebibytes << 20));
+        table.push(beside(&format!("`convert` at F = 23, 4 MiB of {what}"), small?, large?));
     }
-    for inputs in [25, 250] {
+    let [small, large] = [25, 250].map(|inputs| {
         let sum: Vec<String> = (0..inputs).map(|index| format!("x{index}")).collect();
-        table.push(generation(
-            &format!("`gen --f 10`, a sum of {inputs} inputs"),
-            &format!("--f 10 --expr {}", sum.join("+")),
-        )?);
-    }
-    for lanes in [25, 250] {
-        let flags = format!("--format signed --f 10 --unit dot --lanes {lanes}");
-        table.push(generation(&format!("`gen {flags}`"), &flags)?);
-    }
+        run(&format!("lns gen --f 10 --expr {}", sum.join("+")))?.checked()
+    });
+    table.push(beside("`gen --f 10`, a sum of 25 inputs", small?, large?));
+    let dot = "gen --format signed --f 10 --unit dot";
+    let [small, large] =
+        [25, 250].map(|lanes| run(&format!("lns {dot} --lanes {lanes}"))?.checked());
+    table.push(beside(&format!("`{dot}`, 25 lanes"), small?, large?));
     Ok(table)
+}
+
+/// One row, with the figures for a piece of work and for ten times as much.
+fn beside(label: &str, small: Measured, large: Measured) -> Vec<String> {
+    let kilobytes = [&small, &large].map(|run| run.stdout.len() / 1000);
+    let verilog = if small.stdout.is_empty() {
+        String::new()
+    } else {
+        format!("{}, {}", kilobytes[0], kilobytes[1])
+    };
+    [small.row(label), large.row(label).split_off(1), vec![verilog]].concat()
 }
 
 fn convert(flags: &str, line: Line, size: usize) -> Result<Measured> {
@@ -48,9 +62,4 @@ fn convert(flags: &str, line: Line, size: usize) -> Result<Measured> {
     out.flush()?;
     let name = file.path().file_name().unwrap_or_default().display();
     run(&format!("lns convert {SINGLE} {flags} -o /dev/null target/{name}"))?.checked()
-}
-
-fn generation(label: &str, flags: &str) -> Result<Vec<String>> {
-    let generated = run(&format!("lns gen {flags}"))?.checked()?;
-    Ok([generated.row(label), vec![(generated.stdout.len() / 1000).to_string()]].concat())
 }

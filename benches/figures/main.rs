@@ -12,6 +12,7 @@ mod plots;
 mod rival_words;
 mod rivals;
 mod speed;
+mod tightness;
 
 use Section::{Alone, Given};
 use std::path::Path;
@@ -38,14 +39,14 @@ const SECTIONS: [(&str, &str, Section); 18] = [
     ("fixed", "comparison", Given("liberty", fixed_point::compare)),
     ("rivals", "comparison", Given("liberty", rivals::compare)),
     ("networks", "networks", Alone(speed::networks)),
-    ("speed", "speed", Alone(speed::speeds)),
-    ("self-check", "speed", Alone(speed::self_check)),
-    ("sim", "speed", Alone(speed::simulation)),
-    ("proofs", "speed", Alone(speed::proofs)),
-    ("python", "speed", Alone(speed::python)),
-    ("products", "speed", Alone(speed::products)),
-    ("growth", "speed", Alone(growth::growth)),
-    ("kernels", "absolute-error", Given("fpcore", speed::kernels)),
+    ("speed", "performance", Alone(speed::speeds)),
+    ("self-check", "performance", Alone(speed::self_check)),
+    ("sim", "performance", Alone(speed::simulation)),
+    ("proofs", "performance", Alone(speed::proofs)),
+    ("python", "performance", Alone(speed::python)),
+    ("products", "performance", Alone(speed::products)),
+    ("growth", "performance", Alone(growth::growth)),
+    ("kernels", "error-bounds", Given("fpcore", tightness::kernels)),
 ];
 
 fn main() -> Result<()> {

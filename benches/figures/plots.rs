@@ -4,9 +4,9 @@ use crate::measure::run;
 use crate::{Result, Table, row};
 use plotters::prelude::*;
 
-const SIZE: (u32, u32) = (760, 420);
-const FONT: (&str, u32) = ("sans-serif", 16);
-const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0)];
+pub const SIZE: (u32, u32) = (760, 420);
+pub const FONT: (&str, u32) = ("sans-serif", 16);
+pub const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0)];
 /// Fraction bits and cells of the floating-point units in docs/performance.md.
 const ADD_AND_MUL: [(u32, u64); 3] = [(7, 647), (10, 813), (23, 2519)];
 const ALL_FOUR: [(u32, u64); 3] = [(7, 1792), (10, 2467), (23, 8127)];
@@ -23,6 +23,13 @@ pub struct DotPoint {
 pub fn draw() -> Result<Table> {
     error_against_difference()?;
     area_against_precision()
+}
+
+pub fn draw_legend<'a, 'b: 'a>(
+    chart: &mut ChartContext<'a, SVGBackend<'b>, impl CoordTranslate>,
+) -> Result<()> {
+    let mut legend = chart.configure_series_labels();
+    Ok(legend.position(SeriesLabelPosition::UpperLeft).background_style(WHITE).draw()?)
 }
 
 fn area_against_precision() -> Result<Table> {
@@ -73,11 +80,7 @@ fn area_against_precision() -> Result<Table> {
         .draw_series(ADD_AND_MUL.map(|point| TriangleMarker::new(point, 5, BLACK.filled())))?
         .label("floating point, quoted: add and mul units")
         .legend(|at| TriangleMarker::new(at, 5, BLACK.filled()));
-    chart
-        .configure_series_labels()
-        .position(SeriesLabelPosition::UpperLeft)
-        .background_style(WHITE)
-        .draw()?;
+    draw_legend(&mut chart)?;
     area.present()?;
     Ok(table)
 }
@@ -119,11 +122,7 @@ fn error_against_difference() -> Result<()> {
             .label(op)
             .legend(move |at| Circle::new(at, 4, colour.filled()));
     }
-    chart
-        .configure_series_labels()
-        .position(SeriesLabelPosition::UpperLeft)
-        .background_style(WHITE)
-        .draw()?;
+    draw_legend(&mut chart)?;
     Ok(area.present()?)
 }
 

@@ -1,9 +1,8 @@
 //! How long the commands take.
 
-use crate::measure::{LNS, run, typical, word};
+use crate::measure::{run, typical, word};
 use crate::{Result, Table, row};
 use lns_alu::{Base, BigRational, Flags, Simulation};
-use std::path::Path;
 use std::time::Instant;
 
 pub fn speeds() -> Result<Table> {
@@ -53,7 +52,7 @@ fn on_data(table: &mut Table) -> Result<()> {
 
 /// The share of `lns gen` that its check of the finished circuit takes.
 pub fn self_check() -> Result<Table> {
-    let mut table = vec![row(["unit", "`gen`, ms", "the check, ms", "share"])];
+    let (mut shares, mut longest) = (Vec::new(), 0.0_f64);
     for flags in [
         "--f 10",
         "--format signed --f 10 --interface axis",
@@ -72,14 +71,17 @@ pub fn self_check() -> Result<Table> {
         let mut checks = (0..5).map(check).collect::<Result<Vec<f64>>>()?;
         checks.sort_by(f64::total_cmp);
         let (check, whole) = (checks[2], typical(&format!("lns gen {flags}"))?.seconds);
-        table.push(row([
-            &format!("`{}`", without_folders(flags)),
-            &format!("{:.0}", 1e3 * whole),
-            &format!("{:.1}", 1e3 * check),
-            &format!("{:.0}%", 100.0 * check / whole),
-        ]));
+        shares.push(100.0 * check / whole);
+        longest = longest.max(1e3 * check);
     }
-    Ok(table)
+    shares.sort_by(f64::total_cmp);
+    let count = shares.len();
+    let figures =
+        [shares[count / 2], shares[count - 1], longest].map(|figure| format!("{figure:.1}"));
+    Ok(vec![
+        row(["units", "median share, %", "greatest share, %", "longest check, ms"]),
+        [&[count.to_string()], &figures[..]].concat(),
+    ])
 }
 
 fn without_folders(flags: &str) -> String {
@@ -156,12 +158,8 @@ fn with_package((folder, requirements): Environment, script: &str) -> Result<Tab
     printed_table(&format!("{folder}/bin/python {script}"))
 }
 
-/// How tight and how quick `tol --absolute` is, on the FPCore files in `folder`.
-pub fn kernels(folder: &Path) -> Result<Table> {
-    printed_table(&format!("python3 benches/fpbench.py {} {}", word(LNS)?, word(folder)?))
-}
-
-fn printed_table(line: &str) -> Result<Table> {
+/// The table that a command prints, with `|` between its cells.
+pub fn printed_table(line: &str) -> Result<Table> {
     let rows = run(line)?.checked()?.stdout;
     Ok(rows.lines().map(|line| line.split('|').map(String::from).collect()).collect())
 }
