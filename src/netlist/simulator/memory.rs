@@ -36,6 +36,19 @@ impl Memory {
         }
     }
 
+    /// Gives a pipeline register, or a ROM's, what it would hold after a long run on the present
+    /// inputs. Whatever a reset should clear, and any RAM, keeps its random contents.
+    pub fn settle(&mut self, words: &[u64], limbs: &mut [u64], random: &mut Rng) {
+        match self {
+            Self::Register { next, reset: Source::Constant(false), line, .. } => {
+                let settled = (0..limbs.len()).map(|index| next.limb(index, words)).cycle();
+                line.iter_mut().chain(limbs).zip(settled).for_each(|(limb, value)| *limb = value);
+            }
+            Self::Rom { .. } => self.clock(words, limbs, random),
+            Self::Register { .. } | Self::Ram { .. } => {}
+        }
+    }
+
     /// Takes `limbs` from the output before the edge to the output after it. A read that hardware
     /// leaves undefined gives random bits.
     pub fn clock(&mut self, words: &[u64], limbs: &mut [u64], random: &mut Rng) {

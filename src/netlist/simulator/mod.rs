@@ -2,7 +2,8 @@
 //!
 //! The logic is levelised, and a cell is worked out again only when an operand has changed. So the
 //! idle cycles of a long interval and the empty stages of a long pipeline cost almost nothing.
-//! Registers and RAMs start at random, as they may in silicon.
+//! Inputs, state and RAMs start at random, as they may in silicon. A pipeline starts settled on
+//! those values, since noise in every stage would keep all its operators busy for the whole latency.
 
 mod flatten;
 mod logic;
@@ -47,12 +48,21 @@ impl NetlistSimulator {
         let pending = vec![u64::MAX; order.len().div_ceil(64)];
         let mut simulator =
             Self { nodes, outputs, words, order, logic_count, readers, pending, random };
-        for node in 0..simulator.nodes.len() {
-            let place = simulator.nodes[node].place.clone();
-            let mut limbs = Vec::from_iter(place.map(|_| simulator.random.u64(..)));
-            simulator.store(node, &mut limbs);
-        }
+        (0..simulator.nodes.len()).for_each(|node| simulator.power_up(node));
         Ok(simulator)
+    }
+
+    /// Gives a node its first output. That is random unless all its operands have theirs already.
+    fn power_up(&mut self, node: usize) {
+        let Node { function, place, operands, .. } = &mut self.nodes[node];
+        let mut limbs = Vec::from_iter(place.clone().map(|_| self.random.u64(..)));
+        match function {
+            _ if operands.iter().any(|&operand| operand >= node) => {}
+            Function::Input => {}
+            Function::Logic(logic) => logic.evaluate(&self.words, &mut limbs),
+            Function::Memory(memory) => memory.settle(&self.words, &mut limbs, &mut self.random),
+        }
+        self.store(node, &mut limbs);
     }
 
     /// Sets the inputs, and lets the logic settle. Each port starts on a new word of `row`.
