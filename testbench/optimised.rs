@@ -156,7 +156,7 @@ fn lookups_are_proved_beside_state_and_in_each_format() {
         "--format xlns --f 4 --width 10 --expr 'in k: word6; out t: s20/4 = sum(log(k)*3)'",
         "--format signed --f 4 --width 10 --expr 'in c: u6/0; v = log(c) + 1; out y = v + prev(v, 2) * sqrt(prev(c))'",
         "--format signed --f 4 --width 12 --expr 'in a, b; n: s4/0 = a/b; m: u4/0 = sqrt(n); out y = exp(m) * b'",
-        "--format signed --f 3 --width 8 --round faithful --expr 'in a, b; out y = if(a < b, tanh(a) + a, log(b*b + 1))'",
+        "--format signed --f 3 --width 8 --round faithful --expr 'in a, b; out y = if(a < b, tanh(a) + a, log(b*b + 1)); out z = a*b'",
     ] {
         assert_has(&check(flags, "prove")["claims"].to_string(), "Each lookup holds");
     }
