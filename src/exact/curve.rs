@@ -22,9 +22,9 @@ pub(crate) enum Curve {
     LogOfMiddle { f: u32, fraction: u32 },
     /// 2^fraction (2^(u / 2^f) - 1) with u = 2^f - 1 - x: the significand of a log's fraction.
     Exp { f: u32, fraction: u32 },
-    /// The antilog with the fraction of 2^f log2(log2 e) added to u: times log2 e, once the log has
-    /// gained [`Curve::whole_log_of_log2_e`].
-    ExpTimesLog2E { f: u32, fraction: u32 },
+    /// The antilog with the fraction of 2^f log2(log2 r) added to u, where r is 10 or e: times log2 r,
+    /// once the log has gained [`Curve::whole_log_of_scale`].
+    ScaledExp { f: u32, fraction: u32, is_decimal: bool },
     /// `Log`, or `LogOfMiddle` if it is cut, plus 2^f log2(log2 r): for the significand over log2 r,
     /// where r is 10 or e.
     ScaledLog { f: u32, fraction: u32, is_cut: bool, is_decimal: bool },
@@ -64,12 +64,12 @@ impl Curve {
         (curve, if is_fitted { Accuracy::Within(error) } else { Accuracy::Nearest })
     }
 
-    fn log_of_log2_e(f: u32) -> f64 {
-        libm::scalbn(libm::log2(LOG2_E), f as i32)
+    fn log_of_scale(f: u32, is_decimal: bool) -> f64 {
+        libm::scalbn(libm::log2(if is_decimal { LOG2_10 } else { LOG2_E }), f as i32)
     }
 
-    pub fn whole_log_of_log2_e(f: u32) -> i64 {
-        Self::log_of_log2_e(f) as i64
+    pub fn whole_log_of_scale(f: u32, is_decimal: bool) -> i64 {
+        Self::log_of_scale(f, is_decimal) as i64
     }
 
     fn plain_log(f: u32, fraction: u32, is_cut: bool) -> Self {
@@ -83,7 +83,7 @@ impl Curve {
             | Self::LogOfMiddle { fraction, .. }
             | Self::ScaledLog { fraction, .. } => fraction,
             Self::Remainder { bits, .. } => bits,
-            Self::Exp { f, .. } | Self::ExpTimesLog2E { f, .. } => f,
+            Self::Exp { f, .. } | Self::ScaledExp { f, .. } => f,
             Self::Sum(_) | Self::Difference(_) => u64::BITS,
         }
     }
@@ -91,7 +91,7 @@ impl Curve {
     /// The fraction bits of the significand that it gives or takes.
     pub fn significand_bits(&self) -> u32 {
         match *self {
-            Self::Exp { fraction, .. } | Self::ExpTimesLog2E { fraction, .. } => fraction,
+            Self::Exp { fraction, .. } | Self::ScaledExp { fraction, .. } => fraction,
             _ => self.input_bits(),
         }
     }
@@ -118,13 +118,12 @@ impl Curve {
                 -two_to(f) * libm::log1p((x / two_to(fraction) - 1.0) / 2.0) / LN_2
             }
             Self::LogOfMiddle { f, fraction } => Self::Log { f, fraction }.estimate(x + 0.5),
-            Self::ExpTimesLog2E { f, fraction } => {
-                let u = two_to(f) - 1.0 - x + Self::log_of_log2_e(f).fract();
+            Self::ScaledExp { f, fraction, is_decimal } => {
+                let u = two_to(f) - 1.0 - x + Self::log_of_scale(f, is_decimal).fract();
                 two_to(fraction) * libm::expm1(LN_2 * u / two_to(f))
             }
             Self::ScaledLog { f, fraction, is_cut, is_decimal } => {
-                let scale = two_to(f) * libm::log2(if is_decimal { LOG2_10 } else { LOG2_E });
-                Self::plain_log(f, fraction, is_cut).estimate(x) + scale
+                Self::plain_log(f, fraction, is_cut).estimate(x) + Self::log_of_scale(f, is_decimal)
             }
             Self::Remainder { f, piece, .. } => piece.estimate(f, x),
             Self::Exp { f, fraction } => {
@@ -147,8 +146,9 @@ impl Curve {
                 return 32.0 * f64::EPSILON * (estimate + x + f64::from(8 << f));
             }
             // The fraction of the constant has lost its leading bits.
-            &Self::ExpTimesLog2E { f, .. } => {
-                f64::from(1 << f) / (f64::from(1 << f) - 1.0 - x + Self::log_of_log2_e(f).fract())
+            &Self::ScaledExp { f, is_decimal, .. } => {
+                f64::from(1 << f)
+                    / (f64::from(1 << f) - 1.0 - x + Self::log_of_scale(f, is_decimal).fract())
             }
         };
         estimate * (4.0 * growth + 16.0) * f64::EPSILON
@@ -163,7 +163,7 @@ impl Curve {
             Self::Log { f, .. } => (x == 0).then_some(1 << f),
             Self::LogOfMiddle { .. }
             | Self::ScaledLog { .. }
-            | Self::ExpTimesLog2E { .. }
+            | Self::ScaledExp { .. }
             | Self::Remainder { .. } => None,
             Self::Exp { f, .. } => (x + 1 == 1 << f).then_some(0),
         }
@@ -189,10 +189,17 @@ impl Curve {
             Self::LogOfMiddle { f, fraction } => {
                 Self::Log { f, fraction: fraction + 1 }.enclose(2 * x as u64 + 1, bits)?
             }
-            Self::ExpTimesLog2E { f, fraction } => {
+            Self::ScaledExp { f, fraction, is_decimal } => {
                 let ln_two = Real::ln_two(bits);
-                let u = (1 << f) - 1 - x - Self::whole_log_of_log2_e(f);
-                ln_two.times(u).halved(f).exp().over(&ln_two)?.minus(&one).times(1 << fraction)
+                let u = (1 << f) - 1 - x - Self::whole_log_of_scale(f, is_decimal);
+                let power = ln_two.times(u).halved(f).exp().over(&ln_two)?;
+                let scaled = match is_decimal {
+                    true => {
+                        power.over(&one.over(&Real::ln_ratio(&10.into(), &1.into(), bits))?)?
+                    }
+                    false => power,
+                };
+                scaled.minus(&one).times(1 << fraction)
             }
             Self::Remainder { f, piece, .. } => piece.enclose(f, x, bits)?,
             Self::ScaledLog { f, fraction, is_cut, is_decimal } => {
@@ -353,7 +360,8 @@ mod tests {
             Curve::Log { f: 23, fraction: 23 },
             Curve::LogOfMiddle { f: 23, fraction: 23 },
             Curve::Exp { f: 23, fraction: 23 },
-            Curve::ExpTimesLog2E { f: 23, fraction: 29 },
+            Curve::ScaledExp { f: 23, fraction: 29, is_decimal: false },
+            Curve::ScaledExp { f: 23, fraction: 29, is_decimal: true },
             Curve::ScaledLog { f: 23, fraction: 23, is_cut: true, is_decimal: false },
             Curve::ScaledLog { f: 23, fraction: 23, is_cut: false, is_decimal: true },
         ];

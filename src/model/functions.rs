@@ -39,10 +39,9 @@ pub(crate) const ANGLES: [[Piece; 2]; 2] =
 pub(crate) fn exp_curve(design: &Design, radix: Radix) -> Curve {
     let (f, (fixed, offset)) = (design.base().precision(), exp_as_fixed(design, radix));
     let fraction = fixed.fraction_bits_up_to((design.max() + offset) >> f);
-    if radix == Radix::E {
-        Curve::ExpTimesLog2E { f, fraction }
-    } else {
-        Curve::Exp { f, fraction }
+    match radix {
+        Radix::Two => Curve::Exp { f, fraction },
+        Radix::E | Radix::Ten => Curve::ScaledExp { f, fraction, is_decimal: radix == Radix::Ten },
     }
 }
 
@@ -96,7 +95,7 @@ pub(crate) fn exp_as_fixed(design: &Design, radix: Radix) -> (Fixed, i64) {
     let f = design.base().precision();
     (
         Fixed { is_signed: true, bits: design.log_bits(), fraction_bits: f as i32 },
-        if radix == Radix::E { Curve::whole_log_of_log2_e(f) } else { 0 },
+        if radix == Radix::Two { 0 } else { Curve::whole_log_of_scale(f, radix == Radix::Ten) },
     )
 }
 

@@ -82,7 +82,8 @@ fn sigmoid(m: &mut Module, design: &Design, tables: &[Table], x: Unpacked) -> Un
 fn exp(m: &mut Module, design: &Design, tables: &[Table], radix: Radix, x: Unpacked) -> Unpacked {
     let table = table_of(tables, &[exp_curve(design, radix)]);
     let (fixed, offset) = exp_as_fixed(design, radix);
-    let width = x.log.width() + u32::from(radix != Radix::Two);
+    // The offset is below one octave for e, and below two for 10.
+    let width = x.log.width() + u32::from(radix != Radix::Two) + u32::from(radix == Radix::Ten);
     let kept = table.request.curves[0].significand_bits();
     let log = m.add(
         "scaled_log",
