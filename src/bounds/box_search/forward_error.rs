@@ -212,7 +212,7 @@ impl Tape<'_> {
             Form::Table(table, index) => {
                 // An index that has moved may pick another entry, as a flipped condition does.
                 let range = self.table_values(table, errors[index].range);
-                let jump = if errors[index].in_all > 0.0 { (range - range).size() } else { 0.0 };
+                let jump = if errors[index].in_all > 0.0 { (range + -range).size() } else { 0.0 };
                 moved(range, 0.0, &|_| jump)
             }
             Form::Select(holds, a, b) => {
