@@ -113,13 +113,14 @@ fn a_stored_manifests_command_gives_each_of_its_fields_again() {
             serde_json::from_str(&written_by(version, &format!("{name}.json"))).unwrap();
         let flags = stored["command"].as_str().unwrap().strip_prefix("lns gen ").unwrap();
         let fresh = manifest(flags);
-        // Lookups have taken the place of this one's converters, which also shortens its default latency.
+        // Lookups have taken the place of these two kernels' converters, which also moves their default latencies.
         let rebuilt = ["latency", "operators", "table_bits", "table_method", "worst_error"];
         for (field, value) in stored.iter().filter(|field| field.0 != "version") {
-            let is_kept = match name == "state" && rebuilt.contains(&&field[..]) {
-                true => std::mem::discriminant(value) == std::mem::discriminant(&fresh[field]),
-                false => is_part_of(value, &fresh[field]),
-            };
+            let is_kept =
+                match matches!(name, "state" | "paced_stream") && rebuilt.contains(&&field[..]) {
+                    true => std::mem::discriminant(value) == std::mem::discriminant(&fresh[field]),
+                    false => is_part_of(value, &fresh[field]),
+                };
             assert!(is_kept, "{name}: {field} is {}", fresh[field]);
         }
         if !flags.contains("--latency") {
