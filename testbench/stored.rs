@@ -92,6 +92,18 @@ fn and_are_proved() {
     }
 }
 
+#[test]
+fn the_fourth_releases_files_are_proved() {
+    // The first has its kernel in its header, and microcode.
+    assert_has(&run(&written_by("0.2.1", "microcode.v"), "prove").ok(), "proved");
+}
+
+#[test]
+#[ignore = "slow"]
+fn and_so_is_its_stream() {
+    assert_has(&run(&written_by("0.2.1", "stream.v"), "prove").ok(), "proved");
+}
+
 /// Objects may gain fields, at any depth.
 fn is_part_of(old: &serde_json::Value, new: &serde_json::Value) -> bool {
     use serde_json::Value::{Array, Object};
@@ -108,7 +120,7 @@ fn is_part_of(old: &serde_json::Value, new: &serde_json::Value) -> bool {
 fn a_stored_manifests_command_gives_each_of_its_fields_again() {
     let second = ["alu", "dot", "expression"].map(|name| ("0.1.1", name));
     let third = ["kernel", "state", "paced_stream"].map(|name| ("0.2.0", name));
-    for (version, name) in second.into_iter().chain(third) {
+    for (version, name) in second.into_iter().chain(third).chain([("0.2.1", "microcode")]) {
         let stored: serde_json::Map<String, serde_json::Value> =
             serde_json::from_str(&written_by(version, &format!("{name}.json"))).unwrap();
         let flags = stored["command"].as_str().unwrap().strip_prefix("lns gen ").unwrap();
