@@ -49,6 +49,7 @@ mod rust_hdl;
 mod support;
 mod synthesis;
 mod tables;
+mod truth;
 mod unit;
 
 pub use bounds::{
@@ -68,8 +69,9 @@ pub use fit::{Candidate, Fit, FitReport};
 pub use flags::{FlagSpec, Flags};
 pub use flow::device::Target;
 pub use flow::synthesis::Figures;
+pub use graph::PortShape;
 pub use hardware::{Core, Cost, StoredVerilog};
-pub use lang::{Program, Sign};
+pub use lang::{Constants, Program, Sign};
 pub use model::{
     Accumulators, BrokenAxiom, DotEvaluation, DotModel, DotSum, Evaluation, Flag, Level1, Lns,
     Model, NumberFile, Outcome, ScaledMatrix, Scaling, TableRow, Value, Words,

@@ -142,7 +142,7 @@ fn a_mistake_gets_its_place_and_its_fix() {
         ("out y\nx", "line 1, column 6: expected `=` and a value, found the end of the line"),
         ("out y = x\nx*x", "line 2, column 1: this value is lost"),
         ("t: binary16 = x; t*t", "column 1: binary16 is a type for ports only"),
-        ("t = sum(x); t", "column 5: `sum` is a whole right side"),
+        ("t = sum(x); t", "column 5: `sum` of a scalar adds it up over operations"),
         ("a: s8/0 = sum(x); b: s8/0 = sum(a*x)", "column 33: a term cannot use a total"),
         ("if(x, 1, 2)", "column 1: this needs a condition"),
         ("if(0 < x < 1, 1, 2)", "column 10: comparisons do not chain"),

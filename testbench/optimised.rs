@@ -140,10 +140,7 @@ fn one_wrong_word_of_a_lookup_is_found() {
     let verilog = generated(&format!("{SMALL} --expr 'in c: u8/0; out y = (c/255)^2.4'"));
     scratch.write("design.v", with_wrong_rom_bit(&verilog));
     // Another table could give that word, so no input refutes it.
-    assert_has(
-        &scratch.run("lns prove --rtl design.v").refuses(),
-        "does not hold the model's results",
-    );
+    assert_has(&scratch.run("lns prove --rtl design.v").refuses(), "may not be those of the steps");
     scratch.write("design.v", planted(&verilog, ".address(x)", ".address(~x)"));
     assert_has(&scratch.run("lns prove --rtl design.v").faults(), "refuted");
 }

@@ -48,9 +48,9 @@ impl Assumptions {
 
     /// The least and greatest values of each sign that a word may arrive as, before any clipping.
     pub(super) fn ends_of_range(&self, model: &Model, input: &Input) -> Option<Vec<Value>> {
-        let ((low, high), name, base) =
-            (self.stated_range(input)?, &input.name, model.design().base());
-        let log = |size: &BigRational, is_far: bool| match (self.tolerances.get(name), is_far) {
+        let ((low, high), base) = (self.stated_range(input)?, model.design().base());
+        let log = |size: &BigRational, is_far: bool| match (input.find_in(&self.tolerances), is_far)
+        {
             _ if !size.is_positive() => i64::MIN,
             (None, _) => base.rounded_log(size, model.log_direction()),
             (Some(stated), false) => base.rounded_log(size, Direction::Up) - stated.high(),

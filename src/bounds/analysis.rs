@@ -1,6 +1,7 @@
 //! The outcome of an analysis, and each step's share in it.
 
 use super::box_search::BoxAnalysis;
+use super::outputs::distinct;
 use super::step_rules::{Bound, Bounds};
 use super::{AbsoluteError, Assumptions, CertainFlag, Claims, Tolerance};
 use crate::design::Design;
@@ -34,10 +35,10 @@ pub struct Analysis {
     pub assumed_positive: Vec<String>,
     /// Whether the design has signs, and the tolerance holds for any sign of the inputs with no range.
     pub holds_for_any_sign: bool,
-    /// Each subexpression, operands first.
+    /// Each subexpression, operands first. A statement on arrays is one.
     pub steps: Vec<StepShare>,
     /// For a program with `out` statements, each output by its name. The bounds above then hold for
-    /// them all, and the steps are those of the worst.
+    /// them all, and the steps are those of the worst. So it is with the elements of an array.
     pub outputs: Vec<(String, Analysis)>,
     /// Whether the tolerance may fail for negative words that the hardware takes.
     pub(super) rests_on_signs: bool,
@@ -51,6 +52,8 @@ pub struct Analysis {
     pub(super) format_warnings: Vec<String>,
     /// Why `cancellation` leaves no tolerance.
     pub(super) cause: Cause,
+    /// The index of the graph's output that `steps` lead to. Of an array, that is the worst element.
+    pub(crate) element: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -110,8 +113,8 @@ impl Analysis {
 
         let (typed, unranged): (Vec<&Input>, Vec<&Input>) =
             graph.inputs.iter().partition(|input| assumptions.range_of(input).is_some());
-        let stated =
-            |input: &&Input| Some((input.name.clone(), assumptions.stated_sign(&input.name)?));
+        let name = |input: &&Input| assumptions.described_as(input).to_owned();
+        let stated = |input: &&Input| Some((name(input), assumptions.stated_sign(input)?));
         let assumed_positive = unranged.iter().filter(|input| stated(input).is_none());
         let is_signed = assumptions.design.as_ref().is_some_and(Design::is_signed);
         let has_free_signs = is_signed && !unranged.is_empty() && tolerance.is_some();
@@ -127,9 +130,10 @@ impl Analysis {
             cause: cancelling.map_or(Cause::Cancellation, |step| cause_at(&graph[step].operation)),
             range: range_check(assumptions, graph, bounds, ranged),
             certain_flag,
-            assumed_positive: assumed_positive.map(|input| input.name.clone()).collect(),
-            stated_signs: unranged.iter().filter_map(stated).collect(),
-            typed_signs: typed.iter().filter_map(stated).collect(),
+            assumed_positive: distinct(assumed_positive.map(name)),
+            stated_signs: distinct(unranged.iter().filter_map(stated)),
+            typed_signs: distinct(typed.iter().filter_map(stated)),
+            element: 0,
             with_any_signs,
             holds_for_any_sign,
             rests_on_signs: has_free_signs && !holds_for_any_sign,

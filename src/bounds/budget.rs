@@ -3,7 +3,7 @@
 use super::absolute::{rounded_up, rounded_within, shown};
 use super::box_search::BoxAnalysis;
 use super::{Analysis, Assumptions, RangeCheck};
-use crate::graph::NodeId;
+use crate::graph::{NodeId, Output};
 use crate::lang::Program;
 use crate::support::error::Result;
 
@@ -50,16 +50,16 @@ impl Budget {
 impl Assumptions {
     /// Whether the whole analysis would give an error within `budget`.
     pub(crate) fn meets(&self, program: &Program, budget: Budget) -> bool {
-        let is_likely = |node: NodeId| {
-            let cone = program.graph.cone(node);
+        let is_likely = |output: &Output| {
+            let (cone, own) = (program.graph.cone(output.node), self.for_output(output));
             if !cone.delays.is_empty() {
-                let analysis = self.analyse_with_state(&cone, true);
+                let analysis = own.analyse_with_state(&cone, true);
                 return analysis
                     .ok()
                     .and_then(|analysis| budget.error_in(&analysis))
                     .is_some_and(|error| error <= budget.limit());
             }
-            BoxAnalysis::new(self, &cone).is_some_and(|ranged| match budget {
+            BoxAnalysis::new(&own, &cone).is_some_and(|ranged| match budget {
                 Budget::Absolute(limit) => ranged.is_within(rounded_within(limit)),
                 Budget::Snr(_) => unreachable!("it is measured"),
                 Budget::Relative(limit) => {
@@ -70,7 +70,7 @@ impl Assumptions {
         };
         let error = || budget.error_in(&self.analyse(program).ok()?);
         self.design.as_ref().is_some_and(|design| program.check_format(design).is_ok())
-            && program.graph.output_nodes().all(is_likely)
+            && program.graph.outputs.iter().all(is_likely)
             && (matches!(budget, Budget::Absolute(_))
                 || error().is_some_and(|error| error <= budget.limit()))
     }

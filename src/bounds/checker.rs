@@ -7,8 +7,8 @@ use crate::design::Type;
 use crate::exact::Interval;
 use crate::graph::NodeId;
 use crate::lang::{Program, Sign};
-use crate::model::truth::{INPUT_SLACK, Intervals, Logs, TrueLog, true_outputs};
 use crate::model::{Flag, Model, Value};
+use crate::truth::{INPUT_SLACK, Intervals, Logs, TrueLog, true_outputs};
 use fastrand::Rng;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
@@ -46,7 +46,7 @@ struct Input {
 }
 
 impl BoundChecker {
-    /// `None` if nothing is claimed.
+    /// `claims` has those of each output port. Gives `None` if nothing is claimed.
     pub fn new(
         model: &Model,
         assumptions: &Assumptions,
@@ -60,12 +60,11 @@ impl BoundChecker {
         let log = |value: &BigRational| TrueLog::of(model.design().base(), value).log;
         let is_for_any_sign = claims.iter().all(|claims| claims.is_for_any_sign);
         let input = |input: &crate::graph::Input| {
-            let (name, ty) = (&input.name, input.ty);
-            let stated = assumptions.tolerances.get(name);
+            let (ty, stated) = (input.ty, input.find_in(&assumptions.tolerances));
             let tolerance = stated.copied().unwrap_or(assumptions.encoding_error()).fine();
             let Some((low, high)) = &assumptions.range_of(input) else {
                 let sign =
-                    if is_for_any_sign { Some(Sign::Any) } else { assumptions.stated_sign(name) };
+                    if is_for_any_sign { Some(Sign::Any) } else { assumptions.stated_sign(input) };
                 let sides =
                     [sign != Some(Sign::Negative), sign.is_some_and(|sign| sign != Sign::Positive)];
                 let logs = sides.map(|has_side| has_side.then_some((f64::MIN, f64::MAX)));
@@ -95,7 +94,9 @@ impl BoundChecker {
         let graph = &program.graph;
         claims.iter().any(|claims| claims.tolerance.is_some() || claims.absolute.is_some()).then(
             || Self {
-                claims,
+                claims: (claims.iter().zip(graph.output_ports()))
+                    .flat_map(|(&claims, (_, elements))| elements.map(move |_| claims))
+                    .collect(),
                 inputs: graph.inputs.iter().map(input).collect(),
                 max_terms: assumptions.term_limit(),
                 is_on_words: !program.has_named_outputs

@@ -24,13 +24,19 @@ pub(super) struct Envelope {
 impl Assumptions {
     /// The range that the flags give, or else its declaration.
     pub(super) fn stated_range<'a>(&'a self, input: &'a Input) -> Option<&'a Range> {
-        let declared = input.range.as_ref().filter(|_| !self.signs.contains_key(&input.name));
-        self.ranges.get(&input.name).or(declared)
+        let name = self.described_as(input);
+        self.ranges.get(name).or(input.range.as_ref().filter(|_| !self.signs.contains_key(name)))
+    }
+
+    /// The name under which an input has its range or sign: its own, or else that of its array.
+    pub(super) fn described_as<'a>(&self, input: &'a Input) -> &'a str {
+        let is_own = self.ranges.contains_key(&input.name) || self.signs.contains_key(&input.name);
+        if is_own { &input.name } else { input.port_name() }
     }
 
     /// The stated range as the nearest doubles, or else what a stated sign allows.
     pub(crate) fn stated_ends(&self, input: &Input) -> Option<(f64, f64)> {
-        match (self.stated_range(input), self.signs.get(&input.name)) {
+        match (self.stated_range(input), self.signs.get(self.described_as(input))) {
             (Some((low, high)), _) => low.to_f64().zip(high.to_f64()),
             (None, Some(Sign::Positive)) => Some((0.0, f64::INFINITY)),
             (None, Some(Sign::Negative)) => Some((f64::NEG_INFINITY, 0.0)),
@@ -43,7 +49,7 @@ impl Assumptions {
         let Some((mut low, mut high)) = self.range_of_type(input.ty) else {
             return self.stated_range(input).cloned();
         };
-        match (self.stated_range(input).cloned(), self.signs.get(&input.name)) {
+        match (self.stated_range(input).cloned(), self.signs.get(self.described_as(input))) {
             (Some(stated), _) => (low, high) = (low.max(stated.0), high.min(stated.1)),
             (_, Some(Sign::Positive)) => low = low.max(BigRational::zero()),
             (_, Some(Sign::Negative)) => high = high.min(BigRational::zero()),
@@ -90,7 +96,7 @@ impl Assumptions {
         for input @ Input { name, ty, .. } in
             program.graph.inputs.iter().filter(|input| input.ty != Type::Word)
         {
-            if self.tolerances.contains_key(name) {
+            if input.find_in(&self.tolerances).is_some() {
                 refuse!(
                     "`{name}` has the type {ty}, so its true value is that of its bits: drop its --input or --exact"
                 );

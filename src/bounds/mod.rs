@@ -29,13 +29,14 @@ pub use rules::Tolerance;
 pub(crate) use stated::{absolute_in, tolerance_in};
 
 use crate::design::{DEFAULT_MAX_TERMS, Design, MAX_TERMS, Rounding, checked_max_error};
-use crate::graph::{Graph, NodeMap, Output};
+use crate::graph::{Graph, Input, NodeMap, Output, PortShape};
 use crate::lang::{Program, Ranges, Sign};
 use crate::support::error::{Result, quoted, refuse};
 use box_search::BoxAnalysis;
 use num_rational::BigRational;
 use rayon::prelude::*;
 use std::collections::{BTreeMap, HashSet};
+use std::ops::Range;
 use step_rules::{Bound, Bounds};
 
 /// What is known of the arithmetic and of a program's inputs.
@@ -65,6 +66,8 @@ pub struct Assumptions {
     max_terms: Option<u64>,
     /// The inputs that stand for values from earlier operations.
     states: BTreeMap<String, inputs::Envelope>,
+    /// How many elements of an array share the work of each search.
+    elements: usize,
 }
 
 impl Assumptions {
@@ -81,6 +84,7 @@ impl Assumptions {
             is_narrow: false,
             max_terms: None,
             states: BTreeMap::new(),
+            elements: 1,
         }
     }
 
@@ -138,8 +142,11 @@ impl Assumptions {
     }
 
     /// The sign that is stated of a variable, if the format can follow that.
-    fn stated_sign(&self, variable: &str) -> Option<Sign> {
-        self.signs.get(variable).copied().filter(|&sign| sign != Sign::Any || !self.is_level2())
+    fn stated_sign(&self, input: &Input) -> Option<Sign> {
+        self.signs
+            .get(self.described_as(input))
+            .copied()
+            .filter(|&sign| sign != Sign::Any || !self.is_level2())
     }
 
     /// `--narrow`: lets a datapath rely on the ranges. It then checks them, and gives the invalid word
@@ -171,30 +178,39 @@ impl Assumptions {
         self.analyse_outputs(program, false)
     }
 
+    /// An array's elements together get the work that one scalar would.
+    fn for_output(&self, output: &Output) -> Self {
+        let elements = output.array.as_ref().map_or(1, |array| array.element_count());
+        Self { elements, ..self.clone() }
+    }
+
     /// Each output is analysed alone, with only what it depends on.
+    fn analyse_cone(&self, cone: &Graph, is_absolute: bool) -> Result<Analysis> {
+        if !cone.delays.is_empty() {
+            return self.analyse_with_state(cone, is_absolute);
+        }
+        let ranged = BoxAnalysis::new(self, cone);
+        let mut analysis =
+            Analysis::new(self, cone, &Bounds::new(self, cone).all()?, ranged.as_ref());
+        analysis.absolute =
+            ranged.filter(|_| is_absolute).map(|ranged| AbsoluteError::new(&ranged));
+        Ok(analysis.with_grouped_steps(cone))
+    }
+
     fn analyse_outputs(&self, program: &Program, is_absolute: bool) -> Result<Analysis> {
-        let all = self.with_ranges_of(program);
+        let (all, graph) = (self.with_ranges_of(program), &program.graph);
         all.check(program)?;
-        let of_output = |output: &Output| {
-            let cone = program.graph.cone(output.node);
-            if !cone.delays.is_empty() {
-                return Ok((output.name.clone(), all.analyse_with_state(&cone, is_absolute)?));
-            }
-            let ranged = BoxAnalysis::new(&all, &cone);
-            let mut analysis =
-                Analysis::new(&all, &cone, &Bounds::new(&all, &cone).all()?, ranged.as_ref());
-            analysis.absolute =
-                ranged.filter(|_| is_absolute).map(|ranged| AbsoluteError::new(&ranged));
-            Ok((output.name.clone(), analysis))
+        let of_element = |(element, output): (usize, &Output)| {
+            let analysis =
+                all.for_output(output).analyse_cone(&graph.cone(output.node), is_absolute);
+            analysis.map(|analysis| Analysis { element, ..analysis })
         };
-        let mut outputs = program
-            .graph
-            .outputs
-            .par_iter()
-            .map(of_output)
-            .collect::<Vec<Result<_>>>()
-            .into_iter()
-            .collect::<Result<Vec<_>>>()?;
+        let elements = Vec::from_par_iter(graph.outputs.par_iter().enumerate().map(of_element));
+        let elements = elements.into_iter().collect::<Result<Vec<_>>>()?;
+        let of_port = |(port, own): (PortShape, Range<usize>)| {
+            (port.name, Analysis::of_array(&elements[own]))
+        };
+        let mut outputs = Vec::from_iter(graph.output_ports().into_iter().map(of_port));
         let mut analysis = match program.has_named_outputs {
             true => Analysis::of_outputs(outputs),
             false => outputs.remove(0).1,
@@ -247,7 +263,7 @@ impl Assumptions {
         match graph.inputs.iter().find(|input| self.range_of(input).is_none()) {
             Some(input) => refuse!(
                 "{what} needs a range for every input: add --range {}=LOW..HIGH",
-                input.name
+                input.port_name()
             ),
             None => Ok(()),
         }
@@ -273,13 +289,14 @@ impl Assumptions {
     }
 
     pub(crate) fn check(&self, program: &Program) -> Result<()> {
-        let variables: HashSet<&String> = program.variables().iter().collect();
+        let inputs = program.graph.inputs.iter();
+        let variables = HashSet::<&str>::from_iter(inputs.flat_map(|x| [&x.name, x.port_name()]));
         if let Some(name) = self
             .tolerances
             .keys()
             .chain(self.ranges.keys())
             .chain(self.signs.keys())
-            .find(|name| !variables.contains(name))
+            .find(|name| !variables.contains(name.as_str()))
         {
             refuse!(
                 "{} is not an input of the expression: check its spelling, or drop it",

@@ -80,23 +80,15 @@ impl Mismatch {
         let mut operands = Vec::new();
         for port in beats[hidden..].iter().flat_map(|_| &signature.inputs) {
             for lane in 0..port.lanes {
-                let name = if port.lanes == 1 {
-                    port.name.clone()
-                } else {
-                    format!("{}[{lane}]", port.name)
-                };
+                let name = port.lane_name(lane);
                 let bits = BigUint::new(limbs.by_ref().take(port.limbs_of_lane()).collect());
                 operands.push(Shown::new(core, &name, port, &bits, 0));
             }
         }
         let expected = due.map(|Modelled { outputs, .. }| {
-            Shown::new(
-                core,
-                "expected",
-                &signature.outputs[0],
-                &outputs.values[0],
-                Flag::bits(outputs.flag),
-            )
+            let port = &signature.outputs[0];
+            let first = port.lane_of(&outputs.values[0], 0);
+            Shown::new(core, "expected", port, &first, Flag::bits(outputs.flag))
         });
         Box::new(Self { cycle, what, operands, output: None, expected, actual: None })
     }
@@ -142,11 +134,16 @@ impl Mismatch {
         };
         let ports = &core.signature.outputs;
         let index = expected.0.iter().zip(&outputs.values).position(|(a, b)| a != b).unwrap_or(0);
+        let port = &ports[index];
+        let differs = |&lane: &u32| {
+            port.lane_of(&expected.0[index], lane) != port.lane_of(&outputs.values[index], lane)
+        };
+        let lane = (0..port.lanes).find(differs).unwrap_or(0);
         let shown = |name, values: &[BigUint], flags| {
-            Some(Shown::new(core, name, &ports[index], &values[index], flags))
+            Some(Shown::new(core, name, port, &port.lane_of(&values[index], lane), flags))
         };
         Err(Box::new(Self {
-            output: (ports.len() > 1).then(|| ports[index].name.clone()),
+            output: (ports.len() > 1 || port.lanes > 1).then(|| port.lane_name(lane)),
             expected: shown("expected", expected.0, Flag::bits(expected.1)),
             actual: shown("actual", &outputs.values, actual.flags),
             ..*Self::of_timing(core, cycle, what, Some(operation))

@@ -1,7 +1,5 @@
 //! Holds hardware against the model: by simulation, on a board, and by proof.
 
-#[cfg(test)]
-mod constant_tables;
 mod mismatch;
 mod prove;
 mod result_checker;

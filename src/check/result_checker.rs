@@ -92,7 +92,7 @@ impl<'a> ResultChecker<'a> {
     fn outputs(&self, response: &[u32]) -> Observed {
         let Pinout { results, flags, .. } = &self.core.pinout;
         Observed {
-            values: results.iter().map(|field| field.get_wide(response)).collect(),
+            values: results.iter().map(|field| field.get(response)).collect(),
             flags: flags.get(response) as u8,
         }
     }

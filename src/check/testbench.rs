@@ -52,7 +52,7 @@ impl Core {
             let shown = due.map(|due| due.operation.outputs).or(held.take());
             if let Some(outputs) = &shown {
                 for (field, value) in pinout.results.iter().zip(&outputs.values) {
-                    field.set_wide(&mut response, value);
+                    field.set(&mut response, value);
                 }
                 pinout.flags.set(&mut response, Flag::bits(outputs.flag));
             }

@@ -1,6 +1,7 @@
 //! Vector files: a cycle to a line, in hex.
 
 use crate::data::{Cells, Delimiter, Source, Text, on_line, without_any_comment};
+use crate::model::NumberFile;
 use crate::support::error::{Result, in_file, quoted, refuse};
 use crate::unit::{Port, Signature, Unit};
 use num_bigint::BigUint;
@@ -44,6 +45,14 @@ impl Vectors {
             Ok(vectors)
         };
         read().map_err(in_file(path.as_ref()))
+    }
+
+    /// Reads a kernel's inputs from the table or WAV file that [`Kernel::read`](crate::Kernel::read)
+    /// takes, with an operation for each row. Also gives notes on what was passed over or clipped.
+    pub fn of_data(file: &NumberFile, unit: &Unit) -> Result<(Self, Vec<String>)> {
+        let (rows, notes) = unit.kind.beats_in(unit.design(), file)?;
+        let beats = rows.iter().map(|operands| Beat { reset: false, valid: true, operands });
+        Ok((beats.collect(), notes))
     }
 
     fn read_line(

@@ -5,7 +5,7 @@ use super::arguments::{ExpressionArguments, LayoutFlags};
 use super::eval_data;
 use super::flags::DesignFlags;
 use super::output::{labelled, print, print_json, refuse, remark, warn};
-use lns_alu::{Evaluation, Format, Number, Op, Program, Result};
+use lns_alu::{Evaluation, Format, Number, Op, PortShape, Program, Result};
 use std::collections::HashMap;
 use std::path::PathBuf;
 
@@ -58,7 +58,12 @@ impl Command {
                 eval_data::Sink { path: self.path.as_deref(), rate: self.rate, is_json: self.json };
             lns_alu::check_outputs(
                 sink.path,
-                [path.as_path()].into_iter().chain(self.expression.expr_file.as_deref()),
+                program
+                    .files()
+                    .iter()
+                    .chain([path])
+                    .chain(&self.expression.expr_file)
+                    .map(PathBuf::as_path),
             )?;
             return eval_data::run(&design, &program, &self.layout.file(path), &sink)
                 .map(|()| Verdict::Done);
@@ -68,13 +73,19 @@ impl Command {
         if self.json {
             return print_json(&result).map(|()| Verdict::Done);
         }
-        let titled = |(name, own): &(String, Evaluation)| {
-            [vec![("output", name.clone())], lines(own)].concat()
+        let mut rest = &result.outputs[..];
+        let titled = |port: PortShape| {
+            let elements = rest.split_off(..port.element_count()).unwrap_or_default();
+            let lines = match elements {
+                [(_, only)] if port.shape.is_empty() => lines(only),
+                _ => array_lines(elements),
+            };
+            [vec![("output", port.name)], lines].concat()
         };
         let mut lines = if result.outputs.is_empty() {
             lines(&result)
         } else {
-            result.outputs.iter().flat_map(titled).collect()
+            program.output_shapes().into_iter().flat_map(titled).collect()
         };
         lines.extend(result.flag.map(|flag| ("flag", flag.to_string())));
         print(&labelled(&lines)).map(|()| Verdict::Done)
@@ -99,10 +110,29 @@ fn lines(result: &Evaluation) -> Vec<(&'static str, String)> {
     lines
 }
 
-/// A number for each of the program's variables.
+/// An array has one line for its values, and one for its worst element.
+fn array_lines(elements: &[(String, Evaluation)]) -> Vec<(&'static str, String)> {
+    let each = |text: fn(&Evaluation) -> Option<&str>| {
+        Vec::from_iter(elements.iter().map(|(_, own)| text(own).unwrap_or("undefined"))).join(", ")
+    };
+    let errors = elements.iter().filter_map(|(name, own)| Some((name, own.error_ulp?)));
+    let worst = errors.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+    let mut lines = vec![
+        ("words", each(|own| Some(&own.hex))),
+        ("values", each(|own| Some(&own.decimal))),
+        ("exact", each(|own| own.exact_decimal.as_deref())),
+    ];
+    lines
+        .extend(worst.map(|(name, ulps)| ("error", format!("{ulps:+.4} ulp at worst, in {name}"))));
+    lines
+}
+
+/// A number for each of the program's variables. An array may have all its elements at once, as in
+/// `x=1,2,3` or `m=[[1, 2], [3, 4]]`.
 fn bound_values(program: &Program, bindings: &[String]) -> Result<Vec<Number>> {
     let quoted = |text: &str| format!("`{:.40}`", text.escape_debug().to_string());
-    let mut given = HashMap::new();
+    let (mut given, mut ports) = (HashMap::new(), program.input_shapes());
+    ports.retain(|port| !port.shape.is_empty());
     for binding in bindings {
         let Some((name, value)) = binding.split_once('=') else {
             refuse!(
@@ -110,19 +140,39 @@ fn bound_values(program: &Program, bindings: &[String]) -> Result<Vec<Number>> {
                 quoted(binding)
             );
         };
-        if given.insert(name.trim(), value.parse::<Number>()?).is_some() {
-            refuse!("{} has two values: keep one", quoted(name));
+        let (mut names, mut values) = (vec![name.trim().to_owned()], vec![value]);
+        if let Some(port) = ports.iter().find(|port| port.name == names[0]) {
+            names = port.element_names().collect();
+            values = value.split(',').map(|text| text.trim_matches([' ', '[', ']'])).collect();
+            if values.len() != names.len() {
+                refuse!(
+                    "`{}` has {} elements, and is given {}: list them all, with commas between",
+                    port.name,
+                    names.len(),
+                    values.len()
+                );
+            }
+        }
+        for (name, value) in names.into_iter().zip(values) {
+            if given.insert(name.clone(), value.parse::<Number>()?).is_some() {
+                refuse!("{} has two values: keep one", quoted(&name));
+            }
         }
     }
-    let value = |name: &String| match given.remove(name.as_str()) {
-        Some(number) => Ok(number),
-        None => refuse!("`{name}` has no value: add {name}=VALUE after the expression"),
+    let value = |name: &String| match (given.remove(name), name.split_once('[')) {
+        (Some(number), _) => Ok(number),
+        (None, None) => refuse!("`{name}` has no value: add {name}=VALUE after the expression"),
+        (None, Some((array, _))) => {
+            refuse!(
+                "`{name}` has no value: add {array}=1,2,... after the expression, or use --data"
+            )
+        }
     };
     let numbers = program.variables().iter().map(value).collect::<Result<_>>()?;
     if let Some(name) = given.into_keys().min() {
         refuse!(
             "{} is not an input of the expression: check its spelling, or drop it",
-            quoted(name)
+            quoted(&name)
         );
     }
     Ok(numbers)

@@ -3,8 +3,8 @@
 use super::output::{print_json, refuse, remark, stream, warn};
 use super::run_files::{FileKind, write_csv};
 use lns_alu::{
-    Assumptions, Design, FlagCause, Kernel, KernelRun, NumberFile, Program, Result, Trace,
-    write_whole,
+    Assumptions, Design, FlagCause, Kernel, KernelRun, NumberFile, PortShape, Program, Result,
+    Trace, write_whole,
 };
 use serde_json::json;
 use std::path::Path;
@@ -47,7 +47,7 @@ pub(super) fn run(
         (false, None) => stream(|out| write_csv(&run, out))?,
         (false, Some(_)) => {}
     }
-    run.outputs.iter().for_each(|trace| remark(&format!("{}: {}", trace.name, errors(trace))));
+    run.by_port().for_each(|(_, trace)| remark(&format!("{}: {}", trace.name, errors(&trace))));
     let flagged = run.flags.iter().filter(|&&flags| flags != 0).count();
     if flagged > 0 {
         remark(&format!("{flagged} of {} rows raised a flag:", run.flags.len()));
@@ -73,17 +73,27 @@ fn errors(trace: &Trace) -> String {
     format!("worst error {worst:.3e}, {ratio}{}", rows.unwrap_or_default())
 }
 
+fn nested<T: serde::Serialize>(elements: &[T], shape: &[usize]) -> serde_json::Value {
+    match shape {
+        [_, inner @ ..] if !inner.is_empty() => {
+            elements.chunks(inner.iter().product()).map(|row| nested(row, inner)).collect()
+        }
+        _ => json!(elements),
+    }
+}
+
 fn report(run: &KernelRun, causes: &[FlagCause]) -> serde_json::Value {
-    let output = |trace: &Trace| {
+    let output = |(port, trace): (&PortShape, Trace)| {
+        let shape = [&[run.flags.len()], &port.shape[..]].concat();
         let fields = json!({
             "worst_error": trace.worst_error(),
             "snr_db": trace.snr_db(),
             "measured_rows": trace.measured_rows(),
-            "values": trace.values,
-            "bits": trace.bits,
+            "values": nested(&trace.values, &shape),
+            "bits": nested(&trace.bits, &shape),
         });
         (trace.name.clone(), fields)
     };
-    let outputs: serde_json::Value = run.outputs.iter().map(output).collect();
+    let outputs: serde_json::Value = run.by_port().map(output).collect();
     json!({"rows": run.flags.len(), "outputs": outputs, "flags": run.flags, "flag_causes": causes})
 }

@@ -30,7 +30,16 @@ impl Command {
         warn(&report.format_warnings);
         let kind =
             ["absolute", "snr"].into_iter().find(|kind| flags.has(kind)).unwrap_or("relative");
-        if self.json { print_json(&report.report()) } else { print(&described(&report, kind)) }?;
+        let mut text = described(&report, kind);
+        // The numbers that a kernel loads would make its command too long to read, or to run.
+        if let Some(path) =
+            self.expression.expr_file.as_ref().filter(|_| !program.files().is_empty())
+        {
+            let path = path.to_string_lossy();
+            let by_file = format!("--expr-file {}", shlex::try_quote(&path).unwrap_or_default());
+            text = text.replacen(&format!("--expr '{program}'"), &by_file, 1);
+        }
+        if self.json { print_json(&report.report()) } else { print(&text) }?;
         Ok(Verdict::of(report.best.is_some()))
     }
 }

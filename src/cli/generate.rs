@@ -35,7 +35,11 @@ impl Command {
     pub fn run(self) -> Result<Verdict> {
         let subject = self.flags.subject(None)?;
         let path = self.flags.output_path(&self.path)?;
-        self.flags.check_outputs(&[&path, &self.manifest, &self.testbench, &self.diagram], &[])?;
+        self.flags.check_outputs(
+            &subject.unit,
+            &[&path, &self.manifest, &self.testbench, &self.diagram],
+            &[],
+        )?;
         let diagram = self
             .diagram
             .as_deref()

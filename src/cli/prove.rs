@@ -34,7 +34,7 @@ impl Command {
     pub fn run(self) -> Result<Verdict> {
         let subject = self.flags.subject(self.rtl.as_deref())?;
         let proof = Proof::new().timeout(time_limit(self.timeout)?);
-        self.flags.check_outputs(&[&self.counterexample], &[&self.rtl])?;
+        self.flags.check_outputs(&subject.unit, &[&self.counterexample], &[&self.rtl])?;
         Proof::check(&subject.unit)?;
         let report = proof.run(&subject.core()?)?;
 

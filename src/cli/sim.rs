@@ -1,8 +1,9 @@
 //! `lns sim`.
 
 use super::Verdict;
+use super::arguments::LayoutFlags;
 use super::flags::UnitFlags;
-use super::output::{print, print_json, remark};
+use super::output::{print, print_json, refuse, remark};
 use lns_alu::{Error, Result, Simulation, SimulationReport, Vectors};
 use serialport::{ClearBuffer, SerialPort};
 use std::path::PathBuf;
@@ -13,6 +14,7 @@ use std::time::Duration;
 #[command(after_help = "Examples:
   lns sim --f 10
   lns sim --f 10 --rtl lns_alu.v --vectors mine.txt --trace wave.vcd
+  lns sim --rtl hmm.v --data symbols.csv
   lns sim --f 10 --port /dev/ttyUSB1")]
 pub(super) struct Command {
     /// Check this file in place of fresh output; with no design flags, as its header describes it
@@ -21,6 +23,9 @@ pub(super) struct Command {
     /// First run these lines of `op x y [result]` in hex
     #[arg(long, value_name = "FILE")]
     vectors: Option<PathBuf>,
+    /// Play only this table or WAV file, as eval --data reads it
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["vectors", "cycles", "exhaustive"])]
+    data: Option<PathBuf>,
     /// The seed of the random traffic
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -41,6 +46,8 @@ pub(super) struct Command {
     json: bool,
     #[command(flatten)]
     flags: UnitFlags,
+    #[command(flatten)]
+    layout: LayoutFlags,
 }
 
 impl Command {
@@ -48,8 +55,23 @@ impl Command {
         let subject = self.flags.subject(self.rtl.as_deref())?;
         let vectors =
             self.vectors.as_ref().map(|path| Vectors::read(path, &subject.unit)).transpose()?;
-        self.flags.check_outputs(&[&self.trace], &[&self.rtl, &self.vectors])?;
-        let simulation = Simulation::new().seed(self.seed).vectors(vectors.unwrap_or_default());
+        self.flags.check_outputs(
+            &subject.unit,
+            &[&self.trace],
+            &[&self.rtl, &self.vectors, &self.data],
+        )?;
+        let simulation = match &self.data {
+            Some(path) => {
+                let (rows, notes) = Vectors::of_data(&self.layout.file(path), &subject.unit)?;
+                notes.iter().for_each(|note| remark(&format!("note: {note}")));
+                Simulation::replay(rows)
+            }
+            None if self.layout.is_given() => {
+                refuse!("the flags for a file's shape need a file: add --data FILE")
+            }
+            None => Simulation::new().vectors(vectors.unwrap_or_default()),
+        };
+        let simulation = simulation.seed(self.seed);
         let simulation = self.cycles.into_iter().fold(simulation, Simulation::cycles);
         let simulation = self.trace.iter().fold(simulation, Simulation::trace);
         let simulation = if self.exhaustive { simulation.exhaustive() } else { simulation };
@@ -83,6 +105,10 @@ impl Command {
             return print_json(&json);
         }
         let SimulationReport { operations, differing, bounded, cycles, swept, seed, .. } = report;
+        let played = match &self.data {
+            Some(path) => format!("the rows of {}", path.display()),
+            None => format!("swept {swept}"),
+        };
         let bound = match bounded {
             0 => String::new(),
             _ => format!("{bounded} results were also held to the header's error bound\n"),
@@ -93,11 +119,11 @@ impl Command {
                 "pass: the board matches the model on {operations} operations ({repeats} sent again, seed {seed})\n"
             ),
             (None, None) if *differing > 0 => format!(
-                "pass: {operations} operations in {cycles} cycles are within the error bound (swept {swept}; seed {seed})\n\
+                "pass: {operations} operations in {cycles} cycles are within the error bound ({played}; seed {seed})\n\
                  note: the file has another fitted table, so {differing} results are not this release's model's\n{bound}"
             ),
             (None, None) => format!(
-                "pass: {operations} operations in {cycles} cycles match the model (swept {swept}; seed {seed})\n{bound}"
+                "pass: {operations} operations in {cycles} cycles match the model ({played}; seed {seed})\n{bound}"
             ),
         })
     }

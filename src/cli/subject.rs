@@ -38,14 +38,15 @@ impl<const GROUPS: u8> LibraryFlags<GROUPS> {
     /// Refuses `outputs` that cannot be written, or would overwrite a file that is read.
     pub fn check_outputs(
         &self,
+        unit: &Unit,
         outputs: &[&Option<PathBuf>],
         inputs: &[&Option<PathBuf>],
     ) -> Result<()> {
         let program: Option<PathBuf> = self.0.get("expr-file")?;
-        let inputs = inputs.iter().copied().chain([&program]);
+        let inputs = inputs.iter().copied().chain([&program]).flatten().chain(unit.files());
         lns_alu::check_outputs(
             outputs.iter().flat_map(|path| path.as_deref()),
-            inputs.flat_map(Option::as_deref),
+            inputs.map(PathBuf::as_path),
         )
     }
 }

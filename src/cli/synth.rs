@@ -63,7 +63,7 @@ impl Command {
         let synthesis = self.liberty.iter().fold(synthesis, Synthesis::add_liberty);
         let synthesis = self.dont_use.iter().fold(synthesis, Synthesis::dont_use);
         let libraries = Vec::from_iter(self.liberty.iter().cloned().map(Some));
-        self.flags.check_outputs(&[&self.netlist], &Vec::from_iter(&libraries))?;
+        self.flags.check_outputs(&subject.unit, &[&self.netlist], &Vec::from_iter(&libraries))?;
         warn(&synthesis.warnings()?);
         if self.target == Target::Asic && self.seeds > 1 {
             remark("warning: standard cells are not placed, so --seeds has no effect: drop it");

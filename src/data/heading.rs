@@ -63,6 +63,15 @@ impl Row<'_> {
         self.cells.iter().map(|cell| cell.text).filter(|text| !text.is_empty())
     }
 
+    /// Whether it only numbers the columns, as pandas does for an array.
+    pub fn counts_columns(&self) -> bool {
+        counts_from_zero(self.filled())
+    }
+
+    pub fn is_all_missing(&self) -> bool {
+        self.filled().all(is_missing)
+    }
+
     /// Whether it holds only units or a rule.
     fn is_subheading(&self) -> bool {
         let is_unit = |text: &str| {

@@ -13,6 +13,7 @@ mod survey;
 mod table;
 mod text;
 mod wav;
+mod whole;
 
 pub(crate) use wav::Sound;
 
@@ -46,6 +47,8 @@ pub(crate) struct Layout {
     pub heading_lines: Option<usize>,
     /// The width of a .coe file's two's complement values.
     pub coe_bits: Option<u32>,
+    /// Whether every column is read, row by row, where `columns` would pick some.
+    pub is_whole: bool,
 }
 
 /// What a file is expected to hold.

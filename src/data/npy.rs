@@ -1,8 +1,10 @@
-//! numpy's .npy files of plain floats or integers, with one or two dimensions.
+//! numpy's .npy files of plain floats or integers.
 
 use super::python_literal::{self, Literal};
+use super::whole::Arrangement;
 use super::{ColumnSink, Entry, Layout, Source, unsigned_of};
 use crate::support::error::{Error, Result, quoted, refuse};
+use crate::support::shape::{offsets, strides};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 /// Each kind and size in bytes, then the other names that numpy gives it on every platform.
@@ -71,10 +73,22 @@ impl Header {
     }
 }
 
+fn damaged() -> Error {
+    Error::Input("it is a damaged .npy file: save it again with numpy.save".into())
+}
+
+pub(super) fn arrangement(source: &Source) -> Result<Arrangement> {
+    let shape = Header::read(source)?.ok_or_else(damaged)?.shape;
+    Ok(Arrangement {
+        row_shape: shape.iter().skip(1).map(|&length| length as usize).collect(),
+        is_scalar: shape.is_empty(),
+        has_stated_shape: true,
+        heading: None,
+    })
+}
+
 pub(super) fn read(source: &Source, layout: &Layout, sink: &mut ColumnSink) -> Result<Vec<String>> {
     const CHUNK: u64 = 1 << 16;
-    let damaged =
-        || Error::Input("it is a damaged .npy file: save it again with numpy.save".into());
     let header = Header::read(source)?.ok_or_else(damaged)?;
     let Some((is_big_endian, kind, size)) = header.element() else {
         refuse!(
@@ -87,11 +101,22 @@ pub(super) fn read(source: &Source, layout: &Layout, sink: &mut ColumnSink) -> R
     let count = count.filter(|_| expected == Some(source.length)).ok_or_else(damaged)?;
 
     let is_vector = header.shape.iter().filter(|&&size| size != 1).count() <= 1;
+    if layout.is_whole && header.is_column_major && !is_vector && count > 0 {
+        let bytes = source.bytes(header.data_start, (count * size) as usize)?;
+        let shape = Vec::from_iter(header.shape.iter().map(|&length| length as usize));
+        let mut strides = strides(&Vec::from_iter(shape.iter().rev().copied()));
+        strides.reverse();
+        for offset in offsets(&shape, &strides) {
+            let bytes = &bytes[offset * size as usize..][..size as usize];
+            sink(0, entry(kind, size, unsigned_of(bytes, is_big_endian)))?;
+        }
+        return Ok(Vec::new());
+    }
     let picked = layout.column_indexes().unwrap_or(vec![usize::MAX]);
     let last = picked.iter().max().map_or(0, |&last| last as u64);
     let (rows, columns) = match (&header.shape[..], &layout.columns[..]) {
         (&[rows, columns], [_, ..]) if last < columns => (rows, columns),
-        _ if is_vector && last == 0 => (count, 1),
+        _ if layout.is_whole || is_vector && last == 0 => (count, 1),
         (&[_, columns], ..) => {
             refuse!("it has {columns} columns: give --column a number from 1 to {columns}")
         }

@@ -3,17 +3,19 @@
 use super::cells::{Cells, Delimiter};
 use super::heading::{Head, Line, Row, counts_from_zero};
 use super::survey::{self, Extreme, Survey, for_each_row, is_blank};
+use super::whole::Arrangement;
 use super::{ColumnSink, Content, Entry, Layout, Text, column_index, list, on_line};
-use crate::support::error::{Result, quoted, refuse};
+use crate::support::error::{Result, counted, quoted, refuse};
 
 const MARKS: &str = "add --decimal-comma if 0,5 means a half, or remove thousands marks";
 
-pub(super) fn read(
+/// Gives `use_table` the table in a text, unless that has no values.
+fn with_table<T: Default>(
     text: &Text,
     layout: &Layout,
     content: Content,
-    sink: &mut ColumnSink,
-) -> Result<Vec<String>> {
+    use_table: impl FnOnce(&Table) -> Result<T>,
+) -> Result<T> {
     let delimiter = match layout.delimiter {
         Some(Delimiter::Comma) if layout.decimal_comma => {
             refuse!(
@@ -24,9 +26,37 @@ pub(super) fn read(
         None => survey::delimiter(text, layout, content)?,
     };
     let head = Head::read(text, layout, content, delimiter)?;
-    let Some(first) = &head.first else { return Ok(Vec::new()) };
+    let Some(first) = &head.first else { return Ok(T::default()) };
     let survey = Survey::of(text, first, delimiter, content)?;
-    let table = Table { layout, delimiter, head: &head, first, survey };
+    use_table(&Table { layout, delimiter, head: &head, first, survey })
+}
+
+pub(super) fn arrangement(text: &Text, layout: &Layout) -> Result<Arrangement> {
+    with_table(text, layout, Content::Numbers, |table| {
+        let heading = table.heading().filter(|row| !row.is_comment && !row.counts_columns());
+        Ok(Arrangement {
+            row_shape: if table.is_one_row() {
+                Vec::new()
+            } else {
+                vec![table.all_columns()?.len()]
+            },
+            heading: heading.map(|row| row.number),
+            ..Arrangement::default()
+        })
+    })
+}
+
+pub(super) fn read(
+    text: &Text,
+    layout: &Layout,
+    content: Content,
+    sink: &mut ColumnSink,
+) -> Result<Vec<String>> {
+    with_table(text, layout, content, |table| read_table(text, table, sink))
+}
+
+fn read_table(text: &Text, table: &Table, sink: &mut ColumnSink) -> Result<Vec<String>> {
+    let Table { layout, first, .. } = table;
     let above = table.rows_above().find(|row| !row.is_comment && row.width() > 0);
     let mut notes = Vec::from_iter(
         above.map(|row| format!("the text up to line {} was taken for a heading", row.number)),
@@ -36,6 +66,7 @@ pub(super) fn read(
             .map_err(on_line(first.number))?;
     } else {
         let columns = match &layout.columns[..] {
+            [] if layout.is_whole => table.all_columns()?,
             [] => vec![table.column(None)?],
             names => names.iter().map(|name| table.column(Some(name))).collect::<Result<_>>()?,
         };
@@ -89,6 +120,39 @@ impl<'a> Table<'a> {
             && self.survey.rows == 1
             && self.survey.second_column.is_some()
             && !self.heading().is_some_and(names_columns)
+    }
+
+    /// The index of each column of values. The rows' labels that pandas and R write are left out.
+    fn all_columns(&self) -> Result<Vec<usize>> {
+        let Survey { narrowest, widest, second_column, .. } = self.survey;
+        if second_column.is_none() {
+            return Ok(vec![self.column(None)?]);
+        }
+        if narrowest.cells < widest.cells {
+            refuse!(
+                "line {} has {}, and line {} has {}: give every row the same length, or {MARKS}",
+                narrowest.line,
+                counted(narrowest.cells as u64, "cell"),
+                widest.line,
+                widest.cells
+            );
+        }
+        let heading = self.heading().filter(|row| !row.is_comment);
+        let has_blank_corner =
+            |row: &Row| row.width() == widest.cells && row.cells[0].text.is_empty();
+        let has_labels =
+            heading.as_ref().is_some_and(|row| self.is_labelled(row) || has_blank_corner(row));
+        // The checks that a column passes hold for those after it, apart from a lost value.
+        let columns = Vec::from_iter(usize::from(has_labels)..widest.cells);
+        self.numbered(columns[0])?;
+        if self.layout.heading_lines.is_none() {
+            let names_all = heading.filter(|row| has_labels || row.width() == widest.cells);
+            if names_all.as_ref().is_none_or(Row::is_all_missing) {
+                self.head.check_no_value_is_lost(None, columns[0], widest.cells, widest.cells)?;
+            }
+            self.check_first_row()?;
+        }
+        Ok(columns)
     }
 
     /// The index of the column with this heading or number, or else of the only one.

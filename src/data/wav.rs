@@ -167,6 +167,7 @@ impl<'a> Sound<'a> {
             delimiter: None,
             heading_lines: None,
             coe_bits: None,
+            is_whole: _,
         } = layout
         else {
             refuse!(

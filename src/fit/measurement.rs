@@ -48,12 +48,11 @@ impl<'a> Measurement<'a> {
         let (samples, mut notes) = kernel.read_unclipped(file)?;
         let run = kernel.run(&samples.with_given_truths())?;
         notes.extend(kernel.input_warnings());
-        for trace in &run.outputs {
-            let left_out = left_out(trace, &kernel, &notes)?;
-            notes.extend(left_out);
+        let mut measured_rows = Vec::new();
+        for (_, trace) in run.by_port() {
+            notes.extend(left_out(&trace, run.flags.len(), &kernel, &notes)?);
+            measured_rows.push((trace.name.clone(), trace.measured_rows()));
         }
-        let rows = |trace: &Trace| (trace.name.clone(), trace.measured_rows());
-        let measured_rows = run.outputs.iter().map(rows).collect();
         let (inputs, known) = (inputs.clone(), Mutex::default());
         Ok((Self { program, inputs, samples, limit, measured_rows, known, tables, spinner }, notes))
     }
@@ -90,24 +89,29 @@ impl<'a> Measurement<'a> {
 
     /// Notes on the inputs that `design` clips.
     pub fn misfit_notes(&self, design: &Design) -> Result<Vec<String>> {
-        Ok(self.samples.encoded_for(design)?.misfit_notes(self.program.variables()))
+        Ok(self.samples.encoded_for(design)?.misfit_notes(self.program))
     }
 }
 
 /// An output with no signal has no ratio, and so meets no budget.
 fn worst_ratio(run: &KernelRun) -> f64 {
-    let ratio = |trace: &Trace| match trace.snr_db() {
+    let ratio = |(_, trace): (_, Trace)| match trace.snr_db() {
         decibels if decibels.is_nan() => f64::INFINITY,
         decibels => libm::exp10(-decibels / 20.0),
     };
-    run.outputs.iter().map(ratio).fold(0.0, f64::max)
+    run.by_port().map(ratio).fold(0.0, f64::max)
 }
 
 /// A note on the rows of an output that have no true value. It refuses an output that has one in
 /// under half its rows, or no signal.
-fn left_out(trace: &Trace, kernel: &Kernel, notes: &[String]) -> Result<Option<String>> {
+fn left_out(
+    trace: &Trace,
+    all_rows: usize,
+    kernel: &Kernel,
+    notes: &[String],
+) -> Result<Option<String>> {
     let (name, rows) = (&trace.name, trace.rows_left_out());
-    if let Some(rows) = rows.as_ref().filter(|_| 2 * trace.measured_rows() < trace.truths.len()) {
+    if let Some(rows) = rows.as_ref().filter(|_| 2 * trace.measured_rows() < all_rows) {
         let causes = kernel.flag_causes();
         let cause = causes.iter().find(|cause| cause.flag == Flag::Invalid);
         refuse!(

@@ -7,7 +7,7 @@ pub use specs::FlagSpec;
 use crate::bounds::{Analysis, Assumptions, Tolerance};
 use crate::design::{Design, Dot, Format, Op, RomStyle, Rounding, TableStyle, Tune};
 use crate::exact::{Base, Number};
-use crate::lang::Program;
+use crate::lang::{Constants, Program};
 use crate::support::error::{Error, Result, quoted, refuse};
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
@@ -27,7 +27,11 @@ use std::str::FromStr;
 /// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct Flags(Vec<(String, String)>);
+pub struct Flags {
+    given: Vec<(String, String)>,
+    /// Whether they come from a file's header, and so must not have another file opened.
+    is_sealed: bool,
+}
 
 impl Flags {
     /// No flags.
@@ -37,13 +41,18 @@ impl Flags {
 
     /// Adds `--name value`. A switch takes any value.
     pub fn with(mut self, name: &str, value: impl ToString) -> Self {
-        self.0.push((name.into(), value.to_string()));
+        self.given.push((name.into(), value.to_string()));
         self
+    }
+
+    /// Makes `load` refuse to open a file.
+    pub(crate) fn sealed(self) -> Self {
+        Self { is_sealed: true, ..self }
     }
 
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.given.is_empty()
     }
 
     /// Whether `--name` is given.
@@ -61,11 +70,11 @@ impl Flags {
     }
 
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|flag| &flag.0[..])
+        self.given.iter().map(|flag| &flag.0[..])
     }
 
     fn all(&self, name: &str) -> impl Iterator<Item = &str> {
-        self.0.iter().filter(move |flag| flag.0 == name).map(|flag| &flag.1[..])
+        self.given.iter().filter(move |flag| flag.0 == name).map(|flag| &flag.1[..])
     }
 
     fn listed(&self, name: &str) -> impl Iterator<Item = &str> {
@@ -129,10 +138,19 @@ impl Flags {
 
     /// The program that `--expr` gives, or `--expr-file` with any `--core`.
     pub fn program(&self) -> Result<Program> {
+        self.program_with(&Constants::new())
+    }
+
+    /// That program, in which `constants` give some names their values.
+    pub fn program_with(&self, constants: &Constants) -> Result<Program> {
         let core = self.get::<String>("core")?;
         match (self.get::<String>("expr")?, self.get::<PathBuf>("expr-file")?, core) {
-            (Some(text), None, None) => text.parse(),
-            (None, Some(path), None) => Program::read(path),
+            (Some(text), None, None) if self.is_sealed => Program::expanded(&text, constants, None),
+            (Some(text), None, None) => Program::parse_with(&text, constants),
+            (None, Some(path), None) => Program::read_with(path, constants),
+            (None, Some(_), Some(_)) if !constants.is_empty() => {
+                refuse!("FPCore takes no constants: drop them")
+            }
             (None, Some(path), Some(core)) => Program::read_core(path, &core),
             (_, None, Some(_)) => {
                 refuse!("--core picks from an FPCore file: add --expr-file FILE.fpcore")

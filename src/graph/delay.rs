@@ -50,7 +50,7 @@ impl Graph {
     /// Makes the delays of one value into taps of one line.
     pub fn chain_delays(&mut self) {
         let mut taps = Vec::from_iter(self.delays.iter().cloned().enumerate());
-        taps.sort_by_key(|(_, tap)| (tap.source, tap.initial.clone(), tap.depth));
+        taps.sort_by_cached_key(|(_, tap)| (tap.source, tap.initial.clone(), tap.depth));
         for pair in taps.windows(2) {
             let ((_, near), (index, far)) = (&pair[0], &pair[1]);
             if (near.source, &near.initial) == (far.source, &far.initial) && near.depth < far.depth
@@ -93,9 +93,10 @@ impl Graph {
         const MAX_NAMED: usize = 12;
         let mut nodes = nodes.to_vec();
         nodes.sort();
-        let mut names = Vec::from_iter(
-            nodes.iter().filter_map(|&id| self.name(id)).map(|name| format!("`{name}`")),
-        );
+        // An array is named once, and not for each element.
+        let names = nodes.iter().filter_map(|&id| self.name(id)?.split('[').next());
+        let mut names = Vec::from_iter(names.map(|name| format!("`{name}`")));
+        names.dedup();
         if names.is_empty() {
             names.push(format!("`{}`", self.text(nodes[0])));
         }

@@ -2,16 +2,26 @@
 
 use super::{Graph, NodeId, Operation};
 use std::fmt::{Display, Formatter, Result};
+use std::ops::Range;
 
 impl Graph {
     /// A node's own source text on one line, with the middle left out if it is long.
     pub fn text(&self, id: NodeId) -> String {
-        const END: usize = 22;
         // A fixed-point constant is made by the step that reads it, and has that step's span.
         if let (Operation::Constant(value), Some(_)) = (&self[id].operation, self[id].ty.fixed()) {
             return crate::exact::ratio_to_decimal(value, 17);
         }
-        let text = &self.source[self.labels[id].span.clone()];
+        let text = self.text_at(self.labels[id].span.clone());
+        if self[id].operation == Operation::Convert {
+            format!("{text} as {}", self[id].ty)
+        } else {
+            text
+        }
+    }
+
+    pub fn text_at(&self, span: Range<usize>) -> String {
+        const END: usize = 22;
+        let text = &self.source[span];
         let shown = if text.len() <= 2 * END + 5 {
             text.to_owned()
         } else {
@@ -20,12 +30,7 @@ impl Graph {
             format!("{head} ... {tail}")
         };
         let printable = shown.replace(|letter: char| letter.is_control(), " ");
-        let text = printable.split_whitespace().collect::<Vec<_>>().join(" ");
-        if self[id].operation == Operation::Convert {
-            format!("{text} as {}", self[id].ty)
-        } else {
-            text
-        }
+        printable.split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
     /// The user's name for a node, if it has one.

@@ -8,14 +8,19 @@ pub(crate) mod function;
 mod listing;
 mod node;
 mod operation;
+mod port;
 mod rewrite;
+mod shown;
 mod table;
 mod verify;
 
 pub(crate) use delay::Delay;
 pub(crate) use node::{Node, NodeId, NodeMap, Operands, Operator};
 pub(crate) use operation::{ConditionOp, ExactOp, Operation, Relation, WordOp};
+pub use port::PortShape;
+pub(crate) use port::{Input, Output};
 pub(crate) use rewrite::Interner;
+pub(crate) use shown::Shown;
 pub(crate) use table::{ConstantTable, MAX_ADDRESS_BITS};
 
 use crate::design::Type;
@@ -36,24 +41,14 @@ pub(crate) struct Graph {
     pub labels: NodeMap<Label>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Input {
+/// A statement that works on arrays. Reports and diagrams show all its steps as one.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub(crate) struct ArrayStatement {
     pub name: String,
-    pub ty: Type,
-    /// The least and greatest value, if its declaration gives them.
-    pub range: Option<(BigRational, BigRational)>,
-}
-
-impl Input {
-    pub fn word(name: &str) -> Self {
-        Self { name: name.into(), ty: Type::Word, range: None }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Output {
-    pub name: String,
-    pub node: NodeId,
+    /// The shape of its value.
+    pub shape: Vec<usize>,
+    /// The text of its right side.
+    pub span: Range<usize>,
 }
 
 /// How the user wrote a node. No result depends on it.
@@ -65,6 +60,7 @@ pub(crate) struct Label {
     pub power: Option<(NodeId, i32)>,
     /// Whether it is an earlier node of such a power. Reports leave those out.
     pub is_inner: bool,
+    pub statement: Option<Arc<ArrayStatement>>,
 }
 
 impl Label {
@@ -125,6 +121,11 @@ impl Graph {
 
     pub fn nodes(&self) -> impl DoubleEndedIterator<Item = (NodeId, &Node)> {
         self.nodes.iter()
+    }
+
+    /// The nodes after the first `count`.
+    pub fn nodes_after(&self, count: usize) -> impl Iterator<Item = (NodeId, &Node)> {
+        self.nodes.iter_after(count)
     }
 
     pub fn operator(&self, id: NodeId) -> Operator {
@@ -190,7 +191,7 @@ impl Graph {
 
     /// The step that a node is part of.
     pub fn step_of(&self, id: NodeId) -> NodeId {
-        let mut later = self.labels.iter().skip(id.index());
+        let mut later = self.labels.iter_after(id.index());
         later.find(|(_, label)| !label.is_inner).map_or(id, |(step, _)| step)
     }
 

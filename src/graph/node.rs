@@ -100,6 +100,15 @@ impl<T> NodeMap<T> {
         self.0.iter().enumerate().map(|(index, value)| (NodeId(index as u32), value))
     }
 
+    /// The nodes after the first `count`.
+    pub fn iter_after(&self, count: usize) -> impl Iterator<Item = (NodeId, &T)> {
+        (count as u32..).map(NodeId).zip(&self.0[count..])
+    }
+
+    pub fn values_mut(&mut self) -> std::slice::IterMut<'_, T> {
+        self.0.iter_mut()
+    }
+
     pub fn values(&self) -> std::slice::Iter<'_, T> {
         self.0.iter()
     }

@@ -1,19 +1,29 @@
 //! Dead-code elimination, and common-subexpression elimination by hash-consing.
 
 use super::{Delay, Graph, Label, Node, NodeId, NodeMap, Operation, Output};
+use crate::design::Type;
+use num_bigint::BigInt;
 use std::collections::HashMap;
 
 /// Gives equal nodes one id.
 #[derive(Default)]
-pub(crate) struct Interner(HashMap<Node, NodeId>);
+pub(crate) struct Interner {
+    steps: HashMap<Node, NodeId>,
+    /// By numerator and denominator, which are far quicker to hash than their fraction.
+    constants: HashMap<(BigInt, BigInt, Type), NodeId>,
+}
 
 impl Interner {
     pub fn intern(&mut self, graph: &mut Graph, node: Node, label: Label) -> NodeId {
+        if let Operation::Constant(value) = &node.operation {
+            let key = (value.numer().clone(), value.denom().clone(), node.ty);
+            return *self.constants.entry(key).or_insert_with(|| graph.push(node, label));
+        }
         let mut key = node.clone();
         if key.operation.is_commutative() {
             key.operands.sort();
         }
-        *self.0.entry(key).or_insert_with(|| graph.push(node, label))
+        *self.steps.entry(key).or_insert_with(|| graph.push(node, label))
     }
 }
 
@@ -54,23 +64,41 @@ impl Graph {
     /// label with the new ids in them. It gives `None` to drop one, and then gets none of its users.
     pub fn rewritten(
         &self,
+        copy: impl FnMut(&mut Graph, NodeId, Node, Label) -> Option<NodeId>,
+    ) -> Self {
+        self.rewritten_part(&self.outputs, |_| true, copy)
+    }
+
+    /// A rewrite to these `outputs`, which passes over the nodes that are not wanted.
+    fn rewritten_part(
+        &self,
+        outputs: &[Output],
+        is_wanted: impl Fn(NodeId) -> bool,
         mut copy: impl FnMut(&mut Graph, NodeId, Node, Label) -> Option<NodeId>,
     ) -> Self {
         let mut graph =
             Self { source: self.source.clone(), inputs: self.inputs.clone(), ..Self::default() };
         let mut copies: NodeMap<Option<NodeId>> = NodeMap::with_capacity(self.len());
         for (id, node) in self.nodes() {
+            if !is_wanted(id) {
+                copies.push(None);
+                continue;
+            }
             let operands: Option<_> = copies.of(&node.operands).iter().copied().collect();
             let mut label = self.labels[id].clone();
             label.power = label.power.and_then(|(base, exponent)| Some((copies[base]?, exponent)));
-            let node = operands.map(|operands| Node { operands, ..node.clone() });
+            let node = operands.map(|operands| Node {
+                operands,
+                operation: node.operation.clone(),
+                ty: node.ty,
+            });
             copies.push(node.and_then(|node| copy(&mut graph, id, node, label)));
         }
         let output = |output: &Output| Output {
             node: copies[output.node].expect("an output is kept"),
             ..output.clone()
         };
-        graph.outputs = self.outputs.iter().map(output).collect();
+        graph.outputs = outputs.iter().map(output).collect();
         for delay in &self.delays {
             if let Some(node) = copies[delay.node] {
                 graph.nodes[node].operation = Operation::Previous(graph.delays.len());
@@ -89,28 +117,37 @@ impl Graph {
 
     /// Without the nodes that no output depends on.
     pub fn pruned(&self) -> Self {
-        let is_needed = self.ever_needed_by(self.output_nodes());
-        self.rewritten(|graph, id, node, label| is_needed[id].then(|| graph.push(node, label)))
+        self.pruned_to(&self.outputs)
+    }
+
+    fn pruned_to(&self, outputs: &[Output]) -> Self {
+        let is_needed = self.ever_needed_by(outputs.iter().map(|output| output.node));
+        let copy = |graph: &mut Self, _, node, label| Some(graph.push(node, label));
+        self.rewritten_part(outputs, |id| is_needed[id], copy)
     }
 
     /// What `node` depends on, with that as its one output. Only the inputs that it reads are kept.
     pub fn cone(&self, node: NodeId) -> Self {
-        let outputs = vec![Output { name: "result".into(), node }];
-        let mut cone = Self { outputs, ..self.clone() }.pruned();
-        cone.drop_unread_inputs(0);
+        let mut cone = self.pruned_to(&[Output::result(node)]);
+        cone.keep_inputs(&[]);
         cone
     }
 
-    /// Drops each input that no node reads, apart from the first `kept`.
-    pub fn drop_unread_inputs(&mut self, kept: usize) {
-        let all = self.inputs.clone();
-        self.inputs.truncate(kept);
-        for id in Vec::from_iter(self.nodes().map(|(id, _)| id)) {
-            if let Operation::Input(index) = &mut self.nodes[id].operation
-                && *index >= kept
-            {
-                self.inputs.push(all[*index].clone());
-                *index = self.inputs.len() - 1;
+    /// Keeps the inputs with the indexes `first`, in that order, and then any other that a node reads.
+    pub fn keep_inputs(&mut self, first: &[usize]) {
+        let (all, mut places) = (std::mem::take(&mut self.inputs), HashMap::new());
+        let mut place = |index: usize| {
+            *places.entry(index).or_insert_with(|| {
+                self.inputs.push(all[index].clone());
+                self.inputs.len() - 1
+            })
+        };
+        for &index in first {
+            place(index);
+        }
+        for node in self.nodes.values_mut() {
+            if let Operation::Input(index) = &mut node.operation {
+                *index = place(*index);
             }
         }
         self.debug_verify("dropping inputs");

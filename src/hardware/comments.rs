@@ -85,7 +85,7 @@ fn is_of_kernel(comment: &str) -> bool {
 pub(super) fn command_flags(command: &str) -> Option<Flags> {
     let words = shlex::split(command.strip_prefix("lns gen ")?)?;
     // A header must not make its reader open another file.
-    Flags::parse(&words).ok().filter(|flags| !flags.has("expr-file"))
+    Flags::parse(&words).ok().filter(|flags| !flags.has("expr-file")).map(Flags::sealed)
 }
 
 pub(super) fn normalised(text: &str) -> String {

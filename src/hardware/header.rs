@@ -3,6 +3,7 @@
 use super::{Core, kernel_text};
 use crate::design::{Design, Format, Tune};
 use crate::model::{Model, Value};
+use crate::netlist::StreamField;
 use crate::support::error::counted;
 use crate::support::template::Template;
 use crate::tables::Table;
@@ -49,7 +50,8 @@ Hold rst high for 10 microseconds or more from then.
 
 pub(super) fn header(core: &Core, has_block_ram: bool) -> String {
     let mut lines = lines(core);
-    if let Some(kernel) = core.unit.kind.source().and_then(kernel_text::quoted) {
+    if let Some(kernel) = core.unit.kind.program().and_then(|own| kernel_text::quoted(own.source()))
+    {
         let mut flags = core.unit.flags();
         let at = flags.iter().position(|flag| flag == "--expr").expect("a source has that flag");
         flags.splice(at..at + 2, kernel_text::FLAGS.map(String::from));
@@ -88,10 +90,17 @@ pub(super) fn lines(core: &Core) -> Vec<(&'static str, String)> {
     lines.extend(tables(core).map(|text| ("tables", text)));
     if let Some(stream) = &core.stream {
         for (label, fields) in [("s_axis", &stream.inputs), ("m_axis", &stream.outputs)] {
-            let parts: Vec<String> = fields
-                .iter()
-                .map(|(name, low, width)| format!("{name} = tdata[{}:{low}]", low + width - 1))
-                .collect();
+            let part = |field: &StreamField| {
+                let (name, low, width) = (&field.name, field.low, field.width);
+                match field.elements {
+                    1 => format!("{name} = tdata[{}:{low}]", low + width - 1),
+                    _ => format!(
+                        "element k of {name} = tdata[{low} + {}*k +: {width}]",
+                        field.stride()
+                    ),
+                }
+            };
+            let parts = Vec::from_iter(fields.iter().map(part));
             lines.push((label, parts.join(", ")));
         }
     }

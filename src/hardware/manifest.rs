@@ -1,8 +1,8 @@
 //! What scripts need to know of generated hardware.
 
 use super::Core;
+use crate::netlist::StreamField;
 use crate::netlist::verilog::Ports;
-use crate::unit::Port;
 use serde_json::json;
 
 impl Core {
@@ -51,22 +51,32 @@ impl Core {
             for (key, fields) in
                 [("s_axis_tdata", &stream.inputs), ("m_axis_tdata", &stream.outputs)]
             {
-                manifest[key] = fields
-                    .iter()
-                    .map(|(name, low, width)| {
-                        self.with_type(json!({"name": name, "low": low, "width": width}))
-                    })
-                    .collect();
+                manifest[key] = fields.iter().map(|field| self.stream_field(field)).collect();
             }
         }
         format!("{manifest:#}\n")
     }
 
-    /// Adds the `type` of a data port, or of a field of `tdata`.
+    /// An array's `width` runs to the top of its last element, and `stride` is from one to the next.
+    fn stream_field(&self, field: &StreamField) -> serde_json::Value {
+        let width = field.end() - field.low;
+        let mut entry =
+            self.with_type(json!({"name": field.name, "low": field.low, "width": width}));
+        if entry.get("shape").is_some() {
+            entry["stride"] = field.stride().into();
+        }
+        entry
+    }
+
+    /// Adds the `type` of a data port, or of a field of `tdata`, and an array's `shape`.
     fn with_type(&self, mut entry: serde_json::Value) -> serde_json::Value {
         let mut ports = self.signature.inputs.iter().chain(&self.signature.outputs);
-        if let Some(ty) = ports.find(|port| entry["name"] == port.name).and_then(Port::type_name) {
+        let Some(port) = ports.find(|port| entry["name"] == port.name) else { return entry };
+        if let Some(ty) = port.type_name() {
             entry["type"] = ty.into();
+        }
+        if !port.shape().is_empty() {
+            entry["shape"] = port.shape().into();
         }
         entry
     }

@@ -19,10 +19,10 @@ pub(crate) use timeline::Timeline;
 use crate::design::Design;
 use crate::hls::{Circuit, ModuleInterface};
 use crate::model::Model;
-use crate::netlist::{Module, StreamPorts, stream_wrapper, verilog};
+use crate::netlist::{Module, StreamField, StreamPorts, stream_wrapper, verilog};
 use crate::support::error::Result;
 use crate::support::identifier::part_name;
-use crate::unit::{FittedTables, Role, Signature, TableNeeds, Unit};
+use crate::unit::{FittedTables, Port, Role, Signature, TableNeeds, Unit};
 
 /// Where a core's Verilog comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,15 +89,14 @@ impl Unit {
     /// For a kernel that no chip of its kind can hold, unless the user's own limit allows that.
     fn block_ram_warning(&self, block_rams: usize) -> Option<String> {
         let (design, most) = (self.design(), self.design().technology().costs.most_block_rams?);
-        (self.kind.is_whole_job() && design.max_block_rams().is_none() && block_rams > most).then(
-            || {
+        (self.kind.is_whole_job(design) && design.max_block_rams().is_none() && block_rams > most)
+            .then(|| {
                 format!(
                     "it takes {block_rams} block RAMs, and no {} has more than {most}: set \
                  --max-block-rams, share operators with --interval, or try --round faithful",
                     design.tune()
                 )
-            },
-        )
+            })
     }
 
     /// The top module or, in a stream, the one inside it. `fit` gives the tables that it holds.
@@ -141,11 +140,14 @@ impl Unit {
 }
 
 fn stream_ports(signature: &Signature, user_width: u32) -> StreamPorts {
+    let field = |port: &Port| match port.shape() {
+        [] => StreamField::new(&port.name, port.bits(), 1),
+        _ => StreamField::new(&port.name, port.width, port.lanes),
+    };
     let operands = signature.inputs.iter().filter(|operand| operand.role != Role::Last);
-    let inputs = operands
-        .map(|operand| (operand.name.clone(), operand.bits(), operand.role == Role::Selector));
-    let outputs =
-        signature.outputs_and_flags().into_iter().map(|(name, width)| (name, width, false));
+    let inputs = operands.map(|operand| (field(operand), operand.role == Role::Selector));
+    let outputs = signature.outputs.iter().map(field).chain([StreamField::new("flags", 3, 1)]);
+    let outputs = outputs.map(|field| (field, false));
     StreamPorts {
         reads_last: signature.has_beats(),
         ..StreamPorts::new(inputs.collect(), outputs.collect(), user_width)

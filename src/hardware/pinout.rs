@@ -4,7 +4,7 @@
 //! a new word. The simulator's harness packs them the same way.
 
 use crate::netlist::verilog::Ports;
-use crate::netlist::{Module, StreamPorts};
+use crate::netlist::{Module, StreamField, StreamPorts};
 use crate::unit::{Port, Role, Signature};
 use num_bigint::BigUint;
 
@@ -75,6 +75,35 @@ impl Field {
     }
 }
 
+/// A port's value, in one field or, for an array in a stream, in one for each element.
+#[derive(Clone, Debug)]
+pub(crate) struct Scattered(Vec<Field>);
+
+impl Scattered {
+    /// Some bits of the value, which must lie in one field.
+    fn part(&self, low: u32, width: u32) -> Field {
+        let each = self.0[0].width;
+        self.0[(low / each) as usize].part(low % each, width)
+    }
+
+    pub fn get(&self, row: &[u32]) -> BigUint {
+        match &self.0[..] {
+            [whole] => whole.get_wide(row),
+            fields => {
+                fields.iter().rfold(BigUint::ZERO, |all, own| all << own.width | own.get_wide(row))
+            }
+        }
+    }
+
+    pub fn set(&self, row: &mut [u32], value: &BigUint) {
+        let mut rest = value.clone();
+        for field in &self.0 {
+            field.set_wide(row, &rest);
+            rest >>= field.width;
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Pinout {
     /// The ports, apart from the clock.
@@ -88,7 +117,7 @@ pub(crate) struct Pinout {
     pub operands: Vec<Field>,
     pub out_valid: Field,
     /// One for each output.
-    pub results: Vec<Field>,
+    pub results: Vec<Scattered>,
     pub flags: Field,
     pub stream: Option<StreamPins>,
 }
@@ -113,21 +142,24 @@ impl Pinout {
         let (inputs, outputs) = (circuit.inputs(), circuit.outputs());
         let (input, output) =
             (|name: &str| Field::of(&inputs, name), |name: &str| Field::of(&outputs, name));
-        let in_data = |data: Field, fields: &[(String, u32, u32)], name: &str| {
-            let (_, low, width) =
-                fields.iter().find(|field| field.0 == name).expect("tdata has this field");
-            data.part(*low, *width)
+        let in_data = |data: Field, fields: &[StreamField], name: &str| {
+            let field =
+                fields.iter().find(|field| field.name == name).expect("tdata has this field");
+            field.places().map(|bits| data.part(bits.start, field.width)).collect()
         };
-        let operand = |port: &Port| match stream {
-            None => input(&port.name),
-            Some(_) if port.role == Role::Last => input("s_axis_tlast"),
-            Some(stream) => in_data(input("s_axis_tdata"), &stream.inputs, &port.name),
+        let operand = |port: &Port| {
+            let value = Scattered(match stream {
+                None => vec![input(&port.name)],
+                Some(_) if port.role == Role::Last => vec![input("s_axis_tlast")],
+                Some(stream) => in_data(input("s_axis_tdata"), &stream.inputs, &port.name),
+            });
+            port.limbs().map(move |(low, width)| value.part(low, width))
         };
         let result = |name: &str| {
-            stream.map_or_else(
-                || output(name),
-                |stream| in_data(output("m_axis_tdata"), &stream.outputs, name),
-            )
+            Scattered(match stream {
+                None => vec![output(name)],
+                Some(stream) => in_data(output("m_axis_tdata"), &stream.outputs, name),
+            })
         };
         Self {
             reset: input("rst"),
@@ -136,19 +168,20 @@ impl Pinout {
                 .map(|_| "s_axis_tready")
                 .or((interval > 1).then_some("in_ready"))
                 .map(output),
-            operands: signature
-                .limbs()
-                .map(|(port, low, width)| operand(port).part(low, width))
-                .collect(),
+            operands: signature.inputs.iter().flat_map(operand).collect(),
             out_valid: output(if stream.is_some() { "m_axis_tvalid" } else { "out_valid" }),
             results: signature.outputs.iter().map(|port| result(&port.name)).collect(),
-            flags: result("flags"),
+            flags: result("flags").part(0, 3),
             stream: stream.map(|stream| StreamPins {
                 sink_ready: input("m_axis_tready"),
-                out_padding: (stream.outputs.iter().map(|(_, low, width)| low + width))
-                    .filter(|end| end % 8 != 0)
-                    .map(|end| output("m_axis_tdata").part(end, 8 - end % 8))
-                    .collect(),
+                out_padding: (stream
+                    .outputs
+                    .iter()
+                    .flat_map(StreamField::places)
+                    .map(|bits| bits.end))
+                .filter(|end| end % 8 != 0)
+                .map(|end| output("m_axis_tdata").part(end, 8 - end % 8))
+                .collect(),
                 in_tag: ["s_axis_tlast", "s_axis_tuser"].map(input),
                 out_tag: ["m_axis_tlast", "m_axis_tuser"].map(output),
             }),

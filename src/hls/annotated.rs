@@ -7,11 +7,10 @@ use crate::graph::function::Function;
 use crate::graph::{Graph, Node, NodeId, NodeMap, Operation, Operator, WordOp};
 use crate::model::functions::{ANGLES, remainders};
 use crate::model::{Conversion, Model, ValueRange};
-use crate::support::error::{Result, refuse};
+
 use crate::tables::{Gaussians, Request, bits_for};
 use std::collections::HashMap;
 
-const MAX_OPERATORS: usize = 1024;
 /// About how many plain operators take as long as one with a table.
 const TABLE_DEPTH: u32 = 4;
 
@@ -29,6 +28,9 @@ pub(crate) struct AnnotatedGraph {
     /// Whether it may spend block RAMs and clock rate to save logic. Otherwise it is taken to be a part
     /// among others, which has block RAM only for its tables.
     pub is_whole_job: bool,
+    /// Whether tables share ROMs. A kernel with no table of its own keeps its lookups apart, and so
+    /// keeps the latencies that it has always been able to meet.
+    pub(super) shares_roms: bool,
     /// For each lookup, the steps that it stands for.
     pub(super) cones: NodeMap<Option<TabulatedCone>>,
 }
@@ -58,40 +60,43 @@ pub(super) fn depths(graph: &Graph) -> NodeMap<Option<u32>> {
 }
 
 impl AnnotatedGraph {
-    pub fn new(design: &Design, graph: &Graph, admitted: Vec<Option<ValueRange>>) -> Result<Self> {
+    pub fn new(design: &Design, graph: &Graph, admitted: Vec<Option<ValueRange>>) -> Self {
         let (model, graph) = (Model::without_fitted_sums(design), graph.shared());
         let depths = depths(&graph);
-        let needs_operator = |(id, node): &(NodeId, &Node)| {
-            let has_no_operator = node.operands.is_empty()
-                || node.operation == Operation::Accumulate
-                || is_wiring(node);
-            depths[*id].is_some() && !has_no_operator
-        };
-        let operators = graph.nodes().filter(needs_operator).count();
-        if operators > MAX_OPERATORS {
-            refuse!(
-                "the expression needs more than {MAX_OPERATORS} operators: split it into several modules"
-            );
-        }
+        let shares_roms =
+            graph.nodes().any(|(_, node)| matches!(node.operation, Operation::Table(_)));
         let inputs = admitted
             .iter()
             .zip(&graph.inputs)
             .map(|(range, input)| range.clone().unwrap_or_else(|| model.every_value(input.ty)));
         let ranges = model.ranges(&graph, &Vec::from_iter(inputs));
         let cones = graph.map_to(None);
-        Ok(Self {
+        Self {
             ranges,
             graph,
             depths,
             admitted,
             shares_operators: false,
             is_whole_job: false,
+            shares_roms,
             cones,
-        })
+        }
     }
 
-    /// Steps with equal keys can share an operator. One that is no larger than its multiplexers has no key.
+    pub(super) fn needs_operator(&self, id: NodeId) -> bool {
+        let node = &self.graph[id];
+        let has_none =
+            node.operands.is_empty() || node.operation == Operation::Accumulate || is_wiring(node);
+        self.depths[id].is_some() && !has_none
+    }
+
+    /// Steps with equal keys share an operator.
     pub(super) fn sharing_key(&self, design: &Design, id: NodeId) -> Option<Operator> {
+        self.shares_operators.then(|| self.class_of(design, id))?
+    }
+
+    /// Steps of one class can share an operator. One that is no larger than its multiplexers has no class.
+    pub(super) fn class_of(&self, design: &Design, id: NodeId) -> Option<Operator> {
         let operator = self.graph.operator(id);
         let is_large = match &operator.operation {
             Operation::Word(op) => !matches!(op, WordOp::Negate | WordOp::Abs),
@@ -102,7 +107,7 @@ impl AnnotatedGraph {
         let is_difference = operator.operation.is(WordOp::Subtract);
         let operation = if is_difference { WordOp::Add.into() } else { operator.operation };
         let key = Operator { operation, has_equal_operands: false, ..operator };
-        (is_large && self.shares_operators && self.depths[id].is_some()).then_some(key)
+        (is_large && self.depths[id].is_some()).then_some(key)
     }
 
     /// The steps that have each key.

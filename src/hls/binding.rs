@@ -4,6 +4,7 @@ use super::operations::Operations;
 use super::schedule::Schedule;
 use crate::design::Type;
 use crate::graph::{Graph, NodeId, Operation};
+use crate::support::identifier::identifier_for;
 use std::collections::HashMap;
 
 /// A longer name of the user's is not carried into the Verilog.
@@ -25,12 +26,12 @@ pub(super) struct Binding {
 }
 
 impl Binding {
-    /// `inputs` has the name of each input's port.
+    /// `inputs` has the name of each input.
     pub fn new(
         graph: &Graph,
         operations: &Operations,
         schedule: &Schedule,
-        inputs: &[&str],
+        inputs: &[String],
     ) -> Self {
         let mut order = Vec::from_iter(0..operations.all.len());
         order.sort_by_key(|&op| operations.all[op].operator.is_some());
@@ -45,12 +46,12 @@ impl Binding {
                 continue;
             }
             let name = match (&graph[node].operation, operations.all[op].operator) {
-                (&Operation::Input(index), _) => inputs[index].into(),
+                (&Operation::Input(index), _) => inputs[index].clone(),
                 // A proof finds the delay by the number in its name.
                 (&Operation::Previous(index), _) => {
                     format!(
                         "prev{index}_{}",
-                        short_name(graph, graph.delays[index].source).unwrap_or("tap")
+                        short_name(graph, graph.delays[index].source).unwrap_or("tap".into())
                     )
                 }
                 (operation, choice) => {
@@ -71,8 +72,8 @@ impl Binding {
     }
 }
 
-fn short_name(graph: &Graph, id: NodeId) -> Option<&str> {
-    graph.name(id).filter(|name| name.len() <= MAX_NAME_LENGTH)
+fn short_name(graph: &Graph, id: NodeId) -> Option<String> {
+    graph.name(id).filter(|name| name.len() <= MAX_NAME_LENGTH).map(identifier_for)
 }
 
 /// The name for a value's wire, if the user has named it or what it is converted from.
@@ -85,5 +86,5 @@ fn value_name(graph: &Graph, id: NodeId) -> Option<String> {
     };
     // An output's port has its name already.
     let is_port = graph.outputs.iter().any(|output| output.name == name);
-    Some(if is_port { format!("{name}_value") } else { name.into() })
+    Some(if is_port { format!("{name}_value") } else { name })
 }

@@ -24,7 +24,7 @@ impl TabulatedCone {
             let label = Label { name: graph.labels[id].name.clone(), ..Label::default() };
             copies[id] = cone.push(Node { operands, ..node.clone() }, label);
         }
-        cone.outputs.push(Output { name: "result".into(), node: copies[end] });
+        cone.outputs.push(Output::result(copies[end]));
         Self(cone.pruned())
     }
 

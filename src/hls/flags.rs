@@ -71,7 +71,7 @@ pub(super) fn routes(
         };
         let brings_flags = |&operand: &NodeId| match operations.origins[operand] {
             Origin::Constant((_, flags)) => flags != 0,
-            Origin::Result(from) => routes[from].is_carried(),
+            Origin::Result(from) | Origin::Column(from, _) => routes[from].is_carried(),
         };
         routes[index] = FlagRoute {
             own: Flag::ALL.into_iter().filter(matters).map(|flag| Flag::bits(Some(flag))).sum(),

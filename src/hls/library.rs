@@ -1,6 +1,7 @@
 //! The modules that a kernel's steps are instances of. Each is built once.
 
 use super::annotated::AnnotatedGraph;
+use super::shared_roms::SharedRom;
 use crate::design::{Fixed, Type};
 use crate::graph::{ConditionOp, ExactOp, Operation, Operator, WordOp};
 use crate::model::{Conversion, Flagged, Model};
@@ -15,9 +16,10 @@ use crate::operators::linear::TableReader;
 use crate::operators::pieces::{angle_table, atan2};
 use crate::operators::preconditions::{OperandFacts, Preconditions};
 use crate::operators::running::{accumulator, sticky_flags};
-use crate::operators::table::constant_table;
+use crate::operators::table::constant_tables;
 use crate::operators::word::{Packed, negated, pack_given, unpack_known};
 use crate::support::identifier::part_name;
+use crate::tables::bits_for;
 use crate::tables::{Gaussians, Table};
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -167,6 +169,27 @@ impl<'a> Library<'a> {
         self.built.entry(key).or_insert(Rc::new(m)).clone()
     }
 
+    pub fn shared_rom(&mut self, SharedRom { pages, address, .. }: &SharedRom) -> Rc<Module> {
+        let (design, name) = (self.model.design(), self.numbered("lookup"));
+        let purpose = match &pages[..] {
+            [page] => format!(
+                "{} tables side by side at one address of {address}, the first lowest.",
+                page.len()
+            ),
+            _ => format!(
+                "{} tables from {address} to {}, of which page picks one.",
+                pages.len(),
+                pages[0][0].1
+            ),
+        };
+        let mut m = Module::new(part_name(design.name(), &name), purpose, design.technology());
+        let x = m.input("x", address.width(design));
+        let page_bits = bits_for(pages.len() as u64 - 1);
+        let page = if page_bits > 0 { m.input("page", page_bits) } else { Bus::default() };
+        constant_tables(&mut m, self.model, pages, [&x, &page]).connect_outputs(&mut m);
+        Rc::new(m)
+    }
+
     /// The module for sums and differences that take turns.
     pub fn adder_subtractor(
         &mut self,
@@ -204,7 +227,9 @@ impl<'a> Library<'a> {
             (.., Some(op)) => {
                 alu::operator(m, design, op, given, &x, gauss.map(|index| &self.gaussians[index].1))
             }
-            (Operation::Table(table), to, _) => constant_table(m, self.model, table, to, &x[0]),
+            (Operation::Table(table), to, _) => {
+                constant_tables(m, self.model, &[vec![(table, to)]], [&x[0], &Bus::default()])
+            }
             (Operation::Convert, to, _) => {
                 let reader = self.table_of(operator).map(|table| self.reader(table, to));
                 convert(

@@ -4,6 +4,7 @@
 use super::annotated::AnnotatedGraph;
 use super::library::{Library, kind, ports};
 use super::schedule::{OpKind, OpTiming, Schedule};
+use super::shared_roms::{Place, SharedRoms};
 use crate::design::{Op, Type};
 use crate::graph::{Node, NodeId, NodeMap, Operation, Operator, WordOp};
 use crate::model::{Flag, Model, ValueRange, ValueWithFlags};
@@ -18,6 +19,8 @@ pub(super) enum Origin {
     Constant(ValueWithFlags),
     /// The result of the operation with this index.
     Result(usize),
+    /// Part of the word that such an operation reads from a ROM, from this bit up.
+    Column(usize, u32),
 }
 
 /// An input, a step that needs an operator, or the write of a delay. The result of a write is what
@@ -28,10 +31,17 @@ pub(super) struct HardwareOp {
     pub operator: Option<OperatorChoice>,
     /// One for each data port of its module.
     pub operands: Vec<NodeId>,
+    /// Its page, if it reads a ROM that has several.
+    pub page: u64,
     timing: OpTiming,
 }
 
 impl HardwareOp {
+    /// The bits of its result.
+    pub fn width(&self) -> u32 {
+        self.timing.width
+    }
+
     /// Whether its result is read at the end.
     pub fn is_output(&self) -> bool {
         self.timing.is_output
@@ -88,17 +98,26 @@ fn module_for(
 }
 
 impl Operations {
-    pub fn new(model: &Model, kernel: &AnnotatedGraph, mut library: Library) -> Self {
-        let (graph, classes) = (&kernel.graph, kernel.sharing_classes(model.design()));
+    pub fn new(
+        model: &Model,
+        kernel: &AnnotatedGraph,
+        mut library: Library,
+        interval: Option<u32>,
+    ) -> Self {
+        let (graph, roms) = (&kernel.graph, SharedRoms::new(model, kernel, interval));
+        let mut classes = kernel.sharing_classes(model.design());
+        classes.values_mut().for_each(|steps| steps.retain(|id| !roms.places.contains_key(id)));
         let (mut operations, mut choices) = (Self::default(), HashMap::new());
+        let is_later_column = |id| matches!(roms.places.get(id), Some((_, Place::Column(1..))));
         let is_computed = |(id, node): &(NodeId, &Node)| {
             kernel.depths[*id].is_some()
                 && !matches!(node.operation, Operation::Scale(_) | Operation::Previous(_))
         };
-        let first_write = graph.nodes().filter(is_computed).count();
+        let first_write = graph.nodes().filter(is_computed).count()
+            - roms.places.keys().filter(|id| is_later_column(*id)).count();
         let op = |node: NodeId, kind, operator, operands: &[NodeId]| {
             let timing = OpTiming::new(kind, graph[node].ty.width(model.design()));
-            HardwareOp { node, operator, operands: operands.into(), timing }
+            HardwareOp { node, operator, operands: operands.into(), page: 0, timing }
         };
         for (id, node) in graph.nodes() {
             let origin = match node.operation {
@@ -106,6 +125,31 @@ impl Operations {
                 Operation::Previous(index) => Origin::Result(first_write + index),
                 _ if kernel.depths[id].is_none() => operations.folded(kernel, &library, id),
                 Operation::Scale(_) => operations.origins[node.operands[0]],
+                Operation::Table(_) if roms.places.contains_key(&id) => {
+                    let (index, place) = roms.places[&id];
+                    let rom = &roms.all[index];
+                    let choice = *choices.entry(rom.steps[0]).or_insert_with(|| OperatorChoice {
+                        module: operations.index_of(library.shared_rom(rom)),
+                        kind: "lookup",
+                    });
+                    let read =
+                        |class| op(id, OpKind::Compute { class }, Some(choice), &node.operands);
+                    match place {
+                        Place::Page(page) => {
+                            operations.add(HardwareOp { page, ..read(Some(choice.module)) })
+                        }
+                        Place::Column(0) => {
+                            let mut whole = read(None);
+                            whole.timing.width =
+                                rom.pages[0].iter().map(|own| own.1.width(model.design())).sum();
+                            operations.add(whole);
+                            Origin::Column(operations.all.len() - 1, 0)
+                        }
+                        Place::Column(low) => {
+                            Origin::Column(operations.op_of(rom.steps[0]).expect("it is read"), low)
+                        }
+                    }
+                }
                 _ => {
                     let class =
                         kernel.sharing_key(model.design(), id).map(|key| &classes[&key][..]);
@@ -172,7 +216,10 @@ impl Operations {
 
     /// The operation that gives a node's value, unless that is constant.
     pub fn op_of(&self, node: NodeId) -> Option<usize> {
-        if let Origin::Result(op) = self.origins[node] { Some(op) } else { None }
+        match self.origins[node] {
+            Origin::Result(op) | Origin::Column(op, _) => Some(op),
+            Origin::Constant(_) => None,
+        }
     }
 
     /// What the scheduler needs of each operation, once the modules are pipelined as `operators`.

@@ -4,14 +4,13 @@ use super::annotated::AnnotatedGraph;
 use super::circuit::{self, Plan};
 use super::interface::{Built, ModuleInterface, TooShort, clock_period};
 use super::library::{Library, RomData};
+use super::limits::MAX_INTERVAL;
 use super::operations::Operations;
 use super::schedule::{Recurrence, least_interval, modulo_schedule};
 use crate::design::Design;
 use crate::design::technology::Delay;
 use crate::model::Model;
 use crate::netlist::{PipelinedOperator, PipeliningPolicy, pipelined_operators};
-
-pub(crate) const MAX_INTERVAL: u32 = 4096;
 
 /// Where the usual clock period leaves no room for `--interval` or `--latency`, these are tried.
 const PERIOD_PERCENTS: [Delay; 5] = [100, 140, 200, 300, 500];
@@ -32,7 +31,7 @@ pub(crate) fn synthesise(
     interval: Option<u32>,
 ) -> Built {
     let design = model.design();
-    let operations = &Operations::new(model, kernel, Library::new(model, kernel, roms));
+    let operations = &Operations::new(model, kernel, Library::new(model, kernel, roms), interval);
     let planner = Planner { design, operations, can_stall: interface.tag_width.is_some() };
     let build = |plan: &Plan| circuit::build(model, kernel, operations, plan, interface);
     if !kernel.shares_operators && kernel.graph.delays.is_empty() {

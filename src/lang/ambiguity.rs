@@ -14,7 +14,8 @@ pub(super) fn continued_lines(source: &str, tokens: &[Token]) -> Vec<String> {
             .count()
     };
     let mut warnings = Vec::new();
-    let is_end = |token: &Token| matches!(token.kind, TokenKind::Symbol(';') | TokenKind::End);
+    let is_end =
+        |token: &Token| matches!(token.kind, TokenKind::Symbol(';' | '{' | '}') | TokenKind::End);
     let mut statements = tokens.split(is_end).filter(|tokens| !tokens.is_empty()).peekable();
     while let Some(statement) = statements.next() {
         // Only a named last statement could be followed by a result with a sign.
@@ -23,14 +24,10 @@ pub(super) fn continued_lines(source: &str, tokens: &[Token]) -> Vec<String> {
         let (mut depth, mut margin) = (0, None);
         for near in statement.windows(3) {
             let [before, sign, after] = near else { continue };
-            depth += i32::from(before.kind == TokenKind::Symbol('('))
-                - i32::from(before.kind == TokenKind::Symbol(')'));
+            depth += before.kind.nesting();
             let is_continued = depth == 0
                 && matches!(sign.kind, TokenKind::Symbol('+' | '-'))
-                && matches!(
-                    before.kind,
-                    TokenKind::Number | TokenKind::Name | TokenKind::Symbol(')')
-                )
+                && before.kind.ends_operand()
                 && source[before.span.end..sign.span.start].contains(['\n', '\r']);
             if !is_continued || warnings.len() == MOST {
                 continue;

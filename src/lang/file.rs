@@ -1,6 +1,6 @@
 //! Programs in files, which may be FPCore.
 
-use super::{Program, check_length, fpcore};
+use super::{Constants, Program, check_length, fpcore};
 use crate::data::{Source, Text};
 use crate::support::error::{Result, in_file, refuse};
 use std::path::Path;
@@ -9,12 +9,19 @@ impl Program {
     /// Reads a program from a text file, or from stdin for `-`. The file may be FPCore with one core,
     /// whose ranges then hold wherever [`Assumptions`](crate::Assumptions) give none.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        with_text(
-            path.as_ref(),
-            |text, is_fpcore| {
-                if is_fpcore { fpcore::read(text, None) } else { text.parse() }
-            },
-        )
+        Self::read_with(path, &Constants::new())
+    }
+
+    /// Reads a program in which `constants` give some names their values.
+    pub fn read_with(path: impl AsRef<Path>, constants: &Constants) -> Result<Self> {
+        let path = path.as_ref();
+        // Standard input and a pipe are in no folder of the user's.
+        let folder = path.parent().filter(|_| path.is_file() && !path.starts_with("/dev"));
+        with_text(path, |text, is_fpcore| match is_fpcore {
+            true if constants.is_empty() => fpcore::read(text, None),
+            true => refuse!("FPCore takes no constants: drop them"),
+            false => Self::expanded(text, constants, folder.or(Some(Path::new("")))),
+        })
     }
 
     /// Reads the core of an FPCore file that has this `:name`, or else this number from 1.

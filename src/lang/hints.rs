@@ -1,19 +1,26 @@
 //! What to write in place of the idioms of C, Python, MATLAB, Verilog and textbooks.
 
-use super::syntax::{Expr, ExprKind};
+use super::syntax::{Expr, ExprKind, Infix};
 use crate::graph::{Operation, WordOp};
 
 const COMMENT: &str = "a comment starts with #, and runs to the end of the line";
-const ELEMENTWISE: &str = "values are single numbers, so drop the point: write *, / or ^";
+const ELEMENTWISE: &str = "operators work element by element, so drop the point: write *, / or ^";
+pub(super) const BLOCKS: &str = "braces are only for a function's body, as in f(x) = { t = x*x; t + 1 }. \
+     Write an array as [a, b], and a choice as if(c, a, b)";
+pub(super) const LOOPS: &str = "a loop is a comprehension, as in y = [x[k]^2 for k in range(8)]";
+pub(super) const ELEMENT_ASSIGNMENT: &str = "an array gets all its elements at once: write \
+     y = [a, b, c], or y = [... for k in range(8)], or join parts with concat";
+pub(super) const OPEN_QUOTE: &str = "this quote is never closed: write a file's name as \
+     load(\"taps.csv\"), and a transpose as transpose(m)";
 const CONDITIONS: &str = "join conditions with `and` and `or`. There are no bitwise operators";
 const BRANCH: &str = "a choice is a function: write if(c, a, b)";
 const NEGATION: &str = "there is no `not`: turn the comparison round, as in a >= b for not a < b";
 
 /// Each spelling that no program can have, and its hint. A longer one comes before its own start.
-const SPELLINGS: [(&[&str], &str); 18] = [
+const SPELLINGS: [(&[&str], &str); 17] = [
     (&["//"], "a comment starts with #. For a division write /, and for an exact fraction 1//3"),
     (&["/*"], COMMENT),
-    (&["%"], "a comment starts with #. There is no remainder"),
+    (&["%"], "a comment starts with #. For the remainder of constants, write mod(a, b)"),
     (&["?"], BRANCH),
     (&[">>"], "there are no shifts: divide by a power of two, as in x/2, which is exact"),
     (&["<<"], "there are no shifts: multiply by a power of two, as in x*2, which is exact"),
@@ -27,10 +34,6 @@ const SPELLINGS: [(&[&str], &str); 18] = [
     (&[".*", "./", ".^"], ELEMENTWISE),
     (&["\u{d7}", "\u{b7}", "\u{22c5}"], "write * for a product"),
     (&["\u{b2}", "\u{b3}"], "write a power with ^, as in x^2"),
-    (
-        &["{", "}"],
-        "there are no blocks: write a statement on each line, and if(c, a, b) for a choice",
-    ),
     (&["\\"], "a statement goes on by itself after an operator or inside parentheses: drop the \\"),
 ];
 
@@ -53,12 +56,8 @@ pub(super) fn for_spelling(source: &str, at: usize) -> Option<String> {
                  {operator} ..., and otherwise use a new name"
             ))
         }
-        [b'[', ..] => {
-            let index = rest[1..].split(']').next().unwrap_or_default();
-            let delay = index.split_once('-').and_then(|(_, delay)| delay.trim().parse().ok());
-            Some(name().map_or("there are no arrays: group with ( )".into(), |name| {
-                time_index(name, delay)
-            }))
+        [b'.', b'T', after @ ..] if !after.first().is_some_and(u8::is_ascii_alphanumeric) => {
+            Some(format!("write transpose({})", name().unwrap_or("m")))
         }
         [b'.', b'a'..=b'z' | b'A'..=b'Z', ..] => name()
             .filter(|module| before.ends_with(module))
@@ -84,15 +83,20 @@ pub(super) fn time_index(name: &str, delay: Option<u32>) -> String {
 
 /// The hint about `prev`, if a call's arguments look like `n` or `n - 1`.
 pub(super) fn for_indexed_call(name: &str, arguments: &[Expr]) -> Option<String> {
+    if let [index] = arguments { for_time(name, index) } else { None }
+}
+
+/// The hint about `prev`, if an index looks like `n` or `n - 1`.
+pub(super) fn for_time(name: &str, index: &Expr) -> Option<String> {
     let is_time = |expr: &Expr| matches!(expr.kind, ExprKind::Name("n" | "k" | "i" | "t"));
-    match arguments {
-        [index] if is_time(index) => Some(time_index(name, None)),
-        [Expr { kind: ExprKind::Chain(index, rest), .. }] if is_time(index) => match &rest[..] {
-            [(Operation::Word(WordOp::Subtract), Expr { kind: ExprKind::Number(delay), .. })] => {
-                Some(time_index(name, num_traits::ToPrimitive::to_u32(delay)))
-            }
-            _ => None,
-        },
+    let ExprKind::Chain(time, rest) = &index.kind else {
+        return is_time(index).then(|| time_index(name, None));
+    };
+    match &rest[..] {
+        [(Infix::Elementwise(Operation::Word(WordOp::Subtract)), delay)] if is_time(time) => {
+            let ExprKind::Number(delay) = &delay.kind else { return Some(time_index(name, None)) };
+            Some(time_index(name, num_traits::ToPrimitive::to_u32(delay)))
+        }
         _ => None,
     }
 }
@@ -102,12 +106,29 @@ pub(super) fn for_keyword(word: &str) -> Option<&'static str> {
     Some(match word {
         "if" | "then" | "else" => BRANCH,
         "not" => NEGATION,
+        "for" | "while" => LOOPS,
         "input" => "declare an input with `in`, as in in x: s16/15",
         "output" | "return" => "declare an output with `out`, as in out y = x*x",
         "def" | "function" | "fn" => "define a function on one line, as in f(a, b) = a*a + b",
         "let" | "const" | "var" | "assign" | "wire" | "float" | "double" | "int" => {
             "name a value with no word before it, as in t = x*x, or t: s24/16 = x*x"
         }
+        _ => return None,
+    })
+}
+
+/// What to write for a function of numpy or MATLAB.
+pub(super) fn for_function(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "dot" | "matmul" | "inner" => "write a @ b",
+        "arange" => "write range",
+        "concatenate" | "hstack" => "write concat(a, b)",
+        "array" => "write an array as [a, b, c]",
+        "zeros" | "ones" => "write [0 for k in range(8)], or 1 in place of that 0",
+        "maximum" | "minimum" => "write max(a, b) or min(a, b)",
+        "where" => "write if(c, a, b)",
+        "length" | "size" | "numel" => "write len(x)",
+        "loadtxt" => "write load(\"taps.csv\")",
         _ => return None,
     })
 }

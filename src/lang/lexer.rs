@@ -8,7 +8,9 @@ use std::ops::Range;
 pub(super) enum TokenKind {
     Number,
     Name,
-    /// One of `+ - * / ^ ( ) = , ; : < >`. A line break that ends a statement is a `;` too.
+    /// Text between two single or two double quotes, with those.
+    Text,
+    /// One of `+ - * / ^ @ ( ) [ ] { } = , ; : < >`. A line break that ends a statement is a `;` too.
     Symbol(char),
     /// One of [`PAIRS`].
     Pair(&'static str),
@@ -16,6 +18,21 @@ pub(super) enum TokenKind {
 }
 
 const PAIRS: [&str; 5] = ["<=", ">=", "==", "!=", ".."];
+
+impl TokenKind {
+    pub fn ends_operand(self) -> bool {
+        matches!(self, Self::Number | Self::Name | Self::Text | Self::Symbol(')' | ']' | '}'))
+    }
+
+    /// What it adds to the number of open parentheses and brackets.
+    pub fn nesting(self) -> isize {
+        match self {
+            Self::Symbol('(' | '[') => 1,
+            Self::Symbol(')' | ']') => -1,
+            _ => 0,
+        }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct Token {
@@ -77,9 +94,14 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
             ),
             '*' if rest.starts_with("**") => (Some(TokenKind::Symbol('^')), 2),
             '\u{2212}' => (Some(TokenKind::Symbol('-')), letter.len_utf8()),
-            '+' | '-' | '*' | '/' | '^' | '(' | ')' | '=' | ',' | ';' | ':' | '<' | '>' => {
-                (Some(TokenKind::Symbol(letter)), 1)
+            '"' | '\'' => {
+                let end = rest[1..].find([letter, '\n', '\r']);
+                let Some(end) = end.filter(|&end| rest[1 + end..].starts_with(letter)) else {
+                    return Err(error_at(source, at, hints::OPEN_QUOTE));
+                };
+                (Some(TokenKind::Text), end + 2)
             }
+            _ if "+-*/^@()[]{}=,;:<>".contains(letter) => (Some(TokenKind::Symbol(letter)), 1),
             _ => {
                 let message = format!(
                     "{letter:?} has no meaning here: use names, numbers like 0.5, + - * / ^ ( ) and functions like sqrt"
@@ -89,16 +111,13 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
         };
         if let Some(kind) = kind {
             // A statement goes on past a line break that is inside parentheses or beside an operator.
-            let ends_operand = matches!(
-                tokens.last().map(|last| last.kind),
-                Some(TokenKind::Number | TokenKind::Name | TokenKind::Symbol(')'))
-            );
+            let ends_operand = tokens.last().is_some_and(|last| last.kind.ends_operand());
             let is_declaration =
                 tokens[statement..].first_chunk().is_some_and(|[first, second]| {
                     source[first.span.clone()] == *"in" && second.kind == TokenKind::Name
                 });
             let starts_operand =
-                matches!(kind, TokenKind::Number | TokenKind::Name | TokenKind::Symbol('('))
+                matches!(kind, TokenKind::Number | TokenKind::Name | TokenKind::Symbol('(' | '['))
                     || is_declaration && matches!(kind, TokenKind::Symbol('+' | '-'));
             if let Some(found) = line_break
                 .take()
@@ -107,12 +126,10 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
                 tokens.push(Token { kind: TokenKind::Symbol(';'), span: found..found + 1 });
                 statement = tokens.len();
             }
-            match kind {
-                TokenKind::Symbol(';') => statement = tokens.len() + 1,
-                TokenKind::Symbol('(') => open_parentheses += 1,
-                TokenKind::Symbol(')') => open_parentheses = open_parentheses.saturating_sub(1),
-                _ => {}
+            if kind == TokenKind::Symbol(';') {
+                statement = tokens.len() + 1;
             }
+            open_parentheses = open_parentheses.saturating_add_signed(kind.nesting());
             tokens.push(Token { kind, span: at..at + length });
         }
         at += length;
@@ -147,6 +164,15 @@ fn decimal_length(text: &str) -> usize {
     }
 }
 
+/// A file's name with nothing in it that a shell or a comment would act on. Encoding it again changes nothing.
+pub(super) fn percent_encoded(name: &str) -> String {
+    let encoded = |byte: u8| match byte.is_ascii_alphanumeric() || b"._-/%".contains(&byte) {
+        true => char::from(byte).to_string(),
+        false => format!("%{byte:02X}"),
+    };
+    name.bytes().map(encoded).collect()
+}
+
 /// The tokens of a valid program as plain ASCII, with one space wherever there was any.
 pub(crate) fn one_line(source: &str) -> String {
     let mut line = String::new();
@@ -161,6 +187,9 @@ pub(crate) fn one_line(source: &str) -> String {
         end = span.end;
         match kind {
             TokenKind::Symbol(symbol) => line.push(symbol),
+            TokenKind::Text => {
+                line += &format!("\"{}\"", percent_encoded(&source[span.start + 1..span.end - 1]))
+            }
             _ => line += &source[span],
         }
     }

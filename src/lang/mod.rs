@@ -1,6 +1,8 @@
 //! The front end: from a program's text, or from FPCore, to its graph.
 
 mod ambiguity;
+mod array;
+mod constants;
 mod file;
 mod folding;
 mod fpcore;
@@ -14,19 +16,31 @@ mod syntax;
 mod typing;
 
 use crate::design::{Design, Op, Type, choices};
-use crate::exact::{Direction, ratio_to_decimal};
-use crate::graph::{Graph, Node, NodeId, Operation, WordOp};
+use crate::exact::{Direction, Number, ratio_to_decimal};
+use crate::graph::{Graph, Node, NodeId, Operation, PortShape, WordOp};
 use crate::support::error::{Error, Result, refuse};
 use num_rational::BigRational;
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock};
 
+pub use constants::Constants;
 pub(crate) use lexer::one_line;
 
-const MAX_BYTES: usize = 4 << 20;
+/// This takes in the numbers that a program loads, since its Verilog carries them.
+const MAX_BYTES: usize = 16 << 20;
 const MAX_EXPONENT: u32 = 1024;
 const MAX_NAME_LENGTH: usize = 64;
 const MAX_NESTING: usize = 256;
 const PI: &str = "3.141592653589793238462643383280";
+
+fn pi() -> &'static BigRational {
+    static VALUE: LazyLock<BigRational> = LazyLock::new(|| match PI.parse() {
+        Ok(Number::Finite(pi)) => pi,
+        _ => unreachable!("it is a decimal"),
+    });
+    &VALUE
+}
 
 /// Each variable's least and greatest value.
 pub(crate) type Ranges = BTreeMap<String, (BigRational, BigRational)>;
@@ -56,30 +70,100 @@ pub struct Program {
     /// Equal subexpressions share a node, and every node feeds an output.
     pub(crate) graph: Graph,
     variables: Vec<String>,
+    /// Its text, with statements for its constants and for the files that it loads.
+    source: Arc<str>,
+    files: Vec<PathBuf>,
     /// The ranges that an FPCore's precondition gives.
     pub(crate) ranges: Ranges,
     /// The sign of each other argument of an FPCore.
     pub(crate) signs: BTreeMap<String, Sign>,
     warnings: Vec<String>,
-    /// Whether it has an `in` statement, and an `out` statement.
+    /// Whether it has an `in` statement, and an `out` statement or an array as its result.
     has_declared_inputs: bool,
     pub(crate) has_named_outputs: bool,
 }
 
 fn check_length(source: &str) -> Result<()> {
     if source.len() > MAX_BYTES {
-        refuse!("the program has {} bytes, and the maximum is {MAX_BYTES}: split it", source.len());
+        refuse!(
+            "the program has {} bytes with any numbers that it loads, and the maximum is {MAX_BYTES}: split it",
+            source.len()
+        );
     }
     Ok(())
 }
 
 impl Program {
-    /// The inputs: those that are declared, and then the rest as they first appear.
+    /// Reads a program in which `constants` give some names their values.
+    pub fn parse_with(source: &str, constants: &Constants) -> Result<Self> {
+        Self::expanded(source, constants, Some(Path::new("")))
+    }
+
+    /// `load` reads relative to `folder`. With none, it opens no file.
+    pub(crate) fn expanded(
+        written: &str,
+        constants: &Constants,
+        folder: Option<&Path>,
+    ) -> Result<Self> {
+        // The constants are parsed last, so that lines keep their numbers, and are defined first.
+        let given = &constants.statements;
+        let parsed = given.iter().fold(written.to_owned(), |all, more| all + "\n;" + more);
+        check_length(&parsed)?;
+        let tokens = lexer::tokens(&parsed)?;
+        let mut syntax = parser::parse(&parsed, &tokens)?;
+        if syntax.assignments.len() <= given.len() {
+            refuse!("the program has no result: add one, as in out y = x*x");
+        }
+        syntax.assignments.rotate_right(given.len());
+        let mut files =
+            lowering::Files { folder: folder.map(Path::to_owned), ..Default::default() };
+        let (graph, unused) = lowering::lower(&parsed, &syntax, &mut files)?;
+        let before = given.iter().map(|statement| format!("{statement};\n"));
+        let after = files.statements.iter().map(|statement| format!("\n{statement}"));
+        let source: String = before.chain([written.to_owned()]).chain(after).collect();
+        check_length(&source)?;
+        Ok(Self {
+            variables: graph.inputs.iter().map(|input| input.name.clone()).collect(),
+            source: source.into(),
+            files: files.paths,
+            ranges: Ranges::new(),
+            signs: BTreeMap::new(),
+            warnings: [ambiguity::continued_lines(&parsed, &tokens), files.notes, unused].concat(),
+            has_declared_inputs: !syntax.inputs.is_empty(),
+            has_named_outputs: syntax.assignments.iter().any(|assignment| assignment.is_output)
+                || graph.outputs[0].array.is_some(),
+            graph,
+        })
+    }
+
+    /// Its text as it was written, with statements for its constants and for the numbers that it
+    /// loads. So that text needs no other file.
+    pub fn source(&self) -> &str {
+        &self.source
+    }
+
+    /// The files that it has loaded.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// The name and shape of each input. Their elements are the [`Self::variables`].
+    pub fn input_shapes(&self) -> Vec<PortShape> {
+        self.graph.input_ports().into_iter().map(|port| port.0).collect()
+    }
+
+    /// The name and shape of each output. Their elements are the [`Self::outputs`].
+    pub fn output_shapes(&self) -> Vec<PortShape> {
+        self.graph.output_ports().into_iter().map(|port| port.0).collect()
+    }
+
+    /// The inputs: those that are declared, and then the rest as they first appear. An array has
+    /// one for each element, such as `m[1][2]`.
     pub fn variables(&self) -> &[String] {
         &self.variables
     }
 
-    /// The names of its `out` statements, or else `result`.
+    /// The names of its `out` statements, or else `result`. An array has one for each element.
     pub fn outputs(&self) -> Vec<&str> {
         self.graph.outputs.iter().map(|output| &output.name[..]).collect()
     }
@@ -106,6 +190,12 @@ impl Program {
     /// no plain range, or a step that FPCore defines otherwise.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// How many steps it has after expansion, apart from those on constants alone.
+    pub fn step_count(&self) -> usize {
+        let (graph, is_constant) = (&self.graph, self.graph.constants());
+        graph.steps().filter(|&id| !is_constant[id] && !graph[id].operands.is_empty()).count()
     }
 
     /// Its dataflow graph, with one node to a line.
@@ -233,26 +323,14 @@ impl std::str::FromStr for Program {
     type Err = Error;
 
     fn from_str(source: &str) -> Result<Self> {
-        check_length(source)?;
-        let tokens = lexer::tokens(source)?;
-        let syntax = parser::parse(source, &tokens)?;
-        let (graph, unused) = lowering::lower(source, &syntax)?;
-        Ok(Self {
-            variables: graph.inputs.iter().map(|input| input.name.clone()).collect(),
-            graph,
-            ranges: Ranges::new(),
-            signs: BTreeMap::new(),
-            warnings: [ambiguity::continued_lines(source, &tokens), unused].concat(),
-            has_declared_inputs: !syntax.inputs.is_empty(),
-            has_named_outputs: syntax.assignments.iter().any(|assignment| assignment.is_output),
-        })
+        Self::parse_with(source, &Constants::new())
     }
 }
 
 /// The program on one line, with no comments. It parses back to the same steps.
 impl std::fmt::Display for Program {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str(&lexer::one_line(&self.graph.source))
+        out.write_str(&lexer::one_line(&self.source))
     }
 }
 

@@ -49,7 +49,7 @@ impl Text {
 }
 
 /// A finite decimal has fewer digits than it has bits.
-fn constant(value: &BigRational) -> String {
+pub(super) fn constant(value: &BigRational) -> String {
     let decimal = ratio_to_decimal(value, (value.numer().bits() + value.denom().bits()) as u32);
     let is_exact = decimal.parse().is_ok_and(|read: Number| read == value.clone().into());
     if is_exact { decimal } else { format!("{}//{}", value.numer(), value.denom()) }

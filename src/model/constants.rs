@@ -15,6 +15,10 @@ impl Program {
         let (graph, mut lost) = (&self.graph, lost_constants(&self.graph, design));
         let unnamed = lost.split_off(lost.len().min(MAX_NAMED)).len();
         let warning = |(id, flag): (NodeId, Flag)| {
+            let what = match graph[id].operation {
+                Operation::Table(_) => "an entry of",
+                _ => "the constant",
+            };
             let cone = graph.cone(id);
             let holding =
                 design.wider_designs().find(|wider| lost_constants(&cone, wider).is_empty());
@@ -30,7 +34,7 @@ impl Program {
                 (_, true) => "becomes zero",
             };
             format!(
-                "the constant `{}` is outside the format's range, so it {outcome} and raises the \
+                "{what} `{}` is outside the format's range, so it {outcome} and raises the \
                  {flag} flag: {fix}",
                 graph.text(id)
             )
@@ -47,6 +51,13 @@ fn lost_constants(graph: &Graph, design: &Design) -> Vec<(NodeId, Flag)> {
     let mut ranges = NodeMap::<Option<ValueRange>>::with_capacity(graph.len());
     for (id, node) in graph.nodes() {
         let varies = node.operation.varies();
+        if let (Operation::Table(table), Type::Word) = (&node.operation, node.ty) {
+            let flags =
+                (0..table.len()).filter_map(|at| model.table_entry(table, node.ty, at).flag);
+            lost.extend(flags.filter(|&flag| flag != Flag::Invalid).take(1).map(|flag| (id, flag)));
+            ranges.push(None);
+            continue;
+        }
         let operands: Option<Vec<_>> =
             ranges.of(&node.operands).iter().map(Option::as_ref).collect();
         let operands = operands.filter(|_| !varies);

@@ -1,12 +1,12 @@
 //! One run of a program on numbers, beside its exact value.
 
-use super::truth::Reference;
 use super::{Flag, Interpreter, Model, State, Value};
 use crate::design::{Design, Type};
 use crate::exact::{Number, ratio_to_decimal};
 use crate::graph::Input;
 use crate::lang::Program;
 use crate::support::error::{Result, hex, refuse};
+use crate::truth::Reference;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 use serde::{Serialize, Serializer};

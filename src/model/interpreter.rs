@@ -1,12 +1,13 @@
 //! Runs a graph, one operation at a time. Each value carries the flags of the steps that it depends on.
 
+use super::kernels::QuickAlu;
 use super::{Conversion, Flag, Flagged, Model, Outcome};
-use crate::design::Type;
+use crate::design::{Op, Type};
 use crate::graph::{Graph, Node, NodeId, NodeMap, Operation, Operator};
 use crate::lang::Program;
 use crate::support::error::{Result, refuse};
 use crate::tables::Table;
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 /// What a unit remembers from one operation to the next. The default is that after a reset.
@@ -18,6 +19,16 @@ pub(crate) struct State {
     raised: u8,
     /// What each delay has taken and has yet to give, the oldest first.
     lines: Vec<VecDeque<u128>>,
+    /// Each node in the last operation. The constants among them are worked out only once.
+    values: NodeMap<Computed>,
+}
+
+impl State {
+    /// Does what `rst` does, and keeps the constants that have been worked out.
+    pub fn reset(&mut self) {
+        (self.totals, self.raised) = Default::default();
+        self.lines.iter_mut().for_each(VecDeque::clear);
+    }
 }
 
 /// A graph with its constants encoded and its tables fitted.
@@ -26,6 +37,16 @@ pub(crate) struct Interpreter {
     pub(super) model: Model,
     pub(super) graph: Graph,
     pub(super) steps: NodeMap<PreparedStep>,
+    /// The nodes that vary, in order.
+    instructions: Vec<Instruction>,
+    has_accumulators: bool,
+}
+
+/// Most steps of a large kernel are sums and products, so those are kept small and close together.
+#[derive(Clone, Copy, Debug)]
+enum Instruction {
+    Alu { node: NodeId, op: Op, x: NodeId, y: NodeId },
+    Other(NodeId),
 }
 
 #[derive(Clone, Debug)]
@@ -34,7 +55,7 @@ pub(super) struct PreparedStep {
     /// For a delay, its initial value.
     pub constant: Option<Flagged>,
     /// For a constant table, its entries. Rounding them once keeps long runs quick.
-    entries: Vec<Flagged>,
+    entries: Option<Arc<[Flagged]>>,
     table: Option<Arc<Table>>,
 }
 
@@ -45,6 +66,7 @@ pub(crate) type ValueWithFlags = (u128, u8);
 pub(crate) type Answer = (Vec<u128>, Option<Flag>);
 
 /// One node in one operation.
+#[derive(Clone, Copy, Debug, Default)]
 struct Computed {
     bits: u128,
     /// The flags that it raised itself, and those together with its operands'.
@@ -54,6 +76,7 @@ struct Computed {
 
 impl Interpreter {
     pub fn new(model: &Model, graph: &Graph) -> Result<Self> {
+        let mut rounded = HashMap::new();
         let step = |(id, _): (NodeId, _)| {
             let operator = graph.operator(id);
             let is_constant = matches!(operator.operation, Operation::Constant(_));
@@ -68,16 +91,31 @@ impl Interpreter {
                     _ => is_constant.then(|| model.compute(&operator, &[], |_| 0)),
                 },
                 entries: match &operator.operation {
-                    Operation::Table(table) => (0..table.len())
-                        .map(|address| model.table_entry(table, operator.ty, address))
-                        .collect(),
-                    _ => Vec::new(),
+                    Operation::Table(table) => {
+                        let entry = |address| model.table_entry(table, operator.ty, address);
+                        let entries = rounded.entry((table.clone(), operator.ty));
+                        Some(Arc::clone(
+                            entries.or_insert_with(|| (0..table.len()).map(entry).collect()),
+                        ))
+                    }
+                    _ => None,
                 },
                 operator,
                 table,
             })
         };
+        let instruction = |(node, own): (NodeId, &Node)| match (own.alu_op(), &own.operands[..]) {
+            (Some(op), &[x, y]) if model.design.has(op) => Instruction::Alu { node, op, x, y },
+            _ => Instruction::Other(node),
+        };
+        let is_constant = graph.constants();
         Ok(Self {
+            instructions: graph
+                .nodes()
+                .filter(|(id, _)| !is_constant[*id])
+                .map(instruction)
+                .collect(),
+            has_accumulators: graph.has_accumulators(),
             model: model.clone(),
             graph: graph.clone(),
             steps: graph.nodes().map(step).collect::<Result<_>>()?,
@@ -88,10 +126,19 @@ impl Interpreter {
         &self.model
     }
 
+    /// Lists the Gaussian logs, if so many more operations would repay that.
+    pub fn prepare(&self, operations: usize) {
+        let is_sum =
+            |step: &&Instruction| matches!(step, Instruction::Alu { op, .. } if op.is_sum());
+        if let Some(&Instruction::Alu { op, .. }) = self.instructions.iter().find(is_sum) {
+            self.model.prepare(op, operations.saturating_mul(self.instructions.len()));
+        }
+    }
+
     /// The value of a node with no state, for these operands.
     pub fn compute(&self, id: NodeId, operands: &[u128]) -> Flagged {
         let PreparedStep { operator, constant, entries, table } = &self.steps[id];
-        let known = constant.or_else(|| entries.get(*operands.first()? as usize).copied());
+        let known = constant.or_else(|| entries.as_ref()?.get(operands[0] as usize).copied());
         let entry = |index| table.as_ref().expect("a conversion has its table").value(0, index);
         known.unwrap_or_else(|| self.model.compute(operator, operands, entry))
     }
@@ -114,12 +161,13 @@ impl Interpreter {
         is_last: bool,
         blame: Option<&mut dyn FnMut(NodeId, Flag)>,
     ) -> Option<Answer> {
-        let (graph, values) = (&self.graph, self.evaluate(state, inputs));
+        let (graph, mut values) = (&self.graph, std::mem::take(&mut state.values));
+        self.evaluate(state, inputs, &mut values);
         for (delay, line) in graph.delays.iter().zip(&mut state.lines) {
             line.push_back(values[delay.source].bits);
         }
         graph.next_state().for_each(|node| state.raised |= values[node].carried);
-        let has_outputs = is_last || state.totals.is_empty();
+        let has_outputs = is_last || !self.has_accumulators;
         let outputs = || graph.output_nodes().filter(|_| has_outputs);
         let raised = outputs().fold(state.raised, |all, node| all | values[node].carried);
         if let Some(blame) = blame.filter(|_| raised != 0) {
@@ -129,56 +177,90 @@ impl Interpreter {
                 blame,
             );
         }
-        has_outputs.then(|| {
+        let answer = has_outputs.then(|| {
             state.totals.clear();
             state.raised = 0;
             (outputs().map(|node| values[node].bits).collect(), self.model.highest_flag(raised))
-        })
+        });
+        state.values = values;
+        answer
     }
 
     /// Every node of one operation. It takes the oldest value from each delay, and adds to each sum.
-    fn evaluate(&self, state: &mut State, inputs: &[ValueWithFlags]) -> NodeMap<Computed> {
-        let (mut values, mut sums) = (NodeMap::<Computed>::with_capacity(self.graph.len()), 0);
-        state.lines.resize(self.graph.delays.len(), VecDeque::new());
-        for (id, node) in self.graph.nodes() {
-            let mut operands = [0; 3];
-            operands
-                .iter_mut()
-                .zip(&node.operands)
-                .for_each(|(bits, &operand)| *bits = values[operand].bits);
-            let inherited =
-                counted_operands(node, &values).fold(0, |all, x| all | values[x].carried);
-            let (bits, own) = match (&node.operation, node.ty) {
-                (&Operation::Input(index), _) => {
-                    let (bits, own) = self.arriving(id, inputs[index].0);
-                    (bits, own | inputs[index].1)
-                }
-                (&Operation::Previous(index), _) => {
-                    let line = &mut state.lines[index];
-                    let oldest = (line.len() == self.graph.delays[index].depth as usize)
-                        .then(|| line.pop_front())
-                        .flatten();
-                    self.arriving(id, oldest.unwrap_or_else(|| self.compute(id, &[]).bits))
-                }
-                (Operation::Accumulate, Type::Fixed(fixed)) => {
-                    sums += 1;
-                    state.totals.resize(sums.max(state.totals.len()), Some(0));
-                    let ((least, greatest), total) = (fixed.range(), &mut state.totals[sums - 1]);
-                    *total = total
-                        .map(|total| total + fixed.count(operands[0]))
-                        .filter(|total| (least..=greatest).contains(total));
-                    let own = Flag::bits(total.is_none().then_some(Flag::Overflow));
-                    state.raised |= inherited | own;
-                    (fixed.bits_of(total.unwrap_or(0)), own)
-                }
-                _ => {
-                    let value = self.compute(id, &operands[..node.operands.len()]);
-                    (value.bits, Flag::bits(value.flag))
-                }
-            };
-            values.push(Computed { bits, own, carried: inherited | own });
+    fn evaluate(
+        &self,
+        state: &mut State,
+        inputs: &[ValueWithFlags],
+        values: &mut NodeMap<Computed>,
+    ) {
+        let mut sums = 0;
+        if values.len() == 0 {
+            state.lines.resize(self.graph.delays.len(), VecDeque::new());
+            for (id, _) in self.graph.nodes() {
+                values.push(self.computed(id, state, inputs, values, &mut sums));
+            }
+            return;
         }
-        values
+        let alu = QuickAlu::new(&self.model);
+        for &instruction in &self.instructions {
+            match instruction {
+                Instruction::Alu { node, op, x, y } => {
+                    let (x, y) = (values[x], values[y]);
+                    let (a, b) = (x.bits as u32, y.bits as u32);
+                    let quick = alu.apply(op, a, b).map(|word| Outcome { word, flag: None });
+                    let Outcome { word, flag } = quick.unwrap_or_else(|| self.model.step(op, a, b));
+                    let own = Flag::bits(flag);
+                    values[node] =
+                        Computed { bits: word.into(), own, carried: x.carried | y.carried | own };
+                }
+                Instruction::Other(node) => {
+                    values[node] = self.computed(node, state, inputs, values, &mut sums)
+                }
+            }
+        }
+    }
+
+    /// `sums` counts the accumulators that have been passed in this operation.
+    fn computed(
+        &self,
+        id: NodeId,
+        state: &mut State,
+        inputs: &[ValueWithFlags],
+        values: &NodeMap<Computed>,
+        sums: &mut usize,
+    ) -> Computed {
+        let (node, mut operands) = (&self.graph[id], [0; 3]);
+        operands.iter_mut().zip(&node.operands).for_each(|(bits, &x)| *bits = values[x].bits);
+        let inherited = counted_operands(node, values).fold(0, |all, x| all | values[x].carried);
+        let (bits, own) = match (&node.operation, node.ty) {
+            (&Operation::Input(index), _) => {
+                let (bits, own) = self.arriving(id, inputs[index].0);
+                (bits, own | inputs[index].1)
+            }
+            (&Operation::Previous(index), _) => {
+                let line = &mut state.lines[index];
+                let oldest = (line.len() == self.graph.delays[index].depth as usize)
+                    .then(|| line.pop_front())
+                    .flatten();
+                self.arriving(id, oldest.unwrap_or_else(|| self.compute(id, &[]).bits))
+            }
+            (Operation::Accumulate, Type::Fixed(fixed)) => {
+                *sums += 1;
+                state.totals.resize(state.totals.len().max(*sums), Some(0));
+                let ((least, greatest), total) = (fixed.range(), &mut state.totals[*sums - 1]);
+                *total = total
+                    .map(|total| total + fixed.count(operands[0]))
+                    .filter(|total| (least..=greatest).contains(total));
+                let own = Flag::bits(total.is_none().then_some(Flag::Overflow));
+                state.raised |= inherited | own;
+                (fixed.bits_of(total.unwrap_or(0)), own)
+            }
+            _ => {
+                let value = self.compute(id, &operands[..node.operands.len()]);
+                (value.bits, Flag::bits(value.flag))
+            }
+        };
+        Computed { bits, own, carried: inherited | own }
     }
 
     /// A value from a port or a delay. A word that is no number raises the invalid flag.

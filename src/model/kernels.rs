@@ -162,6 +162,43 @@ impl Model {
     }
 }
 
+/// One operation at a time, by the quick way of [`Model::apply_run`].
+pub(super) struct QuickAlu<'a> {
+    fields: Fields,
+    steps: &'a [i32],
+}
+
+impl<'a> QuickAlu<'a> {
+    /// Sums are quick once [`Model::prepare`] has listed the Gaussian logs.
+    pub fn new(model: &'a Model) -> Self {
+        Self {
+            fields: Fields::of(model),
+            steps: model.caches.corrections.get().map_or(&[], Vec::as_slice),
+        }
+    }
+
+    /// The result, if that and both operands are plain numbers. The design must have the operation.
+    #[inline(always)]
+    pub fn apply(&self, op: Op, x: u32, y: u32) -> Option<u32> {
+        let fields = self.fields;
+        let ((x_sign, a), (y_sign, b)) = (fields.split(x), fields.split(y));
+        let (sign, log) = match op {
+            Op::Mul => (x_sign ^ y_sign, a + b),
+            Op::Div => (x_sign ^ y_sign, a - b),
+            Op::Add | Op::Sub if a != b => {
+                let subtracts = (x_sign != y_sign) ^ (op == Op::Sub);
+                let farthest = (self.steps.len() / 2).checked_sub(1)?;
+                let step =
+                    self.steps[2 * farthest.min(a.abs_diff(b) as usize) + usize::from(subtracts)];
+                let flip = if op == Op::Sub { fields.sign } else { 0 };
+                (if a > b { x_sign } else { y_sign ^ flip }, a.max(b) + i64::from(step))
+            }
+            _ => return None,
+        };
+        (fields.holds(a) & fields.holds(b) & fields.holds(log)).then(|| fields.join(sign, log).word)
+    }
+}
+
 /// Gives each element whose flag is not zero its true word and flag.
 pub(super) fn redo_marked(words: &mut [u32], flags: &mut [u8], outcome: impl Fn(usize) -> Outcome) {
     const GROUP: usize = 32;

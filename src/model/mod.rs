@@ -18,7 +18,6 @@ mod operators;
 mod port_values;
 mod ranges;
 mod slices;
-pub(crate) mod truth;
 mod word;
 
 pub(crate) use conversion::{Conversion, Flagged};

@@ -5,6 +5,7 @@ use crate::design::Design;
 use crate::exact::Number;
 use crate::model::{Model, Outcome};
 use crate::support::error::{Error, Result, counted, in_file, refuse};
+use crate::support::shape::element_count;
 use num_rational::BigRational;
 use std::path::PathBuf;
 
@@ -26,12 +27,18 @@ use std::path::PathBuf;
 pub struct NumberFile {
     path: PathBuf,
     layout: Layout,
+    /// Whether a file with no headings gives its columns to the names in order.
+    may_be_in_order: bool,
 }
 
 impl NumberFile {
     /// The file at `path`, or stdin for `-`.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), layout: Layout::default() }
+        Self { path: path.into(), layout: Layout::default(), may_be_in_order: false }
+    }
+
+    pub(crate) fn in_order_if_unheaded(self) -> Self {
+        Self { may_be_in_order: true, ..self }
     }
 
     /// `--column`: a heading, or a number from 1.
@@ -108,6 +115,9 @@ impl NumberFile {
         let source = Source::open(&self.path)?;
         let mut read = || {
             let sound = Sound::open(&source)?;
+            if self.may_be_in_order && sound.is_none() && self.is_unheaded(names, &source)? {
+                return Ok((self.read_in_order(names, &source, sink)?, None));
+            }
             let mut layout =
                 Layout { columns: self.columns_for(names, &source)?, ..self.layout.clone() };
             if let Some(name) = optional
@@ -129,6 +139,43 @@ impl NumberFile {
         read().map_err(in_file(&self.path))
     }
 
+    fn is_unheaded(&self, names: &[String], source: &Source) -> Result<bool> {
+        Ok(self.layout.columns.is_empty()
+            && !self.are_headings(&names[..1], source)?[0]
+            && self.layout.arrangement(source)?.heading.is_none())
+    }
+
+    /// Each row has a number for each name. A lone row or a list is one row.
+    fn read_in_order(
+        &self,
+        names: &[String],
+        source: &Source,
+        sink: &mut ColumnSink,
+    ) -> Result<Vec<String>> {
+        let row_shape = self.layout.arrangement(source)?.row_shape;
+        let (mut width, mut count) = (element_count(&row_shape), 0);
+        if row_shape.is_empty() && names.len() > 1 {
+            width = 0;
+            self.layout.read_whole(source, &mut |_| {
+                width += 1;
+                Ok(())
+            })?;
+        }
+        if width != names.len() {
+            refuse!(
+                "it has {} and no headings, and the inputs have {}: give each row a number for \
+                 each of {}",
+                counted(width as u64, "column"),
+                counted(names.len() as u64, "element"),
+                listed(names)
+            );
+        }
+        self.layout.read_whole(source, &mut |entry| {
+            count += 1;
+            sink((count - 1) % width, entry)
+        })
+    }
+
     /// The column of each name. There is none if one name takes the whole file.
     fn columns_for(&self, names: &[String], source: &Source) -> Result<Vec<String>> {
         let listed = match (&self.layout.columns[..], names) {
@@ -140,7 +187,7 @@ impl NumberFile {
             if listed.len() != names.len() {
                 refuse!(
                     "--column must list a heading or a number for each of {}",
-                    names.join(", ")
+                    self::listed(names)
                 );
             }
             return Ok(listed);
@@ -150,7 +197,7 @@ impl NumberFile {
                 refuse!(
                     "it has {}: list one for each of {} with --column, counting from 1",
                     counted(sound.channels() as u64, "channel"),
-                    names.join(", ")
+                    self::listed(names)
                 );
             }
             return Ok((1..=names.len()).map(|channel| channel.to_string()).collect());
@@ -193,6 +240,14 @@ impl NumberFile {
 fn unheaded(name: &str, names: &[String]) -> Error {
     Error::Input(format!(
         "no column is headed `{name}`: head one so, or list the columns for {} with --column, as in 1,2",
-        names.join(", ")
+        listed(names)
     ))
+}
+
+/// Of a long list, only the ends are shown.
+fn listed(names: &[String]) -> String {
+    match names {
+        [first, second, .., last] if names.len() > 12 => format!("{first}, {second}, ..., {last}"),
+        _ => names.join(", "),
+    }
 }

@@ -71,7 +71,10 @@ impl Model {
     pub(crate) fn table_entry(&self, table: &ConstantTable, ty: Type, address: usize) -> Flagged {
         match table {
             _ if address >= table.len() => self.invalid(ty),
-            ConstantTable::Numbers(numbers) => self.encode_as(ty, numbers[address].clone().into()),
+            ConstantTable::Numbers(numbers) => match &numbers[address] {
+                Some(number) => self.encode_as(ty, number.clone().into()),
+                None => self.invalid(ty),
+            },
             ConstantTable::Results(results) => {
                 Flagged { bits: results[address].0, flag: self.highest_flag(results[address].1) }
             }

@@ -34,7 +34,7 @@ pub(crate) use signal::{Bit, BoolExpr, Bus, Gate};
 pub(crate) use simulator::NetlistSimulator;
 pub(crate) use size::Size;
 pub(crate) use state::Register;
-pub(crate) use stream::{StreamPorts, stream_wrapper};
+pub(crate) use stream::{StreamField, StreamPorts, stream_wrapper};
 
 /// A datapath that is yet to be pipelined, or a finished circuit. A cell may be an instance of another.
 #[derive(Clone, Debug)]

@@ -2,14 +2,47 @@
 
 use super::verilog::Ports;
 use super::{Bit, Bus, Controls, Module};
+use std::ops::Range;
 use std::rc::Rc;
 
-/// Where a pipeline's ports lie in the streams. Each starts on a byte of `tdata`.
+/// Where one port lies in `tdata`. Each of its elements starts on a byte.
+#[derive(Clone, Debug)]
+pub(crate) struct StreamField {
+    pub name: String,
+    pub low: u32,
+    /// The bits of each element.
+    pub width: u32,
+    pub elements: u32,
+}
+
+impl StreamField {
+    /// It has no place yet.
+    pub fn new(name: &str, width: u32, elements: u32) -> Self {
+        Self { name: name.into(), low: 0, width, elements }
+    }
+
+    pub fn stride(&self) -> u32 {
+        self.width.next_multiple_of(8)
+    }
+
+    /// The bits of each element in turn.
+    pub fn places(&self) -> impl Iterator<Item = Range<u32>> {
+        let lows = (0..self.elements).map(|element| self.low + element * self.stride());
+        lows.map(|low| low..low + self.width)
+    }
+
+    /// The bit above its last.
+    pub fn end(&self) -> u32 {
+        self.low + (self.elements - 1) * self.stride() + self.width
+    }
+}
+
+/// Where a pipeline's ports lie in the streams.
 #[derive(Clone, Debug)]
 pub(crate) struct StreamPorts {
-    /// Name, lowest bit and width, in the order of the pipeline's ports.
-    pub inputs: Vec<(String, u32, u32)>,
-    pub outputs: Vec<(String, u32, u32)>,
+    /// They are in the order of the pipeline's ports.
+    pub inputs: Vec<StreamField>,
+    pub outputs: Vec<StreamField>,
     pub user_width: u32,
     /// Whether the pipeline's first input after `in_valid` is `tlast`.
     pub reads_last: bool,
@@ -19,19 +52,20 @@ impl StreamPorts {
     /// The port names that carry `{tuser, tlast}` through the pipeline.
     pub const TAG: [&str; 2] = ["tag_in", "tag_out"];
 
-    /// Each field is a name, a width, and whether it goes after the others.
+    /// Each field comes with whether it goes after the others.
     pub fn new(
-        inputs: Vec<(String, u32, bool)>,
-        outputs: Vec<(String, u32, bool)>,
+        inputs: Vec<(StreamField, bool)>,
+        outputs: Vec<(StreamField, bool)>,
         user_width: u32,
     ) -> Self {
-        let lay_out = |fields: Vec<(String, u32, bool)>| {
-            let bytes = |field: &(String, u32, bool)| field.1.next_multiple_of(8);
-            let mut next = [0, fields.iter().filter(|field| !field.2).map(bytes).sum()];
-            let place = |field: (String, u32, bool)| {
-                let low = next[usize::from(field.2)];
-                next[usize::from(field.2)] += bytes(&field);
-                (field.0, low, field.1)
+        let lay_out = |fields: Vec<(StreamField, bool)>| {
+            let bits = |field: &StreamField| field.elements * field.stride();
+            let mut next =
+                [0, fields.iter().filter(|field| !field.1).map(|own| bits(&own.0)).sum()];
+            let place = |(field, is_late): (StreamField, bool)| {
+                let low = next[usize::from(is_late)];
+                next[usize::from(is_late)] += bits(&field);
+                StreamField { low, ..field }
             };
             fields.into_iter().map(place).collect()
         };
@@ -66,8 +100,8 @@ impl StreamPorts {
     }
 
     /// The width of a `tdata` that holds `fields`.
-    fn data_width(fields: &[(String, u32, u32)]) -> u32 {
-        fields.iter().map(|(_, low, width)| (low + width).next_multiple_of(8)).max().unwrap_or(8)
+    fn data_width(fields: &[StreamField]) -> u32 {
+        fields.iter().map(|field| field.end().next_multiple_of(8)).max().unwrap_or(8)
     }
 }
 
@@ -92,7 +126,8 @@ pub(crate) fn stream_wrapper(name: &str, core: Module, stream: &StreamPorts) -> 
     let enable = m.boolean("enable", !is_held.held.bit(0));
     let mut connections = vec![rst.into(), enable.into(), valid.clone()];
     connections.extend(stream.reads_last.then(|| last.clone()));
-    connections.extend(stream.inputs.iter().map(|(_, low, width)| data.slice(*low..low + width)));
+    let packed = |field: &StreamField| field.places().flatten().map(|at| data.bit(at)).collect();
+    connections.extend(stream.inputs.iter().map(packed));
     connections.push(last.concat(user.clone()));
     let has_interval = core.outputs().last().is_some_and(|port| port.0 == "in_ready");
     let mut outputs = m.instance("core", &Rc::new(core), &connections);
@@ -102,19 +137,21 @@ pub(crate) fn stream_wrapper(name: &str, core: Module, stream: &StreamPorts) -> 
 
     m.section("The beat that it puts out meanwhile is held here. No beat moves during a reset.");
     let held_beat = m.register("held_beat_q", core_beat.width());
-    let mut beat = m.mux("beat", is_held.held.bit(0), &held_beat.held, &core_beat);
+    let beat = m.mux("beat", is_held.held.bit(0), &held_beat.held, &core_beat);
     let ready = m.boolean("ready", enable & !rst & core_ready);
     let has_beat = m.boolean("has_beat", (is_held.held.bit(0) | core_valid) & !rst);
     let is_stalled = m.boolean("is_stalled", has_beat & !sink_ready);
     m.update(is_held, &is_stalled.into(), Controls { reset: Bit::ZERO, enable: Bit::ONE });
     m.update(held_beat, &core_beat, Controls { reset: Bit::ZERO, enable });
 
-    let mut data = Bus::default();
-    for (_, low, width) in &stream.outputs {
-        data = data.resized(*low).concat(beat.resized(*width));
-        beat = beat.without_low(*width);
+    let (mut data, mut rest) =
+        (vec![Bit::ZERO; StreamPorts::data_width(&stream.outputs) as usize], beat.bits());
+    for at in stream.outputs.iter().flat_map(StreamField::places).flatten() {
+        data[at as usize] = rest.next().expect("the beat has each field");
     }
-    let outputs = [ready.into(), has_beat.into(), beat.resized(1), beat.without_low(1), data];
+    let tag = Bus::from_iter(rest);
+    let outputs =
+        [ready.into(), has_beat.into(), tag.resized(1), tag.without_low(1), Bus::from_iter(data)];
     for ((name, width), bus) in stream.module_ports().1.iter().zip(outputs) {
         m.output(name, bus.resized(*width));
     }

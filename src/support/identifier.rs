@@ -1,6 +1,6 @@
 //! Which names Verilog tools accept.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
 /// IEEE 1800-2017, which takes in Verilog-2005, and the names that Icarus and Verilator add.
@@ -57,6 +57,11 @@ pub(crate) fn part_name(top: &str, part: &str) -> String {
     format!("{top}{PART_SEPARATOR}{part}")
 }
 
+/// An identifier for the name of a value, such as `m_1_2` for `m[1][2]`.
+pub(crate) fn identifier_for(name: &str) -> String {
+    name.replace(['[', '.'], "_").replace(']', "")
+}
+
 pub(crate) fn is_keyword(name: &str) -> bool {
     static SET: LazyLock<HashSet<&str>> = LazyLock::new(|| KEYWORDS.split(' ').collect());
     SET.contains(name)
@@ -75,24 +80,31 @@ pub(crate) fn is_directive(text: &str) -> bool {
 }
 
 /// Hands out distinct signal names that no tool objects to.
-pub(crate) struct Names(HashSet<String>);
+pub(crate) struct Names {
+    taken: HashSet<String>,
+    /// The last number that each name was given.
+    numbers: HashMap<String, usize>,
+}
 
 impl Names {
     pub fn avoiding<'a>(taken: impl IntoIterator<Item = &'a str>) -> Self {
         let reserved = KEYWORDS.split(' ').chain(CPP_WORDS.split(' '));
-        Self(reserved.chain(taken).map(str::to_owned).collect())
+        Self { taken: reserved.chain(taken).map(str::to_owned).collect(), numbers: HashMap::new() }
     }
 
     /// Takes `name` if it is free.
     pub fn claim(&mut self, name: &str) -> bool {
-        self.0.insert(name.to_owned())
+        self.taken.insert(name.to_owned())
     }
 
     /// `wanted`, with a number after it if that is taken.
     pub fn fresh(&mut self, wanted: &str) -> String {
-        std::iter::once(wanted.to_owned())
-            .chain((2..).map(|number| format!("{wanted}_{number}")))
-            .find(|name| self.claim(name))
-            .expect("the numbers do not run out")
+        let mut name = wanted.to_owned();
+        while !self.claim(&name) {
+            let number = self.numbers.entry(wanted.into()).or_insert(1);
+            *number += 1;
+            name = format!("{wanted}_{number}");
+        }
+        name
     }
 }

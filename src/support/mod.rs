@@ -6,4 +6,5 @@ pub(crate) mod error;
 pub(crate) mod files;
 pub(crate) mod identifier;
 pub(crate) mod progress;
+pub(crate) mod shape;
 pub(crate) mod template;

@@ -4,7 +4,9 @@ use super::fitted_tables::TableNeeds;
 use super::interfaces::UnitKind;
 use super::signature::Signature;
 use crate::design::Design;
+use crate::lang::Program;
 use crate::support::error::{Result, refuse};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub(super) const DEFAULT_USER_WIDTH: u32 = 8;
@@ -60,6 +62,11 @@ impl Unit {
     /// What one who builds it should be told, such as that its error bound needs positive inputs.
     pub fn warnings(&self) -> Vec<String> {
         [self.design.warnings(), self.kind.warnings()].concat()
+    }
+
+    /// The files that its kernel has loaded.
+    pub fn files(&self) -> &[PathBuf] {
+        self.kind.program().map_or(&[], Program::files)
     }
 
     /// An SVG picture of an expression's or kernel's graph, with each value's name, type and share of the error.

@@ -8,7 +8,7 @@ use super::stated::StatedHeader;
 use crate::design::{Design, DotShape};
 use crate::hls::{Built, ModuleInterface};
 use crate::lang::Program;
-use crate::model::{Conversion, State, ValueRange};
+use crate::model::{Conversion, NumberFile, State, ValueRange};
 use crate::support::error::{Result, refuse};
 use std::sync::Arc;
 
@@ -29,8 +29,8 @@ pub(crate) trait Description {
     /// Its own flags, as `lns gen` takes them.
     fn flags(&self) -> Vec<String>;
 
-    /// The text of its expression or kernel, as it was written.
-    fn source(&self) -> Option<&str> {
+    /// Its expression or kernel.
+    fn program(&self) -> Option<&Program> {
         None
     }
 
@@ -79,7 +79,7 @@ pub(crate) trait Hardware {
 
     /// Whether it is a whole job, which may spend block RAMs to save logic. Any other unit is a part
     /// among others, and takes them only for its tables.
-    fn is_whole_job(&self) -> bool {
+    fn is_whole_job(&self, _: &Design) -> bool {
         false
     }
 }
@@ -87,6 +87,11 @@ pub(crate) trait Hardware {
 /// Its golden model.
 pub(crate) trait Behaviour {
     fn run(&self, fitted: &FittedTables, state: &mut State, operation: &[u32]) -> Outputs;
+
+    /// The limbs for each row of a file of numbers, and notes on that file.
+    fn beats_in(&self, _: &Design, _: &NumberFile) -> Result<(Vec<Vec<u32>>, Vec<String>)> {
+        refuse!("--data is for an expression or a kernel: add --expr-file, or use --vectors")
+    }
 
     /// Whether an operation's outputs depend on earlier operations.
     fn has_memory(&self) -> bool {

@@ -4,6 +4,7 @@
 //! from the lowest. An operation is one beat, or several end to end.
 
 use crate::design::{Design, Type};
+use crate::support::shape::{element_count, element_name};
 use num_bigint::BigUint;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,15 +24,26 @@ pub struct Port {
     pub(crate) width: u32,
     pub(crate) lanes: u32,
     pub(crate) role: Role,
+    /// Set for an array, whose elements are its lanes.
+    shape: Vec<usize>,
 }
 
 impl Port {
     pub(crate) fn data(design: &Design, name: &str, ty: Type) -> Self {
-        Self { name: name.into(), width: ty.width(design), lanes: 1, role: Role::Data(ty) }
+        Self::control(name, ty.width(design), Role::Data(ty))
+    }
+
+    pub(crate) fn with_shape(self, shape: &[usize]) -> Self {
+        Self { lanes: element_count(shape) as u32, shape: shape.into(), ..self }
+    }
+
+    /// Lanes side by side that are no array, and so stay packed in a stream.
+    pub(crate) fn with_lanes(self, lanes: u32) -> Self {
+        Self { lanes, ..self }
     }
 
     pub(crate) fn control(name: &str, width: u32, role: Role) -> Self {
-        Self { name: name.into(), width, lanes: 1, role }
+        Self { name: name.into(), width, lanes: 1, role, shape: Vec::new() }
     }
 
     pub(crate) fn last() -> Self {
@@ -46,6 +58,34 @@ impl Port {
     /// Its width, with all its lanes. Lane 0 is lowest.
     pub fn bits(&self) -> u32 {
         self.width * self.lanes
+    }
+
+    /// The shape of an array, whose elements are its lanes in row-major order. Any other port has no axes.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    pub(crate) fn lane_name(&self, lane: u32) -> String {
+        match self.shape.is_empty() && self.lanes > 1 {
+            true => format!("{}[{lane}]", self.name),
+            false => element_name(&self.name, &self.shape, lane as usize),
+        }
+    }
+
+    pub(crate) fn lane_of(&self, value: &BigUint, lane: u32) -> BigUint {
+        (value >> (lane * self.width)) % (BigUint::from(1u8) << self.width)
+    }
+
+    /// The bits of each lane, in a value of the whole port. A lane has 64 bits at most.
+    pub(crate) fn lanes_of(&self, value: &BigUint) -> Vec<u128> {
+        let limbs = Vec::from_iter(self.split(value));
+        let lane = |limbs: &[u32]| limbs.iter().rfold(0, |all, &limb| all << 32 | u128::from(limb));
+        limbs.chunks(self.limbs_of_lane()).map(lane).collect()
+    }
+
+    /// The limbs for the bits of one lane.
+    pub(crate) fn limbs_for(&self, lane: u128) -> impl Iterator<Item = u32> + use<> {
+        (0..self.limbs_of_lane()).map(move |limb| (lane >> (32 * limb)) as u32)
     }
 
     /// The type of each lane, such as `word` or `s16/15`. `op` and `in_last` have none.
@@ -80,7 +120,13 @@ impl Port {
 
     /// The inverse of [`Self::split`]. It takes only the limbs that it needs.
     pub(crate) fn join(&self, limbs: impl Iterator<Item = u32>) -> BigUint {
-        self.limbs().zip(limbs).map(|((low, _), limb)| BigUint::from(limb) << low).sum()
+        let mut digits = vec![0; self.bits() as usize / 32 + 2];
+        for ((low, _), limb) in self.limbs().zip(limbs) {
+            let placed = u64::from(limb) << (low % 32);
+            digits[low as usize / 32] |= placed as u32;
+            digits[low as usize / 32 + 1] |= (placed >> 32) as u32;
+        }
+        BigUint::new(digits)
     }
 }
 
@@ -154,6 +200,6 @@ impl Signature {
     }
 
     pub fn max_lanes(&self) -> u32 {
-        self.inputs.iter().map(|port| port.lanes).max().unwrap_or(1)
+        self.inputs.iter().chain(&self.outputs).map(|port| port.lanes).max().unwrap_or(1)
     }
 }

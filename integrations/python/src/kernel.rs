@@ -3,7 +3,7 @@
 use crate::steps::Made;
 use crate::threads::released;
 use crate::{Settings, flags};
-use lns_alu::{Column, Flag, FlagCause};
+use lns_alu::{Column, Flag, FlagCause, PortShape};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -20,18 +20,29 @@ enum Given<'py> {
 /// A cause's bit of the flags port, its step, its count, its first row from 0, and its fix.
 type Cause = (u8, String, u64, u64, String);
 
-/// Each output's values and bits, the flags, their causes, and any warnings.
+/// A port's name and shape.
+type Shaped = (String, Vec<usize>);
+
+fn shaped(ports: Vec<PortShape>) -> Vec<Shaped> {
+    ports.into_iter().map(|port| (port.name, port.shape)).collect()
+}
+
+/// The values and bits of each element of each output, the flags, their causes, and any warnings.
 type Ran<'py> = (Vec<(Made<'py, f64>, Made<'py, u64>)>, Made<'py, u8>, Vec<Cause>, Vec<String>);
 
 #[pyclass(frozen, module = "lns_alu._core")]
 pub struct Kernel {
     kernel: lns_alu::Kernel,
     #[pyo3(get)]
-    inputs: Vec<String>,
+    inputs: Vec<Shaped>,
     #[pyo3(get)]
     input_types: Vec<String>,
     #[pyo3(get)]
-    outputs: Vec<String>,
+    outputs: Vec<Shaped>,
+    /// Its text with the numbers that it has loaded, if it has loaded any.
+    #[pyo3(get)]
+    loaded_source: Option<String>,
+    output_elements: usize,
     #[pyo3(get)]
     has_sums: bool,
     #[pyo3(get)]
@@ -51,15 +62,18 @@ impl Kernel {
                 has_sums: kernel.has_sums(),
                 input_types: kernel.inputs().iter().filter_map(lns_alu::Port::type_name).collect(),
                 kernel,
-                inputs: program.variables().into(),
-                outputs: program.outputs().into_iter().map(String::from).collect(),
+                inputs: shaped(program.input_shapes()),
+                outputs: shaped(program.output_shapes()),
+                loaded_source: (!program.files().is_empty()).then(|| program.source().into()),
+                output_elements: program.outputs().len(),
                 warnings: [program.warnings(), &constants].concat(),
-                rows_at_once: (WORK / program.to_string().len()).max(1),
+                rows_at_once: (WORK / (program.step_count() + 16)).max(1),
             })
         })
     }
 
-    /// Runs `count` series of `length` rows, each from a reset. `ends` is `in_last` for one series.
+    /// Runs `count` series of `length` rows, each from a reset. There is a column for each element of each
+    /// input, and `ends` is `in_last` for one series.
     fn run<'py>(
         &self,
         py: Python<'py>,
@@ -76,7 +90,7 @@ impl Kernel {
         let columns = columns.collect::<Result<Vec<_>, _>>()?;
         let ends = ends.as_ref().map(|ends| ends.as_slice()).transpose()?;
         let (mut kernel, mut outputs, mut flags) =
-            (self.kernel.clone(), vec![(Vec::new(), Vec::new()); self.outputs.len()], Vec::new());
+            (self.kernel.clone(), vec![(Vec::new(), Vec::new()); self.output_elements], Vec::new());
         let mut row = 0;
         while row < count * length {
             py.check_signals()?;

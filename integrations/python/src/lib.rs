@@ -6,7 +6,7 @@ mod kernel;
 mod steps;
 mod threads;
 
-use lns_alu::{Error, Flags};
+use lns_alu::{Constants, Error, Flags};
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use threads::released;
@@ -66,6 +66,23 @@ mod core {
                 _ => core.verilog().into(),
             };
             Ok((text, [&unit.warnings(), core.warnings()].concat()))
+        })
+    }
+
+    /// The text of a program with statements for `constants`, which are each a name, a shape and
+    /// values.
+    #[pyfunction]
+    fn with_constants(
+        py: Python<'_>,
+        settings: Settings,
+        constants: Vec<(String, Vec<usize>, Vec<f64>)>,
+    ) -> PyResult<String> {
+        released(py, || {
+            let add = |all: Constants, (name, shape, values): &(String, Vec<usize>, Vec<f64>)| {
+                all.with(name, shape, values)
+            };
+            let constants = constants.iter().try_fold(Constants::new(), add)?;
+            Ok(flags(&settings).program_with(&constants)?.source().into())
         })
     }
 

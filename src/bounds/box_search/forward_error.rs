@@ -116,7 +116,8 @@ impl Tape<'_> {
         }
         if let Form::Table(table, index) = entry.form {
             let (range, length) = (errors[index].range, self.tables[table].len() as f64);
-            check(range.low < -0.5 || range.high >= length - 0.5, Flag::Invalid);
+            let has_gap = self.reached_entries(table, range).contains(&None);
+            check(range.low < -0.5 || range.high >= length - 0.5 || has_gap, Flag::Invalid);
         }
         let mut error = self.unclipped(id, sides, errors, limits);
         error.smallest = error.smallest.max(error.range.abs().low).max(entry.quantum);
@@ -213,7 +214,9 @@ impl Tape<'_> {
                 // An index that has moved may pick another entry, as a flipped condition does.
                 let range = self.table_values(table, errors[index].range);
                 let jump = if errors[index].in_all > 0.0 { (range + -range).size() } else { 0.0 };
-                moved(range, 0.0, &|_| jump)
+                let entries = self.reached_entries(table, errors[index].range).iter().flatten();
+                let sizes = entries.filter(|&&entry| entry != Interval::ZERO).map(|x| x.abs().low);
+                moved(range, sizes.reduce(f64::min).unwrap_or(0.0), &|_| jump)
             }
             Form::Select(holds, a, b) => {
                 let (holds, a, b) = (&errors[holds], &errors[a], &errors[b]);

@@ -108,7 +108,7 @@ impl<'a> BoxAnalysis<'a> {
     }
 
     fn search(&self, work: usize) -> Search {
-        Search::of(work / self.tape.entries.len())
+        Search::of(work / self.tape.assumptions.elements / self.tape.entries.len())
     }
 
     fn reach(&self) -> Vec<Interval> {
@@ -235,7 +235,9 @@ impl<'a> BoxAnalysis<'a> {
             (Flag::Underflow, _) => {
                 format!("`{step}` may be zero or underflow, which level2 signals")
             }
-            (_, Form::Table(..)) => format!("the index of `{step}` may be outside its table"),
+            (_, Form::Table(..)) => format!(
+                "the index of `{step}` may be outside its table, or where that has no value"
+            ),
             (_, Form::Call(Calculus::Reciprocal, _)) => {
                 format!("the divisor of `{step}` may be zero, or round to it")
             }

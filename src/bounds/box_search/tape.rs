@@ -101,7 +101,7 @@ pub(super) struct Tape<'a> {
     /// For each of those that is fixed point, its last place.
     pub grids: Vec<Option<f64>>,
     /// The true values of the entries of each table.
-    pub tables: Vec<Vec<Interval>>,
+    pub tables: Vec<Vec<Option<Interval>>>,
     pub has_branches: bool,
     /// What is known of the terms of each sum, by its step.
     pub terms: Terms,
@@ -146,12 +146,19 @@ impl<'a> Tape<'a> {
         matches!(self.entries[id].form, Form::Input(_) | Form::Constant(_))
     }
 
-    /// The hull of the entries that an index in `range` may round to.
+    /// The entries that an index in `range` may round to.
+    pub fn reached_entries(&self, table: usize, range: Interval) -> &[Option<Interval>] {
+        let entries = &self.tables[table];
+        let first = ((range.low + 0.5).next_down().floor() as usize).min(entries.len());
+        let first = first + usize::from(first < entries.len() && first as f64 + 0.5 <= range.low);
+        let end = ((range.high + 1.5).floor() as usize).min(entries.len());
+        &entries[first..end.max(first)]
+    }
+
+    /// The hull of those entries.
     pub fn table_values(&self, table: usize, range: Interval) -> Interval {
-        let is_reached =
-            |(index, _): &(f64, _)| range.low < index + 0.5 && index - 0.5 <= range.high;
-        let entries = (0..).map(f64::from).zip(&self.tables[table]).filter(is_reached);
-        entries.map(|(_, &value)| value).reduce(Interval::hull).unwrap_or(Interval::ALL)
+        let entries = self.reached_entries(table, range).iter().flatten();
+        entries.copied().reduce(Interval::hull).unwrap_or(Interval::ALL)
     }
 
     /// ln(word / true value), for a word with this tolerance.
@@ -252,7 +259,7 @@ impl<'a> Tape<'a> {
             );
         }
         let mut leaf = self.converted(low, high);
-        let own = match self.assumptions.tolerances.get(name) {
+        let own = match input.find_in(&self.assumptions.tolerances) {
             None if low == high => return self.constant(low),
             None => self.assumptions.encoding_error(),
             Some(&stated) => {

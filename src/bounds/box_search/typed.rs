@@ -129,7 +129,10 @@ impl Tape<'_> {
                     formats.is_some_and(|(from, to)| from.fraction_bits <= to.fraction_bits);
                 (self.conversion(x[0], from, ty), are_exact && keeps_bits)
             }
-            (Operation::Table(table), _) => (self.table(table.numbers(), ty, x[0]), false),
+            (Operation::Table(table), _) => {
+                let (entry, holds_all) = self.table(table.numbers(), ty, x[0]);
+                (entry, are_exact && holds_all)
+            }
             (Operation::Accumulate, _) => {
                 (self.total(&source.text(id), self.terms[&id], ty), false)
             }
@@ -167,16 +170,31 @@ impl Tape<'_> {
         }
     }
 
-    /// The true entry, and then the rounding that any of the entries may have had.
-    fn table(&mut self, numbers: &[BigRational], ty: Type, index: NodeId) -> NodeId {
-        self.tables.push(numbers.iter().map(Interval::of_ratio).collect());
+    /// The true entry, and then the rounding that any of the entries may have had. Also says whether
+    /// the type holds every entry exactly.
+    fn table(
+        &mut self,
+        numbers: &[Option<BigRational>],
+        ty: Type,
+        index: NodeId,
+    ) -> (NodeId, bool) {
+        self.tables
+            .push(numbers.iter().map(|entry| entry.as_ref().map(Interval::of_ratio)).collect());
         let form = Form::Table(self.tables.len() - 1, index);
+        let is_word = matches!(ty, Type::Word | Type::NarrowWord(_));
+        let entry = self.push(form, is_word.then(|| self.assumptions.encoding_error()));
         let Type::Fixed(fixed) = ty else {
-            return self.push(form, Some(self.assumptions.encoding_error()));
+            return (
+                if ty == Type::Word { entry } else { self.conversion(entry, Type::Word, ty) },
+                false,
+            );
         };
-        let entry = self.push(form, None);
-        let rounded = self.noisy(entry, ConversionError::of_rounding_to(fixed).absolute);
-        self.limited(rounded, ty, 0.99, true)
+        let holds_all = numbers.iter().flatten().all(|number| fixed.in_units(number).is_integer());
+        let rounded = match holds_all {
+            true => entry,
+            false => self.noisy(entry, ConversionError::of_rounding_to(fixed).absolute),
+        };
+        (self.limited(rounded, ty, 0.99, true), holds_all)
     }
 
     /// The total of terms that have these true values and this error, as one more input.

@@ -73,7 +73,7 @@ impl Assumptions {
             is_cut_short: error.is_cut_short || cuts.is_cut_short.get(),
             ..error
         });
-        Ok(Analysis {
+        let analysis = Analysis {
             tolerance: None,
             relative_error: None,
             absolute,
@@ -86,7 +86,8 @@ impl Assumptions {
             holds_for_any_sign: false,
             rests_on_signs: false,
             ..analysis
-        })
+        };
+        Ok(analysis.with_grouped_steps(&open))
     }
 }
 
@@ -94,7 +95,7 @@ impl Cuts<'_> {
     /// What `node` depends on in one operation, with each cut as an input.
     fn opened(&self, node: NodeId) -> (Graph, Assumptions) {
         let (mut open, mut assumptions) = (self.graph.clone(), self.assumptions.clone());
-        (open.outputs, open.delays) = (vec![Output { name: "result".into(), node }], Vec::new());
+        (open.outputs, open.delays) = (vec![Output::result(node)], Vec::new());
         let open = open.rewritten(|open, id, node, label| {
             let Some(envelope) = self.envelopes[id] else {
                 // A delay that is yet to be cut comes after the wanted node, which cannot need it.
@@ -112,7 +113,7 @@ impl Cuts<'_> {
             // Only the envelope counts. The range says that there is one.
             let range = node.ty.fixed().is_none().then_some((low, high));
             assumptions.states.insert(name.clone(), envelope);
-            open.inputs.push(Input { name, ty: node.ty, range });
+            open.inputs.push(Input { name, ty: node.ty, range, array: None });
             Some(open.push(
                 Node::new(Operation::Input(open.inputs.len() - 1), &[], node.ty),
                 Label { power: None, is_inner: false, ..label },

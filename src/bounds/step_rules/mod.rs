@@ -300,14 +300,14 @@ impl<'a> Bounds<'a> {
             return Ok(Bound { may_signal: false, ..self.input(range, Tolerance::EXACT, None) });
         }
         let sign =
-            if self.has_any_signs { Some(Sign::Any) } else { self.assumptions.stated_sign(name) };
+            if self.has_any_signs { Some(Sign::Any) } else { self.assumptions.stated_sign(input) };
         let is_negative = range.map_or(sign == Some(Sign::Negative), |(low, _)| low.is_negative());
         if self.assumptions.is_level2() && is_negative {
             refuse!(
                 "level2 holds only positive numbers, and `{name}` may be negative: use --format signed"
             );
         }
-        let bound = match (self.assumptions.tolerances.get(name), range) {
+        let bound = match (input.find_in(&self.assumptions.tolerances), range) {
             (None, Some((low, high))) if low == high => return Ok(self.constant(low)),
             (stated, _) => self.input(
                 range,
@@ -346,7 +346,7 @@ impl<'a> Bounds<'a> {
             &Operation::Condition(op) => Self::condition(op, operands),
             Operation::Select => Self::selected(operands[0], operands[1], operands[2]),
             Operation::Convert => self.converted(operands[0], node.operands[0], node.ty),
-            Operation::Table(table) => self.table(table.numbers(), node.ty, operands[0]),
+            Operation::Table(table) => self.table(table.numbers(), node, operands[0]),
             Operation::Accumulate => self.total(operands[0]),
             // A delay's error builds up over operations, which only the loop analysis follows.
             Operation::Previous(_) => return Ok(self.unbounded()),

@@ -6,7 +6,7 @@ use crate::bounds::Tolerance;
 use crate::bounds::magnitude::Magnitude;
 use crate::bounds::roundings::ConversionError;
 use crate::design::Type;
-use crate::graph::{ConditionOp, ExactOp};
+use crate::graph::{ConditionOp, ExactOp, Operator};
 use crate::support::error::Result;
 use num_rational::BigRational;
 use std::f64::consts::LN_2;
@@ -76,18 +76,41 @@ impl Bounds<'_> {
     }
 
     /// A table is a selection among constants, whose condition is sure only if the index is exact.
-    pub(super) fn table(&self, numbers: &[BigRational], ty: Type, index: &Bound) -> Bound {
+    pub(super) fn table(
+        &self,
+        numbers: &[Option<BigRational>],
+        node: &Operator,
+        index: &Bound,
+    ) -> Bound {
         let is_sure =
             Bound { tolerance: index.tolerance.filter(|_| are_exact(&[index])), ..index.clone() };
-        let entry = |number| match ty {
+        let entry = |number: &BigRational| match node.ty {
             Type::Word => self.constant(number),
-            _ => self.fixed_constant(number, ty),
+            Type::Fixed(_) => self.fixed_constant(number, node.ty),
+            Type::Float(_) => {
+                self.converted(&self.fixed_constant(number, node.ty), Type::Word, node.ty)
+            }
+            narrow => self.converted(&self.constant(number), Type::Word, narrow),
         };
-        let mut entries = numbers.iter().map(entry);
-        let first = entries.next().unwrap_or_else(|| self.unbounded());
-        let all = entries.fold(first, |all, entry| Self::selected(&is_sure, &all, &entry));
-        // Whether the index stays inside the table is left to the search over the ranges.
-        Bound { own: all.tolerance.unwrap_or(Tolerance::EXACT), may_signal: true, ..all }
+        let mut entries = numbers.iter().flatten().map(entry);
+        let Some(first) = entries.next() else {
+            // Every run raises a flag, and so any tolerance holds.
+            return Bound {
+                is_undefined: true,
+                may_signal: true,
+                ..entry(&BigRational::default())
+            };
+        };
+        let all = entries.fold(first, |all, entry| Bound {
+            may_signal: all.may_signal || entry.may_signal,
+            ..Self::selected(&is_sure, &all, &entry)
+        });
+        // Whether the index keeps out of the gaps is left to the search over the ranges.
+        let addresses = 1 << node.operands[0].fixed().map_or(0, |fixed| fixed.bits);
+        let has_gaps = numbers.iter().flatten().count() < addresses;
+        let tolerance = is_sure.tolerance.and(all.tolerance);
+        let own = tolerance.unwrap_or(Tolerance::EXACT);
+        Bound { tolerance, own, may_signal: all.may_signal || has_gaps, ..all }
     }
 
     pub(super) fn total(&self, term: &Bound) -> Bound {

@@ -7,7 +7,7 @@ use super::engine::{Bit, Cuts, Logic, Roms, Run, Word, constant};
 use super::findings::Findings;
 use super::prover::{ProofResult, Prover, free_running};
 use super::refusal;
-use crate::netlist::StreamPorts;
+use crate::netlist::{StreamField, StreamPorts};
 
 const TAG_IN: &str = StreamPorts::TAG[0];
 const TAG_OUT: &str = StreamPorts::TAG[1];
@@ -60,19 +60,24 @@ fn prove_wrapper(prover: &Prover, stream: &StreamPorts) -> ProofResult<()> {
     let [beat, next_beat] = [0, 1].map(|cycle| run.read_all(&BEAT, cycle));
     let data = run.read("s_axis_tdata", 0);
 
-    let field = |(_, low, width): &(String, u32, u32)| *low as usize..(low + width) as usize;
+    let places =
+        |field: &StreamField| Vec::from_iter(field.places().flatten().map(|at| at as usize));
     let mut fed: Vec<(&str, Word)> = vec![
         ("rst", vec![rst]),
         ("in_valid", run.read("s_axis_tvalid", 0)),
         (TAG_IN, run.read_all(&["s_axis_tlast", "s_axis_tuser"], 0)),
     ];
     fed.extend(stream.reads_last.then(|| ("in_last", run.read("s_axis_tlast", 0))));
-    fed.extend(stream.inputs.iter().map(|input| (&input.0[..], data[field(input)].to_vec())));
+    let given = |field| places(field).into_iter().map(|at| data[at]).collect();
+    fed.extend(stream.inputs.iter().map(|input| (&input.name[..], given(input))));
     let mut put_out = constant(0, run.read("m_axis_tdata", 0).len());
     let mut pipeline = |port: &str| run.read_nets(inner[port], 0);
     let is_fed = g.all(fed.iter().map(|(port, word)| g.equal(&pipeline(port), word)));
     for output in &stream.outputs {
-        put_out[field(output)].copy_from_slice(&pipeline(&output.0));
+        places(output)
+            .into_iter()
+            .zip(pipeline(&output.name))
+            .for_each(|(at, bit)| put_out[at] = bit);
     }
     put_out.extend(pipeline(TAG_OUT));
 

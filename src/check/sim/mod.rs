@@ -103,8 +103,8 @@ impl Simulation {
         Self { trace: Some(path.into()), ..self }
     }
 
-    /// Plays only these vectors, to see if they show a fault.
-    pub(super) fn replay(vectors: Vectors) -> Self {
+    /// `--data`: plays only these vectors after a reset, with no corners and no random traffic.
+    pub fn replay(vectors: Vectors) -> Self {
         Self { vectors, sweep: Some(Sweep::VectorsOnly), ..Self::default() }
     }
 

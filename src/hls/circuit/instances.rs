@@ -149,22 +149,20 @@ impl Builder<'_> {
     ) -> Vec<Bus> {
         let (cx, mut operands) = (self.cx, operands.into_iter());
         let start = cx.schedule.starts[instance.ops[0]];
-        let subtracts = |&op: &usize| {
-            let is_difference = cx.graph[cx.operations.all[op].node].operation.is(WordOp::Subtract);
-            (cx.schedule.starts[op] + u32::from(instance.is_shared), is_difference.into())
+        let control = |port: &str, op: usize| {
+            let own = &cx.operations.all[op];
+            let is_difference = cx.graph[own.node].operation.is(WordOp::Subtract);
+            let value = if port == "page" { own.page } else { is_difference.into() };
+            (cx.schedule.starts[op] + u32::from(instance.is_shared), value)
         };
-        let input = |(port, _): (String, u32)| match &port[..] {
+        let input = |(port, width): (String, u32)| match &port[..] {
             "enable" => None,
             "valid" => Some(self.valid_at(start).into()),
             "continues" => Some(self.continues.at(start)),
-            "subtract" => {
-                let values = Vec::from_iter(instance.ops.iter().map(subtracts));
-                Some(self.sequencer.field(
-                    &mut self.m,
-                    &format!("{}_subtract", instance.name),
-                    1,
-                    &values,
-                ))
+            "subtract" | "page" => {
+                let values = Vec::from_iter(instance.ops.iter().map(|&op| control(&port, op)));
+                let name = format!("{}_{port}", instance.name);
+                Some(self.sequencer.field(&mut self.m, &name, width, &values))
             }
             _ => operands.next(),
         };

@@ -2,13 +2,13 @@
 
 use super::Context;
 use crate::design::Type;
-use crate::graph::{NodeId, Operation, Operator, WordOp};
+use crate::graph::{ArrayStatement, NodeId, Operation, Operator, Shown, WordOp};
 use crate::hls::binding::MAX_NAME_LENGTH;
 use crate::hls::library::ports;
 use crate::hls::schedule::Schedule;
 use crate::support::comment_text::escaped;
 use crate::support::error::counted;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// With this many characters to a step, no line of the schedule wraps.
 const MAX_STEP_LENGTH: usize = 70;
@@ -19,7 +19,30 @@ const MAX_INNER_NAMES: usize = 8;
 impl Context<'_> {
     /// The top module's comment.
     pub(super) fn listing(&self, schedule: &Schedule) -> String {
-        let describe = |op| Some(self.action(op)?.chars().take(MAX_STEP_LENGTH).collect());
+        // An array statement has one line, on the cycle of its first step.
+        let (ops, mut statements) =
+            (&self.operations.all, HashMap::<&ArrayStatement, Vec<usize>>::new());
+        for (op, own) in ops.iter().enumerate() {
+            if let Shown::Statement(statement) = self.graph.shown(own.node) {
+                statements.entry(statement).or_default().push(op);
+            }
+        }
+        let mut summaries = HashMap::new();
+        for (ArrayStatement { name, shape, .. }, ops) in
+            statements.iter().filter(|(_, ops)| ops.len() > 1)
+        {
+            let first = ops.iter().min_by_key(|&&op| schedule.starts[op]);
+            let end = ops.iter().map(|&op| schedule.ends[op]).max().unwrap_or(0);
+            let what = if shape.is_empty() { "" } else { "the array " };
+            let summary =
+                format!("{} steps start, which give {what}{name} by cycle {end}", ops.len());
+            summaries
+                .extend(ops.iter().map(|op| (*op, (Some(op) == first).then(|| summary.clone()))));
+        }
+        let describe = |op| {
+            let text = summaries.get(&op).cloned().unwrap_or_else(|| self.action(op))?;
+            Some(text.chars().take(MAX_STEP_LENGTH).collect())
+        };
         let interval = counted(schedule.interval, "cycle");
         format!("The schedule, with an interval of {interval}.\n\n{}", schedule.listing(describe))
     }

@@ -14,9 +14,10 @@ use super::operations::{HardwareOp, Operations};
 use super::schedule::Schedule;
 use super::sequencer::Sequencer;
 use super::storage::{LiveRange, Registers};
-use crate::graph::{Graph, NodeId, Operation};
+use crate::graph::{Graph, NodeId, Operation, PortShape};
 use crate::model::Model;
 use crate::netlist::{Bit, Bus, Controls, Module, PipelinedOperator, RamBudget, Size, StreamPorts};
+use crate::support::identifier::identifier_for;
 use std::collections::HashMap;
 
 /// A schedule, and the operators that it was made for.
@@ -37,6 +38,8 @@ struct Context<'a> {
     plan: &'a Plan,
     schedule: &'a Schedule,
     interface: &'a ModuleInterface,
+    /// What each of the graph's inputs is called in the Verilog.
+    input_names: Vec<String>,
     binding: Binding,
     routes: Vec<FlagRoute>,
     /// For each result, the operations that read it and the position of that operand.
@@ -121,7 +124,12 @@ impl<'a> Context<'a> {
         let sticky_end =
             operations.sticky_flags.map(|module| term_end + plan.operators[module].latency);
         let ports = interface.inputs.iter().skip(graph.has_accumulators().into());
-        let ports = Vec::from_iter(ports.map(|port| &port.0[..]));
+        let element_names = |((name, _), (port, _)): (&(String, u32), (PortShape, _))| {
+            Vec::from_iter(
+                PortShape::new(name, &port.shape).element_names().map(|own| identifier_for(&own)),
+            )
+        };
+        let input_names = Vec::from_iter(ports.zip(graph.input_ports()).flat_map(element_names));
         Self {
             model,
             kernel,
@@ -130,7 +138,8 @@ impl<'a> Context<'a> {
             plan,
             schedule,
             interface,
-            binding: Binding::new(graph, operations, schedule, &ports),
+            binding: Binding::new(graph, operations, schedule, &input_names),
+            input_names,
             routes: flags::routes(model.design(), kernel, operations),
             readers,
             term_end,
@@ -152,6 +161,12 @@ impl<'a> Context<'a> {
         let mut inputs =
             Vec::from_iter(self.interface.inputs.iter().map(|(name, width)| m.input(name, *width)));
         let last = self.graph.has_accumulators().then(|| inputs.remove(0));
+        let elements = |(port, (_, own)): (Bus, (_, std::ops::Range<usize>))| {
+            let width = port.width() / own.len() as u32;
+            (0..own.len() as u32).map(move |at| port.slice(at * width..(at + 1) * width))
+        };
+        let inputs =
+            Vec::from_iter(inputs.into_iter().zip(self.graph.input_ports()).flat_map(elements));
         let tag = self.interface.tag_width.map(|width| m.input(StreamPorts::TAG[0], width));
         let mut builder = Builder {
             cx: self,
@@ -213,8 +228,7 @@ impl<'a> Context<'a> {
         if is_whole_job {
             pipeline.put_delays_in_ram(&mut RamBudget::new(design, pipeline.size().block_rams));
         }
-        let value =
-            |(result, op): (&LiveRange, &HardwareOp)| result.at(0).bit(self.width(op.node) - 1);
+        let value = |(result, op): (&LiveRange, &HardwareOp)| result.at(0).bit(op.width() - 1);
         let tops = results.iter().zip(&self.operations.all).map(value);
         let (starts, ends) = tops.map(|bit| pipeline.stages_of(bit)).unzip();
         let schedule = Schedule { starts, ends, ..self.schedule.clone() };

@@ -14,9 +14,8 @@ impl Builder<'_> {
     pub(super) fn outputs(&mut self, inputs: &[Bus]) -> Vec<Bus> {
         let (cx, raised) = (self.cx, self.raised());
         self.m.section("The outputs.");
-        let names = cx.interface.inputs.iter().skip(cx.graph.has_accumulators().into());
-        let each = names.zip(inputs).zip(&cx.graph.inputs).zip(&cx.kernel.admitted);
-        let outside = Bus::from_iter(each.filter_map(|((((name, _), bits), input), range)| {
+        let each = cx.input_names.iter().zip(inputs).zip(&cx.graph.inputs).zip(&cx.kernel.admitted);
+        let outside = Bus::from_iter(each.filter_map(|(((name, bits), input), range)| {
             Some(is_outside(&mut self.m, cx.model.design(), name, bits, input.ty, range.as_ref()?))
         }));
         let outside = self.m.any("outside", &outside);
@@ -26,7 +25,11 @@ impl Builder<'_> {
             let refusal = Bus::of_bits(cx.model.invalid(cx.graph[node].ty).bits, value.width());
             self.m.overridden("checked_word", outside, &refusal, &value)
         };
-        let mut values = Vec::from_iter(cx.graph.output_nodes().map(checked));
+        let elements = Vec::from_iter(cx.graph.output_nodes().map(checked));
+        let port = |(_, own): (_, std::ops::Range<usize>)| {
+            elements[own].iter().flat_map(Bus::bits).collect()
+        };
+        let mut values = Vec::from_iter(cx.graph.output_ports().into_iter().map(port));
         values.push(highest(&mut self.m, cx.model, &raised, outside));
         values
     }

@@ -39,6 +39,11 @@ impl Builder<'_> {
                 Bus::of_bits(bits, self.cx.width(node)).concat(Bus::constant(flags.into(), 3))
             }
             Origin::Result(op) => self.results[op].at(time),
+            Origin::Column(op, low) => {
+                let word = self.results[op].at(time);
+                let flags = word.without_low(self.cx.operations.all[op].width());
+                word.slice(low..low + self.cx.width(node)).concat(flags)
+            }
         }
     }
 
@@ -68,7 +73,10 @@ impl Builder<'_> {
     /// Puts a register file before each port at which many results of `ops` wait at once.
     fn store_in_files(&mut self, name: &str, source: &Bus, ops: &[usize]) {
         let (cx, mut by_port) = (self.cx, BTreeMap::<(usize, usize), Vec<(usize, Access)>>::new());
-        for &op in ops {
+        let is_whole = |&&op: &&usize| {
+            matches!(cx.operations.origins[cx.operations.all[op].node], Origin::Result(_))
+        };
+        for &op in ops.iter().filter(is_whole) {
             for &(reader, position) in &cx.readers[op] {
                 let access =
                     Access { written: cx.schedule.ends[op], read: cx.schedule.starts[reader] };

@@ -113,7 +113,7 @@ impl<'a> Core<'_, 'a> {
         let result = terms.step(self.body)?;
         let variables = variable_names(&arguments);
         terms.graph.inputs = variables.iter().map(|name| Input::word(name)).collect();
-        terms.graph.outputs.push(Output { name: "result".into(), node: result });
+        terms.graph.outputs.push(Output::result(result));
         let mut program: Program = printer::print(&terms.graph.pruned()).parse()?;
 
         let mut precondition = Precondition::default();

@@ -1,442 +1,261 @@
-//! From a syntax tree to a graph: resolves names, and expands functions.
+//! From a syntax tree to a graph: resolves names, and expands functions and arrays into scalar steps.
 
+mod arrays;
+mod calls;
+mod indexing;
+mod load;
+mod names;
+mod powers;
 mod previous;
+mod reductions;
+mod statements;
 mod warnings;
 
-use super::folding::{folded, folded_power};
-use super::lexer::error_at;
-use super::syntax::{Assignment, Definition, Expr, ExprKind, Name, Syntax};
-use super::typing::{Builder, Term, Typed};
-use super::{MAX_NESTING, PI, hints};
-use crate::design::Type;
-use crate::exact::Number;
-use crate::graph::{Graph, Input, Operation, Output, WordOp};
-use crate::support::error::{Error, Result, counted, quoted};
-use num_rational::BigRational;
-use num_traits::Zero;
-use previous::{Delays, instant_loop};
-use std::collections::{HashMap, HashSet};
+pub(super) use load::Files;
 
-/// The most operators and operands that calls of functions may add to a program.
-const MAX_EXPANDED: usize = 200_000;
-/// The built-in functions that are not one operation on words.
-const OTHER_FUNCTIONS: &str = "min, max, pow, pi, if, sum and prev";
+use super::array::{Array, broadcast_offsets, broadcast_shape};
+use super::lexer::error_at;
+use super::syntax::{Definition, Expr, ExprKind, Infix, Syntax};
+use super::typing::{Builder, Term, Typed};
+use crate::graph::{Graph, NodeId, Operation, WordOp};
+use crate::support::error::{Error, Result};
+use names::{Frame, Ports};
+use previous::Delays;
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+
+/// The most steps that functions and arrays may expand to.
+const MAX_STEPS: usize = 200_000;
+/// The most expressions and elements that may be visited on the way. This bounds the time that an
+/// expansion can take without making steps.
+const MAX_WORK: usize = 3_000_000;
 
 /// The graph, with only what its outputs depend on, and warnings of what they do not.
-pub(super) fn lower(source: &str, syntax: &Syntax) -> Result<(Graph, Vec<String>)> {
-    let (values, read_constants, inputs, functions, calls, frames) = Default::default();
-    let builder = Builder::new(source);
-    let mut scope = Scope {
-        source,
-        builder,
-        values,
-        read_constants,
-        inputs,
-        functions,
-        calls,
-        frames,
-        expanded: 0,
-        delays: Delays::default(),
-        assignments: &syntax.assignments,
-        types: syntax
-            .assignments
-            .iter()
-            .filter_map(|each| Some((each.name?.text, each.ty)))
-            .collect(),
-    };
-    scope.declare(syntax)?;
+pub(super) fn lower(
+    source: &str,
+    syntax: &Syntax,
+    files: &mut Files,
+) -> Result<(Graph, Vec<String>)> {
+    let mut scope = Scope::new(source, syntax, files)?;
     let has_outputs = syntax.assignments.iter().any(|assignment| assignment.is_output);
     for (index, assignment) in syntax.assignments.iter().enumerate() {
         let is_result = !has_outputs && index + 1 == syntax.assignments.len();
-        scope.assign(assignment, is_result, has_outputs)?;
+        scope.top_level_statement(assignment, is_result, has_outputs)?;
     }
     scope.check_delays()?;
+    let declared = scope.declared_inputs(syntax)?;
     let warnings = scope.warnings(syntax, has_outputs);
     scope.builder.graph.debug_verify("lowering");
     let mut graph = scope.builder.graph.pruned();
     graph.chain_delays();
-    graph.drop_unread_inputs(syntax.inputs.len());
+    graph.keep_inputs(&declared);
     Ok((graph, warnings))
 }
 
-/// A call that is being expanded.
-struct Frame<'a> {
-    function: &'a Definition<'a>,
-    arguments: Vec<Term>,
-}
+/// A function, each argument's node and whether that is a plain constant, and whether conditions
+/// are being decided.
+type CallKey<'a> = (&'a str, Vec<(NodeId, bool)>, bool);
 
 struct Scope<'a> {
     source: &'a str,
     builder: Builder,
-    /// Each named value, and each input that has been read.
-    values: HashMap<&'a str, Term>,
-    read_constants: HashSet<&'a str>,
-    /// The index of each declared input.
-    inputs: HashMap<&'a str, usize>,
-    functions: HashMap<&'a str, &'a Definition<'a>>,
-    /// The value of each call so far, so that none is expanded twice.
-    calls: HashMap<(&'a str, Vec<Term>), Term>,
+    files: &'a mut Files,
+    /// The value of each call of `load` so far, and the numbers that the text gives for others.
+    loaded: HashMap<String, Array>,
+    embedded: HashMap<String, &'a Expr<'a>>,
+    /// The program's own names, and then those of each call that is being expanded.
     frames: Vec<Frame<'a>>,
-    expanded: usize,
+    frames_so_far: usize,
+    ports: Ports<'a>,
+    functions: HashMap<&'a str, &'a Definition<'a>>,
+    /// The value of each call on scalars so far, so that none is expanded twice.
+    calls: HashMap<CallKey<'a>, Array>,
+    called: HashSet<&'a str>,
+    /// The program's own names that have been read.
+    read: HashSet<&'a str>,
     delays: Delays<'a>,
-    assignments: &'a [Assignment<'a>],
-    /// The declared type of each name that a statement defines.
-    types: HashMap<&'a str, Option<Type>>,
+    /// How many comprehensions are being expanded, and how many declared shapes worked out.
+    comprehensions: usize,
+    open_shapes: usize,
+    /// Whether the present statement has worked on whole arrays.
+    has_arrays: bool,
+    /// The steps that were written out one by one, which only the length of the text limits.
+    written_steps: usize,
 }
 
 impl<'a> Scope<'a> {
+    fn new(source: &'a str, syntax: &'a Syntax, files: &'a mut Files) -> Result<Self> {
+        let (loaded, embedded, ports, functions, calls, called, read, delays) = Default::default();
+        let mut scope = Self {
+            source,
+            builder: Builder::new(source),
+            files,
+            loaded,
+            embedded,
+            frames: vec![Frame::new(0, None, &syntax.assignments)],
+            frames_so_far: 1,
+            ports,
+            functions,
+            calls,
+            called,
+            read,
+            delays,
+            comprehensions: 0,
+            open_shapes: 0,
+            has_arrays: false,
+            written_steps: 0,
+        };
+        scope.declare(syntax)?;
+        scope.embed(&syntax.embedded)?;
+        Ok(scope)
+    }
+
     fn error(&self, at: usize, message: &str) -> Error {
         error_at(self.source, at, message)
     }
 
-    /// A name that was read before its definition has been taken for an input, and may close a loop.
-    fn redefined(&self, name: Name, is_declared: bool) -> Error {
-        let is_read = self.builder.graph.inputs.iter().any(|input| input.name == name.text);
-        let names = instant_loop(self.assignments, name.text).filter(|_| !is_declared && is_read);
-        let Some(names) = names else { return self.taken(name, "value") };
-        let names = Vec::from_iter(names.iter().rev().take(12).map(|name| format!("`{name}`")));
-        let message = format!(
-            "the loop through {} has no prev in it: read prev({}) for the last operation's \
-             value, or use a new name",
-            names.join(", "),
-            name.text
-        );
-        self.error(name.at, &message)
+    /// Gives a message its place.
+    fn placed<T>(&self, at: usize, result: Typed<T>) -> Result<T> {
+        result.map_err(|message| self.error(at, &message))
     }
 
-    fn taken(&self, name: Name, what: &str) -> Error {
-        self.error(
-            name.at,
-            &format!("{} already has a meaning: give this {what} a new name", quoted(name.text)),
-        )
+    fn is_expanding(&self) -> bool {
+        self.frames.len() > 1 || self.comprehensions > 0
     }
 
-    /// Adds steps with the text from `start` to `end`.
+    /// Counts work that is about to be done, and refuses an expansion that has passed a limit.
+    fn charge(&mut self, at: usize, work: usize) -> Result<()> {
+        self.builder.work = self.builder.work.saturating_add(work);
+        let message = if self.builder.steps - self.written_steps > MAX_STEPS {
+            format!(
+                "functions and arrays expand to more than {MAX_STEPS} steps: make them smaller, or \
+                 split the program"
+            )
+        } else if self.builder.work > MAX_WORK {
+            format!(
+                "expanding functions and arrays would visit more than {MAX_WORK} values: make them \
+                 smaller, or name a value that is worked out many times"
+            )
+        } else {
+            return Ok(());
+        };
+        Err(self.error(at, &message))
+    }
+
+    /// Adds steps that have the text `span`.
     fn build<T>(
         &mut self,
-        start: usize,
-        end: usize,
+        span: &Range<usize>,
         build: impl FnOnce(&mut Builder) -> Typed<T>,
     ) -> Result<T> {
-        self.builder.span = start..end;
-        build(&mut self.builder).map_err(|message| self.error(start, &message))
+        self.builder.span = span.clone();
+        let built = build(&mut self.builder);
+        self.charge(span.start, 0)?;
+        self.placed(span.start, built)
     }
 
-    fn declare(&mut self, syntax: &'a Syntax) -> Result<()> {
-        for (index, input) in syntax.inputs.iter().enumerate() {
-            if input.name.text == "sqrt" || self.inputs.insert(input.name.text, index).is_some() {
-                return Err(self.taken(input.name, "input"));
-            }
-            self.builder.graph.inputs.push(Input {
-                name: input.name.text.into(),
-                ty: input.ty,
-                range: input.range.clone(),
-            });
-        }
-        for function in &syntax.functions {
-            let is_keyword = ["sqrt", "if", "sum", "prev"].contains(&function.name.text);
-            if is_keyword || self.functions.insert(function.name.text, function).is_some() {
-                return Err(self.taken(function.name, "function"));
-            }
-            let mut seen = HashSet::from(["sqrt"]);
-            if let Some(&twice) = function.parameters.iter().find(|name| !seen.insert(name.text)) {
-                return Err(self.taken(twice, "parameter"));
-            }
-        }
-        Ok(())
-    }
-
-    fn assign(
+    /// Builds an element from those of the `operands`, which are broadcast together.
+    fn map(
         &mut self,
-        assignment: &'a Assignment,
-        is_result: bool,
-        has_outputs: bool,
-    ) -> Result<()> {
-        let Assignment { name, ty, is_output, value } = assignment;
-        let (start, end, is_port) = (value.span.start, value.span.end, *is_output || is_result);
-        let mut term = match (&value.kind, ty) {
-            (ExprKind::Call("sum", terms), Some(ty @ Type::Fixed(_))) => {
-                self.total(value, terms, *ty)?
-            }
-            _ => self.lower(value)?,
-        };
-        if let (Some(ty @ (Type::Float(_) | Type::NarrowWord(_))), false) = (ty, is_port) {
-            let message = format!(
-                "{ty} is a type for ports only: use word or fixed point, or write `out` first"
-            );
-            return Err(self.error(name.map_or(start, |name| name.at), &message));
+        span: &Range<usize>,
+        operands: &[Array],
+        mut build: impl FnMut(&mut Builder, &[Term]) -> Typed,
+    ) -> Result<Array> {
+        let scalars: Option<Vec<Term>> = operands.iter().map(|x| x.scalar().cloned()).collect();
+        if let Some(terms) = scalars {
+            let before = self.builder.steps;
+            self.builder.span = span.clone();
+            let term = build(&mut self.builder, &terms);
+            self.written_steps += if self.is_expanding() { 0 } else { self.builder.steps - before };
+            return self.build(span, |_| term).map(Array::from);
         }
-        let is_fed_back = name.is_some_and(|name| self.delays.waits_for(name.text));
-        if let Some(ty) = ty.or((is_port || is_fed_back).then_some(Type::Word)) {
-            term = self.build(start, end, |builder| builder.converted(&term, ty))?.into();
-        }
-        if is_port {
-            let name = name.filter(|_| *is_output).map_or("result", |name| name.text);
-            self.builder.graph.outputs.push(Output { name: name.into(), node: term.node });
-        }
-        match name {
-            Some(name) => {
-                self.builder.graph.labels[term.node].name.get_or_insert(name.text.into());
-                let is_taken = name.text == "sqrt" || self.inputs.contains_key(name.text);
-                if is_taken || self.values.insert(name.text, term.clone()).is_some() {
-                    return Err(self.redefined(*name, is_taken));
-                }
-                self.builder.span = start..end;
-                self.delays
-                    .define(&mut self.builder, name.text, &term)
-                    .map_err(|message| self.error(start, &message))
-            }
-            None if is_result => Ok(()),
-            None if has_outputs => Err(self.error(
-                start,
-                "this value is lost: name it, as in t = x*x, or write `out y =` before it",
-            )),
-            None => Err(self.error(
-                start,
-                "this value is lost, as only the last statement is the result: name it, as in \
-                 t = x*x",
-            )),
-        }
-    }
-
-    fn total(&mut self, call: &Expr, terms: &'a [Expr], ty: Type) -> Result<Term> {
-        let [term] = terms else { return Err(self.miscounted(call, "sum", "1 value")) };
-        let (span, term) = (&term.span, self.lower(term)?);
-        let term = self.build(span.start, span.end, |builder| builder.converted(&term, ty))?;
-        let graph = &self.builder.graph;
-        let is_needed = graph.has_accumulators().then(|| graph.needed_by([term]));
-        if is_needed.is_some_and(|is_needed| graph.accumulators().any(|sum| is_needed[sum])) {
-            return Err(self.error(
-                span.start,
-                "a term cannot use a total, which is known only at the end: move that step \
-                 after the sum",
-            ));
-        }
-        self.build(call.span.start, call.span.end, |builder| {
-            Ok(builder.push(Operation::Accumulate, &[term], ty).into())
+        let shapes = Vec::from_iter(operands.iter().map(|operand| &operand.shape[..]));
+        let shape = self.placed(span.start, broadcast_shape(&shapes))?;
+        let offsets = Vec::from_iter(shapes.iter().map(|own| broadcast_offsets(own, &shape)));
+        self.array_of(span, shape, |builder, index| {
+            let terms = operands.iter().zip(&offsets).map(|(x, at)| x.elements[at[index]].clone());
+            build(builder, &Vec::from_iter(terms))
         })
     }
 
-    fn lower(&mut self, expr: &'a Expr) -> Result<Term> {
-        let (start, end) = (expr.span.start, expr.span.end);
-        self.expanded += usize::from(!self.frames.is_empty());
-        if self.expanded > MAX_EXPANDED {
-            let message = format!(
-                "functions expand to more than {MAX_EXPANDED} steps: call them less often, or split the program"
-            );
-            return Err(self.error(start, &message));
-        }
+    /// Builds each element of an array from its offset.
+    fn array_of(
+        &mut self,
+        span: &Range<usize>,
+        shape: Vec<usize>,
+        mut build: impl FnMut(&mut Builder, usize) -> Typed,
+    ) -> Result<Array> {
+        let count = self.placed(span.start, super::array::checked_count(&shape))?;
+        self.charge(span.start, count)?;
+        self.has_arrays |= !shape.is_empty();
+        let element = |index| self.build(span, |builder| build(builder, index));
+        Ok(Array::new(shape, (0..count).map(element).collect::<Result<_>>()?))
+    }
+
+    /// One operation, element by element.
+    fn apply(
+        &mut self,
+        span: &Range<usize>,
+        operation: &Operation,
+        operands: &[Array],
+    ) -> Result<Array> {
+        let decides = self.comprehensions > 0
+            || *operation == Operation::Select
+            || operands.iter().any(|operand| !operand.shape.is_empty());
+        let apply = if decides { Builder::apply_deciding } else { Builder::apply };
+        self.map(span, operands, |builder, terms| apply(builder, operation.clone(), terms))
+    }
+
+    fn lower(&mut self, expr: &'a Expr) -> Result<Array> {
+        let span = &expr.span;
+        self.charge(span.start, usize::from(self.is_expanding()))?;
         match &expr.kind {
             ExprKind::Number(value) => {
-                self.build(start, end, |builder| Ok(builder.constant(value.clone())))
+                self.build(span, |builder| Ok(builder.constant(value.clone()).into()))
             }
-            ExprKind::Name(name) => self.named(name, expr),
+            ExprKind::Name(name) => self.named(name, span),
             ExprKind::Group(inner) => self.lower(inner),
-            ExprKind::Keyword(..) => Err(self.error(
-                start,
-                "only prev takes a named argument, init=C, as its last: drop the name",
+            ExprKind::Text(_) => {
+                Err(self.error(span.start, "text is only for a file, as in load(\"taps.csv\")"))
+            }
+            ExprKind::Keyword(name, _) => Err(self.error(
+                span.start,
+                &format!(
+                    "`{name}=` has no meaning here: prev takes init=C, and a reduction or concat \
+                     takes axis=N, as its last argument"
+                ),
             )),
             ExprKind::Negate(x) => {
-                self.step(Operation::Word(WordOp::Negate), std::slice::from_ref(x), expr)
+                let operand = self.lower(x)?;
+                self.apply(span, &WordOp::Negate.into(), &[operand])
             }
-            ExprKind::Chain(first, rest) => {
-                let mut left = self.lower(first)?;
-                for (operation, operand) in rest {
-                    let operands = [left, self.lower(operand)?];
-                    left = self.build(start, operand.span.end, |builder| {
-                        builder.apply(operation.clone(), &operands)
-                    })?;
-                }
-                Ok(left)
-            }
+            ExprKind::Chain(first, rest) => self.chain(span.start, first, rest),
             ExprKind::Power(operands) => self.power(&operands[0], &operands[1], expr),
             ExprKind::Compare(relation, is_turned, operands) => {
-                let mut terms = self.lower_all(&operands[..])?;
-                terms.rotate_left(usize::from(*is_turned));
-                self.build(start, end, |builder| builder.apply((*relation).into(), &terms))
+                let mut operands = self.lower_all(&operands[..])?;
+                operands.rotate_left(usize::from(*is_turned));
+                self.apply(span, &(*relation).into(), &operands)
             }
-            ExprKind::Call(name, arguments) => match self.functions.get(name) {
-                Some(function) => self.expand(function, arguments, expr),
-                None => self.built_in(name, arguments, expr),
-            },
+            ExprKind::Call(name, arguments) => self.call(name, arguments, expr),
+            ExprKind::List(items) => self.list(items, expr),
+            ExprKind::Comprehension(item, clauses) => self.comprehension(item, clauses, expr),
+            ExprKind::Index(array, brackets) => self.index(array, brackets, expr),
         }
     }
 
-    fn lower_all(&mut self, exprs: &'a [Expr]) -> Result<Vec<Term>> {
+    fn lower_all(&mut self, exprs: &'a [Expr]) -> Result<Vec<Array>> {
         exprs.iter().map(|expr| self.lower(expr)).collect()
     }
 
-    fn step(&mut self, operation: Operation, operands: &'a [Expr], whole: &Expr) -> Result<Term> {
-        let terms = self.lower_all(operands)?;
-        self.build(whole.span.start, whole.span.end, |builder| builder.apply(operation, &terms))
-    }
-
-    /// A parameter, a named value, or else an input.
-    fn named(&mut self, name: &'a str, expr: &Expr) -> Result<Term> {
-        let argument = self.frames.last().and_then(|Frame { function, arguments }| {
-            Some(
-                &arguments
-                    [function.parameters.iter().position(|parameter| parameter.text == name)?],
-            )
-        });
-        if let Some(term) = argument.or(self.values.get(name)) {
-            self.read_constants
-                .extend((argument.is_none() && term.constant.is_some()).then_some(name));
-            return Ok(term.clone());
+    fn chain(&mut self, start: usize, first: &'a Expr, rest: &'a [(Infix, Expr)]) -> Result<Array> {
+        let mut left = self.lower(first)?;
+        for (infix, operand) in rest {
+            let (span, right) = (start..operand.span.end, self.lower(operand)?);
+            left = match infix {
+                Infix::Elementwise(operation) => self.apply(&span, operation, &[left, right])?,
+                Infix::MatrixProduct => self.matrix_product(&span, &left, &right)?,
+            };
         }
-        let inputs = &mut self.builder.graph.inputs;
-        let index = self.inputs.get(name).copied().unwrap_or_else(|| {
-            inputs.push(Input::word(name));
-            inputs.len() - 1
-        });
-        let ty = inputs[index].ty;
-        let node = self.build(expr.span.start, expr.span.end, |builder| {
-            Ok(builder.push(Operation::Input(index), &[], ty))
-        })?;
-        Ok(self.values.entry(name).or_insert(node.into()).clone())
-    }
-
-    fn power(&mut self, base: &'a Expr, exponent: &'a Expr, whole: &Expr) -> Result<Term> {
-        let (base, at) = (self.lower(base)?, exponent.span.start);
-        let constant = match self.literal(exponent)? {
-            Some(value) => Ok(value),
-            None => {
-                let term = self.lower(exponent)?;
-                term.constant.as_deref().cloned().ok_or(term)
-            }
-        };
-        self.builder.span = whole.span.clone();
-        match constant {
-            Ok(exponent) => self.builder.constant_power(&base, exponent),
-            Err(exponent) => self.builder.variable_power(&base, &exponent),
-        }
-        .map_err(|message| self.error(at, &message))
-    }
-
-    /// The value of an exponent that is made only of numbers. It adds no step.
-    fn literal(&self, expr: &Expr) -> Result<Option<BigRational>> {
-        Ok(match &expr.kind {
-            ExprKind::Number(value) => Some(value.clone()),
-            ExprKind::Group(inner) => self.literal(inner)?,
-            ExprKind::Negate(inner) => self.literal(inner)?.map(|value| -value),
-            ExprKind::Power(operands) => {
-                let both = self.literal(&operands[0])?.zip(self.literal(&operands[1])?);
-                both.and_then(|(base, exponent)| folded_power(&base, &exponent))
-            }
-            ExprKind::Chain(first, rest) => {
-                let mut left = self.literal(first)?;
-                for (operation, operand) in rest {
-                    let Some((x, y)) = left.zip(self.literal(operand)?) else { return Ok(None) };
-                    if operation.is(WordOp::Divide) && y.is_zero() {
-                        return Err(
-                            self.error(expr.span.start, "this exponent divides by zero: fix it")
-                        );
-                    }
-                    left = folded(operation, &[&x, &y]);
-                }
-                left
-            }
-            ExprKind::Name(_)
-            | ExprKind::Compare(..)
-            | ExprKind::Call(..)
-            | ExprKind::Keyword(..) => None,
-        })
-    }
-
-    fn miscounted(&self, call: &Expr, name: &str, wanted: &str) -> Error {
-        self.error(
-            call.span.start,
-            &format!("`{name}` takes {wanted}: check the commas and parentheses"),
-        )
-    }
-
-    fn unknown_function(&self, name: &str, arguments: &[Expr], at: usize) -> Error {
-        let names = Vec::from_iter(WordOp::named().map(|op| op.syntax().name)).join(", ");
-        let fix = hints::for_indexed_call(name, arguments)
-            .unwrap_or(format!("they are {names}, {OTHER_FUNCTIONS}; for a product, write *"));
-        self.error(at, &format!("{} is not a function: {fix}", quoted(name)))
-    }
-
-    fn built_in(&mut self, name: &str, arguments: &'a [Expr], call: &Expr) -> Result<Term> {
-        let (start, end) = (call.span.start, call.span.end);
-        let (operation, count) = match (name, arguments) {
-            ("prev", _) => return self.previous(arguments, call),
-            ("pow", [base, exponent]) => return self.power(base, exponent, call),
-            ("pow", _) => return Err(self.miscounted(call, name, "2 values")),
-            ("pi", []) => {
-                let Ok(Number::Finite(pi)) = PI.parse() else { unreachable!("it is a decimal") };
-                return self.build(start, end, |builder| Ok(builder.constant(pi)));
-            }
-            ("pi", _) => return Err(self.miscounted(call, name, "no value")),
-            ("min" | "max", [_, _, ..]) => {
-                let operation = if name == "min" {
-                    Operation::Word(WordOp::Min)
-                } else {
-                    Operation::Word(WordOp::Max)
-                };
-                let terms = self.lower_all(arguments)?;
-                let pick = |builder: &mut Builder| {
-                    terms[1..].iter().try_fold(terms[0].clone(), |x, y| {
-                        builder.apply(operation.clone(), &[x, y.clone()])
-                    })
-                };
-                return self.build(start, end, pick);
-            }
-            ("min" | "max", _) => return Err(self.miscounted(call, name, "2 values or more")),
-            ("sum", _) => {
-                return Err(self.error(
-                    start,
-                    "`sum` is a whole right side, with a fixed-point type: write total: s48/24 \
-                     = sum(...)",
-                ));
-            }
-            ("if", _) => (Operation::Select, 3),
-            _ => match WordOp::named().find(|op| op.syntax().name == name) {
-                Some(op) => (op.clone().into(), op.syntax().operands),
-                None => return Err(self.unknown_function(name, arguments, start)),
-            },
-        };
-        if arguments.len() != count {
-            return Err(self.miscounted(call, name, &counted(count as u64, "value")));
-        }
-        self.step(operation, arguments, call)
-    }
-
-    fn expand(
-        &mut self,
-        function: &'a Definition,
-        arguments: &'a [Expr],
-        call: &Expr,
-    ) -> Result<Term> {
-        let (name, count) = (function.name.text, function.parameters.len());
-        if arguments.len() != count {
-            return Err(self.miscounted(call, name, &counted(count as u64, "value")));
-        }
-        let key = (name, self.lower_all(arguments)?);
-        if let Some(term) = self.calls.get(&key) {
-            return Ok(term.clone());
-        }
-        if self.frames.iter().any(|frame| frame.function.name.text == name) {
-            let fix =
-                hints::for_indexed_call(name, arguments).unwrap_or("write the steps out".into());
-            let message = format!("`{name}` calls itself, which hardware cannot: {fix}");
-            return Err(self.error(call.span.start, &message));
-        }
-        self.frames.push(Frame { function, arguments: key.1.clone() });
-        if self.frames.iter().map(|frame| frame.function.nesting.max(1)).sum::<usize>()
-            > MAX_NESTING
-        {
-            let message = format!(
-                "calls and parentheses nest deeper than {MAX_NESTING}: name some inner values, as in t = ..."
-            );
-            return Err(self.error(call.span.start, &message));
-        }
-        let first_new = self.builder.graph.len();
-        let term = self.lower(&function.body)?;
-        self.frames.pop();
-        if term.node.index() >= first_new && !self.builder.graph[term.node].operands.is_empty() {
-            self.builder.graph.labels[term.node].span = call.span.clone();
-        }
-        Ok(self.calls.entry(key).or_insert(term).clone())
+        Ok(left)
     }
 }

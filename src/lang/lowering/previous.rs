@@ -1,31 +1,42 @@
 //! `prev`, whose value may be defined later in the program.
 
 use super::Scope;
+use super::arrays::whole_value;
 use crate::design::Type;
 use crate::graph::{Delay, NodeId, Operation};
-use crate::lang::syntax::{Assignment, Expr, ExprKind};
+use crate::lang::array::{Array, broadcast_offsets, broadcast_shape};
+use crate::lang::syntax::{Assignment, Expr, ExprKind, Subscript};
 use crate::lang::typing::{Builder, Term, Typed};
 use crate::support::error::Result;
+use crate::support::shape::{in_words, suffix};
 use num_rational::BigRational;
-use num_traits::{ToPrimitive, Zero};
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-const MAX_DEPTH: u32 = 4096;
+const MAX_DEPTH: i64 = 4096;
+
+/// A name that a later statement defines, with the id of its frame.
+type Later<'a> = (usize, &'a str);
 
 /// What a delay reads.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Source<'a> {
     Node(NodeId),
-    /// A name that a later statement defines.
-    Later(&'a str),
+    /// The element at this offset.
+    Later(Later<'a>, usize),
+}
+
+/// A name that has been read before its definition.
+struct Awaited {
+    shape: Vec<usize>,
+    /// The index of each delay that waits for it, and the offset of its element.
+    delays: Vec<(usize, usize)>,
 }
 
 #[derive(Default)]
 pub(super) struct Delays<'a> {
     /// The delays so far, by their source, depth and initial value.
     made: HashMap<(Source<'a>, u32, BigRational), NodeId>,
-    /// The delays that wait for each name.
-    waiting: HashMap<&'a str, Vec<usize>>,
+    awaited: BTreeMap<Later<'a>, Awaited>,
 }
 
 /// The type that a delay holds a value of `ty` in. Floats and narrower words are for ports only.
@@ -37,14 +48,13 @@ impl<'a> Delays<'a> {
     fn add(
         &mut self,
         builder: &mut Builder,
-        source: Source<'a>,
-        ty: Type,
+        (source, ty): (Source<'a>, Type),
         depth: u32,
-        initial: BigRational,
+        initial: &BigRational,
     ) -> Typed {
         if let Type::Fixed(fixed) = ty {
             let (least, greatest) = fixed.range();
-            if initial < fixed.value(least) || initial > fixed.value(greatest) {
+            if *initial < fixed.value(least) || *initial > fixed.value(greatest) {
                 return Err(format!(
                     "this init is outside {ty}: change it, or give the value a wider type"
                 ));
@@ -55,24 +65,41 @@ impl<'a> Delays<'a> {
             let node = builder.push(Operation::Previous(index), &[], ty);
             let source = match source {
                 Source::Node(source) => source,
-                Source::Later(name) => {
-                    self.waiting.entry(name).or_default().push(index);
+                Source::Later(name, offset) => {
+                    self.awaited.entry(name).and_modify(|own| own.delays.push((index, offset)));
                     node
                 }
             };
             builder.graph.delays.push(Delay { node, source, depth, initial: initial.clone() });
+            builder.work += 4;
             node
         };
         Ok((*self.made.entry((source, depth, initial.clone())).or_insert_with(add)).into())
     }
 
-    pub fn waits_for(&self, name: &str) -> bool {
-        self.waiting.contains_key(name)
+    pub fn waits_for(&self, frame: usize, name: &'a str) -> bool {
+        self.awaited.contains_key(&(frame, name))
     }
 
-    /// Closes the loops that wait for `name`.
-    pub fn define(&mut self, builder: &mut Builder, name: &str, term: &Term) -> Typed<()> {
-        for index in self.waiting.remove(name).unwrap_or_default() {
+    /// A name that is taken for a scalar, as it was read before its definition and has no shape declared.
+    pub fn assumed_scalar(&self) -> Option<&'a str> {
+        self.awaited.iter().rfind(|(_, own)| own.shape.is_empty()).map(|((_, name), _)| *name)
+    }
+
+    /// Closes the loops that wait for a name.
+    pub fn define(&mut self, builder: &mut Builder, later: Later<'a>, value: &Array) -> Typed<()> {
+        let Some(Awaited { shape, delays }) = self.awaited.remove(&later) else { return Ok(()) };
+        if shape != value.shape {
+            let name = later.1;
+            return Err(format!(
+                "`{name}` has {}, and prev reads it before that is known: declare it, as in \
+                 {name}: word{} = ...",
+                in_words(&value.shape),
+                suffix(&value.shape)
+            ));
+        }
+        for (index, offset) in delays {
+            let term = &value.elements[offset];
             let source = builder.converted(term, held_type(builder.ty(term)))?;
             let delay = &mut builder.graph.delays[index];
             delay.source = source;
@@ -83,78 +110,138 @@ impl<'a> Delays<'a> {
     }
 }
 
+/// What `prev` is asked for.
+enum Operand<'a> {
+    Known(Array),
+    /// A name that is defined later, its shape, and the type that it is held in.
+    Later(Later<'a>, Vec<usize>, Type),
+}
+
 impl<'a> Scope<'a> {
-    pub(super) fn previous(&mut self, arguments: &'a [Expr], call: &Expr) -> Result<Term> {
-        let (value, depth, initial) = match arguments {
-            [value] => (value, None, None),
-            [value, Expr { kind: ExprKind::Keyword("init", initial), .. }] => {
-                (value, None, Some(&**initial))
+    pub(super) fn previous(&mut self, arguments: &'a [Expr], call: &Expr) -> Result<Array> {
+        let (arguments, initial) = match arguments {
+            [before @ .., Expr { kind: ExprKind::Keyword("init", initial), .. }] => {
+                (before, Some(&**initial))
             }
-            [value, depth] => (value, Some(depth), None),
-            [value, depth, Expr { kind: ExprKind::Keyword("init", initial), .. }] => {
-                (value, Some(depth), Some(&**initial))
-            }
-            _ => {
-                return Err(self.miscounted(
-                    call,
-                    "prev",
-                    "a name, then any count of operations, then any init=C",
-                ));
-            }
+            _ => (arguments, None),
         };
-        let ExprKind::Name(name) = value.kind else {
+        let ([value] | [value, _]) = arguments else {
+            let wanted = "a name, then any count of operations, then any init=C";
+            return Err(self.miscounted(call, "prev", wanted));
+        };
+        let (base, brackets) = match &value.kind {
+            ExprKind::Index(base, brackets) => (&**base, &brackets[..]),
+            _ => (value, &[][..]),
+        };
+        let ExprKind::Name(name) = base.kind else {
             return Err(self.error(
                 value.span.start,
                 "`prev` takes the name of an input or a value: name this one first, as in t = ...",
             ));
         };
-        let whole = |count: &BigRational| {
-            count.to_u32().filter(|&depth| count.is_integer() && (1..=MAX_DEPTH).contains(&depth))
+        let depths = self.depths(arguments.get(1))?;
+        let initials = self.initial_values(initial)?;
+        let operand = match self.frame_to_define(name) {
+            Some(level) => self.awaited(level, name)?,
+            None if brackets.is_empty() => Operand::Known(self.named(name, &value.span)?),
+            None => Operand::Known(self.lower(value)?),
         };
-        let depth = match depth {
-            None => 1,
-            Some(expr) => {
-                self.lower(expr)?.constant.as_deref().and_then(whole).ok_or_else(|| {
-                    let message = format!(
-                        "`prev` goes back a whole number of operations: use a constant from 1 to \
-                     {MAX_DEPTH}"
-                    );
-                    self.error(expr.span.start, &message)
-                })?
+        if matches!(operand, Operand::Known(_)) || brackets.is_empty() {
+            return self.delayed(&operand, &depths, &initials, call);
+        }
+        // Its elements do not exist yet, so all are delayed and then picked from.
+        let are_scalars = depths.0.is_empty() && initials.0.is_empty();
+        if !are_scalars || !self.are_constant(brackets)? {
+            let message = format!(
+                "`{name}` is defined later, so prev takes only its constant indexes, with one count \
+                 and one init: write prev({name})[...], or name the part first"
+            );
+            return Err(self.error(value.span.start, &message));
+        }
+        let all = self.delayed(&operand, &depths, &initials, call)?;
+        self.indexed(all, base, brackets, call)
+    }
+
+    fn are_constant(&mut self, brackets: &'a [Vec<Subscript>]) -> Result<bool> {
+        for subscript in brackets.iter().flatten() {
+            if let Subscript::At(index) = subscript
+                && self.lower(index)?.elements.iter().any(|term| term.constant.is_none())
+            {
+                return Ok(false);
             }
+        }
+        Ok(true)
+    }
+
+    /// The shape and the elements of a count of operations.
+    fn depths(&mut self, count: Option<&'a Expr>) -> Result<(Vec<usize>, Vec<u32>)> {
+        let Some(expr) = count else { return Ok((Vec::new(), vec![1])) };
+        let counts = self.lower(expr)?;
+        let depth = |term: &Term| {
+            let depth = whole_value(term, "").ok().filter(|depth| (0..=MAX_DEPTH).contains(depth));
+            depth.map(|depth| depth as u32)
         };
-        let initial = match initial {
-            None => BigRational::zero(),
-            Some(expr) => self.lower(expr)?.constant.as_deref().cloned().ok_or_else(|| {
-                self.error(
-                    expr.span.start,
-                    "`init` is the value after a reset: use a plain constant",
-                )
-            })?,
+        let Some(depths) = counts.elements.iter().map(depth).collect() else {
+            let message = format!(
+                "`prev` goes back a whole number of operations: use a constant from 0 to {MAX_DEPTH}"
+            );
+            return Err(self.error(expr.span.start, &message));
         };
-        let is_parameter = self
-            .frames
-            .last()
-            .is_some_and(|frame| frame.function.parameters.iter().any(|each| each.text == name));
-        let is_known =
-            is_parameter || self.values.contains_key(name) || self.inputs.contains_key(name);
-        let (source, ty) = match self.types.get(name).filter(|_| !is_known) {
-            Some(ty) => (Source::Later(name), held_type(ty.unwrap_or(Type::Word))),
-            None => {
-                let term = self.named(name, value)?;
-                let ty = held_type(self.builder.ty(&term));
-                (
-                    Source::Node(self.build(value.span.start, value.span.end, |builder| {
-                        builder.converted(&term, ty)
-                    })?),
-                    ty,
-                )
-            }
+        Ok((counts.shape, depths))
+    }
+
+    fn initial_values(&mut self, init: Option<&'a Expr>) -> Result<(Vec<usize>, Vec<BigRational>)> {
+        let Some(expr) = init else { return Ok((Vec::new(), vec![BigRational::default()])) };
+        let array = self.lower(expr)?;
+        let values = array.elements.iter().map(|term| term.constant.as_deref().cloned()).collect();
+        let Some(values) = values else {
+            let message = "`init` is the value after a reset: use a plain constant";
+            return Err(self.error(expr.span.start, message));
         };
-        self.builder.span = call.span.clone();
-        self.delays
-            .add(&mut self.builder, source, ty, depth, initial)
-            .map_err(|message| self.error(call.span.start, &message))
+        Ok((array.shape, values))
+    }
+
+    fn awaited(&mut self, level: usize, name: &'a str) -> Result<Operand<'a>> {
+        let (later, ty) = ((self.frames[level].id, name), self.frames[level].types[name]);
+        let shape = ty.map_or(Ok(Vec::new()), |ty| self.declared_shape(ty, level))?;
+        let awaited = Awaited { shape: shape.clone(), delays: Vec::new() };
+        self.delays.awaited.entry(later).or_insert(awaited);
+        Ok(Operand::Later(later, shape, held_type(ty.map_or(Type::Word, |ty| ty.element))))
+    }
+
+    /// The operand, the depths and the initial values are broadcast together.
+    fn delayed(
+        &mut self,
+        operand: &Operand<'a>,
+        (depth_shape, depths): &(Vec<usize>, Vec<u32>),
+        (initial_shape, initials): &(Vec<usize>, Vec<BigRational>),
+        call: &Expr,
+    ) -> Result<Array> {
+        let (Operand::Known(Array { shape, .. }) | Operand::Later(_, shape, _)) = operand;
+        let shapes = [&shape[..], depth_shape, initial_shape];
+        let shape = self.placed(call.span.start, broadcast_shape(&shapes))?;
+        let [offsets, depth_at, initial_at] = shapes.map(|own| broadcast_offsets(own, &shape));
+        let mut delays = std::mem::take(&mut self.delays);
+        let value = self.array_of(&call.span, shape, |builder, index| {
+            let (offset, depth) = (offsets[index], depths[depth_at[index]]);
+            let source = match operand {
+                Operand::Known(array) if depth == 0 => return Ok(array.elements[offset].clone()),
+                Operand::Known(array) => {
+                    let ty = held_type(builder.ty(&array.elements[offset]));
+                    (Source::Node(builder.converted(&array.elements[offset], ty)?), ty)
+                }
+                Operand::Later((_, name), ..) if depth == 0 => {
+                    return Err(format!(
+                        "prev({name}, 0) is `{name}` itself, which is not known yet: start the \
+                         count at 1"
+                    ));
+                }
+                &Operand::Later(later, _, ty) => (Source::Later(later, offset), ty),
+            };
+            delays.add(builder, source, depth, &initials[initial_at[index]])
+        });
+        self.delays = delays;
+        value
     }
 
     pub(super) fn check_delays(&self) -> Result<()> {
@@ -198,18 +285,9 @@ fn names_in<'a>(expr: &Expr<'a>) -> Vec<&'a str> {
     let (mut names, mut pending) = (Vec::new(), vec![expr]);
     while let Some(expr) = pending.pop() {
         match &expr.kind {
-            ExprKind::Number(_) | ExprKind::Call("prev", _) => {}
+            ExprKind::Call("prev", _) => {}
             ExprKind::Name(name) => names.push(*name),
-            ExprKind::Group(inner) | ExprKind::Negate(inner) | ExprKind::Keyword(_, inner) => {
-                pending.push(inner)
-            }
-            ExprKind::Chain(first, rest) => {
-                pending.extend(rest.iter().map(|link| &link.1).chain([&**first]))
-            }
-            ExprKind::Power(operands) | ExprKind::Compare(.., operands) => {
-                pending.extend(&operands[..])
-            }
-            ExprKind::Call(_, arguments) => pending.extend(arguments),
+            _ => pending.extend(expr.children()),
         }
     }
     names

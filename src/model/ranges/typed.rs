@@ -130,14 +130,17 @@ impl Model {
         x: &ValueRange,
     ) -> ValueRange {
         let (from, mut range) = (operator.operands[0], ValueRange::default());
-        for address in 0..1 << from.width(&self.design) {
-            if self.is_in_range(x, from, address as u128) {
-                self.note_value(
-                    &mut range,
-                    operator.ty,
-                    self.table_entry(table, operator.ty, address),
-                );
+        let addresses = match (from, x.raw_range) {
+            (Type::Fixed(fixed), Some((least, greatest))) => {
+                Vec::from_iter((least..=greatest).map(|count| fixed.bits_of(count)))
             }
+            _ => (0..1 << from.width(&self.design))
+                .filter(|&at| self.is_in_range(x, from, at))
+                .collect(),
+        };
+        for address in addresses {
+            let entry = self.table_entry(table, operator.ty, address as usize);
+            self.note_value(&mut range, operator.ty, entry);
         }
         range
     }

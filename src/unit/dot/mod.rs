@@ -129,7 +129,7 @@ impl Description for DotUnit {
 
 impl Hardware for DotUnit {
     fn signature(&self, design: &Design) -> Signature {
-        let words = |name| Port { lanes: self.shape.lanes, ..Port::data(design, name, Type::Word) };
+        let words = |name| Port::data(design, name, Type::Word).with_lanes(self.shape.lanes);
         let (bits, fraction_bits) = (self.shape.accumulator_bits(), -self.shape.lsb as i32);
         let result = match self.shape.output {
             DotOutput::Word => Type::Word,

@@ -5,17 +5,18 @@ use super::{Expression, SPEC};
 use crate::bounds::{Analysis, Assumptions, BoundChecker, Claims, absolute_in, tolerance_in};
 use crate::design::{Design, Type};
 use crate::graph::{Operation, WordOp};
+use crate::lang::Program;
 use crate::model::Model;
 use crate::support::error::{Result, counted};
+use crate::support::shape;
 use crate::unit::{Description, Port, StatedHeader, UnitKind, alu};
 use std::sync::Arc;
 
 impl Expression {
     /// The name of each variable and then of each output, with its port.
-    fn named_ports(&self) -> impl Iterator<Item = (&str, &Port)> {
-        let names =
-            self.program.variables().iter().map(String::as_str).chain(self.program.outputs());
-        names.zip(self.data_ports().iter().chain(&self.signature.outputs))
+    fn named_ports(&self) -> impl Iterator<Item = (String, &Port)> {
+        let shapes = self.program.input_shapes().into_iter().chain(self.program.output_shapes());
+        shapes.map(|port| port.name).zip(self.data_ports().iter().chain(&self.signature.outputs))
     }
 
     fn port_lines(&self) -> Vec<String> {
@@ -35,7 +36,16 @@ impl Expression {
             let names = Vec::from_iter(run.iter().map(|port| port.name()));
             Some(format!("{}: {}, {meaning}", names.join(", "), run[0].ty()?))
         });
-        renamed.chain(typed).collect()
+        let arrays = ports.iter().filter(|port| !port.shape().is_empty()).map(|port| {
+            let (name, width, ty) = (&port.name, port.width, port.type_name().unwrap_or_default());
+            format!(
+                "{name}: an array {ty}{}, in row-major order with {} in bits {}:0",
+                shape::suffix(port.shape()),
+                port.lane_name(0),
+                width - 1
+            )
+        });
+        renamed.chain(typed).chain(arrays).collect()
     }
 }
 
@@ -55,8 +65,8 @@ impl Description for Expression {
         .concat()
     }
 
-    fn source(&self) -> Option<&str> {
-        Some(&self.program.graph.source)
+    fn program(&self) -> Option<&Program> {
+        Some(&self.program)
     }
 
     fn header(&self, design: &Design) -> Vec<(&'static str, String)> {
@@ -87,7 +97,7 @@ impl Description for Expression {
 
     fn manifest(&self) -> Vec<(&'static str, serde_json::Value)> {
         let mut ports = self.named_ports().map(|(name, port)| (name, port.name()));
-        let variables = ports.by_ref().take(self.program.variables().len()).collect();
+        let variables = ports.by_ref().take(self.data_ports().len()).collect();
         let mut fields = vec![
             ("expression", self.program.to_string().into()),
             ("variables", variables),
@@ -132,18 +142,18 @@ impl Description for Expression {
                 stated.line("absolute", absolute_in)?.flatten(),
             ))
         };
+        let (graph, ports) = (&self.program.graph, self.program.graph.output_ports());
         let bounds =
-            self.program.outputs().into_iter().map(of_output).collect::<Result<Vec<_>>>()?;
+            ports.iter().map(|port| of_output(&port.0.name)).collect::<Result<Vec<_>>>()?;
         let Some(flags) = &stated.flags else { return Ok(None) };
         if flags.get("expr")? != Some(self.program.to_string()) {
             return Ok(None);
         }
         let assumptions = flags.describe_inputs(Assumptions::for_design(design))?;
-        for (node, _) in
-            self.program.graph.output_nodes().zip(&bounds).filter(|(_, bounds)| bounds.1.is_some())
-        {
+        let bounded = ports.iter().zip(&bounds).filter(|(_, bounds)| bounds.1.is_some());
+        for output in bounded.flat_map(|(port, _)| &graph.outputs[port.1.clone()]) {
             assumptions
-                .require_ranges_of(&self.program.graph.cone(node), "the header's absolute bound")?;
+                .require_ranges_of(&graph.cone(output.node), "the header's absolute bound")?;
         }
         let analysis = match &self.analysis {
             Some(analysis) if assumptions.flags() == self.assumptions.flags() => analysis.clone(),

@@ -2,11 +2,12 @@
 
 use crate::design::{Design, Fixed, Type};
 use crate::graph::function::Method;
-use crate::graph::{Graph, NodeId, Operation, WordOp};
+use crate::graph::{Graph, NodeId, Operation, Shown, WordOp};
 use crate::model::{Flag, Model, Value};
 use crate::support::error::{counted, short};
 use serde::Serialize;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 /// One flag, and the step that raised it. A step that only passes on an invalid operand is no cause.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -35,6 +36,7 @@ impl std::fmt::Display for FlagCause {
 pub(super) enum Culprit {
     /// The input with this index, outside the range that `--narrow` builds for.
     NarrowedInput(usize),
+    /// A step or, in an array statement, the first of the steps that have one text.
     Step(NodeId),
 }
 
@@ -43,6 +45,7 @@ struct Tally {
     flag: Flag,
     rows: u64,
     first_row: u64,
+    last_row: u64,
     /// The least and greatest finite true value in those rows, and the least size that is not zero.
     lowest: f64,
     highest: f64,
@@ -51,20 +54,34 @@ struct Tally {
 
 /// The tallies, by the culprit and the flag's place on the port.
 #[derive(Clone, Debug, Default)]
-pub(super) struct FlagTallies(BTreeMap<(Culprit, u32), Tally>);
+pub(super) struct FlagTallies {
+    by_culprit: BTreeMap<(Culprit, u32), Tally>,
+    /// The step that stands for each text in an array statement.
+    by_text: HashMap<(Range<usize>, Type), NodeId>,
+}
 
 impl FlagTallies {
+    /// The elements of an array are blamed as one.
+    pub fn culprit(&mut self, graph: &Graph, id: NodeId) -> Culprit {
+        let label = &graph.labels[id];
+        Culprit::Step(match graph.shown(id) {
+            Shown::Step(_) => id,
+            _ => *self.by_text.entry((label.span.clone(), graph[id].ty)).or_insert(id),
+        })
+    }
+
     /// `truth` is the culprit's true value in that row.
     pub fn add(&mut self, culprit: Culprit, flag: Flag, row: u64, truth: f64) {
-        let tally = self.0.entry((culprit, flag.place())).or_insert(Tally {
+        let tally = self.by_culprit.entry((culprit, flag.place())).or_insert(Tally {
             flag,
             rows: 0,
             first_row: row,
+            last_row: 0,
             lowest: f64::NAN,
             highest: f64::NAN,
             smallest: f64::NAN,
         });
-        tally.rows += 1;
+        tally.rows += u64::from(std::mem::replace(&mut tally.last_row, row) != row);
         if truth.is_finite() {
             (tally.lowest, tally.highest) = (tally.lowest.min(truth), tally.highest.max(truth));
             tally.smallest = tally.smallest.min(if truth == 0.0 { f64::NAN } else { truth.abs() });
@@ -83,7 +100,7 @@ impl FlagTallies {
             };
             FlagCause { flag: tally.flag, step, rows: tally.rows, first_row: tally.first_row, fix }
         };
-        let mut causes = Vec::from_iter(self.0.iter().map(cause));
+        let mut causes = Vec::from_iter(self.by_culprit.iter().map(cause));
         let gravity = |flag| model.flag_priority().iter().position(|&each| each == flag);
         causes.sort_by_key(|cause| (gravity(cause.flag), cause.first_row));
         causes
@@ -177,6 +194,10 @@ fn fix_for_invalid(design: &Design, graph: &Graph, id: NodeId) -> &'static str {
              the data"
         }
         Operation::Input(_) | Operation::Convert => "it is no number: fix the data",
+        Operation::Table(_) => {
+            "its index is outside the array, or the table has no value there: fix the data, or \
+             limit the index with min and max"
+        }
         Operation::Word(WordOp::Divide) => {
             "its divisor is zero, or has underflowed to zero: guard it, as in if(d == 0, 0, n/d)"
         }

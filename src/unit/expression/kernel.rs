@@ -3,17 +3,19 @@
 use super::Expression;
 use super::flag_causes::{Culprit, FlagCause, FlagTallies};
 use super::input_survey::InputSurvey;
+use super::rounding_loss::RoundingLoss;
 use super::samples::{Column, Encoded, Samples};
 use super::trace::{KernelRun, Trace};
 use crate::bounds::Assumptions;
 use crate::data::Entry;
 use crate::design::Design;
 use crate::flags::Flags;
+use crate::graph::PortShape;
 use crate::lang::Program;
 use crate::model::NumberFile;
-use crate::model::truth::{Doubles, Evaluator};
 use crate::model::{Answer, ConversionTables, Flag, Interpreter, Model, State, ValueWithFlags};
 use crate::support::error::{Result, counted, refuse};
+use crate::truth::{Doubles, Evaluator};
 use crate::unit::Port;
 use std::sync::Arc;
 
@@ -92,11 +94,11 @@ impl Kernel {
 
     /// Does what `rst` does.
     pub fn reset(&mut self) {
-        self.state = State::default();
+        self.state.reset();
         self.truth.reset();
     }
 
-    /// The port of each variable.
+    /// The port of each input. An array's has a lane for each of its elements.
     pub fn inputs(&self) -> &[Port] {
         self.expression.data_ports()
     }
@@ -120,10 +122,11 @@ impl Kernel {
     }
 
     /// Reads a table that has a column headed by each variable, and maybe one by `in_last`. With one
-    /// variable, any file of numbers will do. Also gives notes on what was passed over or clipped.
+    /// variable, any file of numbers will do, and for arrays, any with a column for each element.
+    /// Also gives notes on what was passed over or clipped.
     pub fn read(&self, file: &NumberFile) -> Result<(Samples, Vec<String>)> {
         let (samples, notes) = self.read_unclipped(file)?;
-        let misfits = samples.misfit_notes(self.expression.program.variables());
+        let misfits = samples.misfit_notes(&self.expression.program);
         Ok((samples, [notes, misfits].concat()))
     }
 
@@ -137,6 +140,8 @@ impl Kernel {
             Vec::from_iter(program.graph.inputs.iter().map(|input| Encoded::new(input.ty)));
         let mut ends = None;
         let optional = self.has_sums().then_some("in_last");
+        let has_arrays = program.graph.inputs.iter().any(|input| input.array.is_some());
+        let file = &if has_arrays { file.clone().in_order_if_unheaded() } else { file.clone() };
         let (mut notes, rate) =
             file.read_columns(program.variables(), optional, &mut |column, entry| match inputs
                 .get_mut(column)
@@ -146,10 +151,11 @@ impl Kernel {
                     is_set(entry).map(|is_last| ends.get_or_insert_with(Vec::new).push(is_last))
                 }
             })?;
-        for (name, input) in program.variables().iter().zip(&inputs) {
-            notes.extend(
-                input.ty.fixed().and_then(|fixed| input.loss.warning(name, fixed, rate.is_some())),
-            );
+        for (port, elements) in program.graph.input_ports() {
+            let loss =
+                inputs[elements.clone()].iter().map(|input| input.loss).sum::<RoundingLoss>();
+            let fixed = inputs[elements.start].ty.fixed();
+            notes.extend(fixed.and_then(|fixed| loss.warning(&port.name, fixed, rate.is_some())));
         }
         let open = ends.iter().flatten().rev().take_while(|&&is_last| !is_last).count() as u64;
         notes.extend((open > 0).then(|| {
@@ -191,9 +197,11 @@ impl Kernel {
         for (survey, column) in self.surveys.iter_mut().zip(&samples.inputs) {
             survey.add(column, self.rows + 1);
         }
+        interpreter.prepare(self.rows as usize + samples.rows());
         let traces =
             graph.outputs.iter().map(|output| Trace::new(&output.name, graph[output.node].ty));
-        let mut run = KernelRun { outputs: traces.collect(), flags: Vec::new() };
+        let shapes = expression.program.output_shapes();
+        let mut run = KernelRun { outputs: traces.collect(), shapes, flags: Vec::new() };
         let mut inputs = Vec::new();
         for (row, &is_last) in samples.ends.iter().enumerate() {
             inputs.clear();
@@ -223,7 +231,8 @@ impl Kernel {
             return Some(self.expression.refusal(model));
         }
         let blame = &mut |step, flag| {
-            self.tallies.add(Culprit::Step(step), flag, row, *self.truth.value(step))
+            let culprit = self.tallies.culprit(&self.expression.program.graph, step);
+            self.tallies.add(culprit, flag, row, *self.truth.value(step))
         };
         self.interpreter.step_and_blame(&mut self.state, inputs, is_last, Some(blame))
     }
@@ -236,8 +245,21 @@ impl Kernel {
 
     /// A warning for each input that has been outside its stated range in any run.
     pub fn input_warnings(&self) -> Vec<String> {
-        let inputs = self.surveys.iter().zip(&self.expression.program.graph.inputs);
-        inputs.filter_map(|(survey, input)| survey.warning(input)).collect()
+        let graph = &self.expression.program.graph;
+        let of_port = |(port, elements): (PortShape, std::ops::Range<usize>)| {
+            let mut warnings =
+                elements.filter_map(|at| self.surveys[at].warning(&graph.inputs[at]));
+            let first = warnings.next()?;
+            Some(match warnings.count() as u64 {
+                0 => first,
+                more => format!(
+                    "{first}. That goes for {} of `{}`",
+                    counted(more, "more element"),
+                    port.name
+                ),
+            })
+        };
+        graph.input_ports().into_iter().filter_map(of_port).collect()
     }
 }
 

@@ -22,13 +22,13 @@ use super::{
 use crate::bounds::{Analysis, Assumptions, BoundChecker};
 use crate::design::{Design, Rounding};
 use crate::flags::{FlagSpec, Flags};
+use crate::graph::PortShape;
 use crate::hls::{self, AnnotatedGraph, Built, MAX_INTERVAL, ModuleInterface};
 use crate::lang::Program;
-use crate::model::{Answer, Flag, Interpreter, Model, State, ValueRange};
+use crate::model::{Answer, Flag, Interpreter, Model, NumberFile, State, ValueRange};
 use crate::netlist::StreamPorts;
 use crate::support::error::{Result, refuse};
 use crate::support::identifier::{FIXED_PORTS, Names};
-use num_traits::ToPrimitive;
 use std::sync::{Arc, OnceLock};
 
 pub(super) const SPEC: UnitSpec = UnitSpec {
@@ -111,22 +111,20 @@ fn signature(design: &Design, program: &Program, has_ready: bool) -> Signature {
         .chain([design.name()])
         .chain(has_ready.then_some("in_ready"));
     let mut names = Names::avoiding(fixed.chain(last.iter().map(Port::name)));
-    let inputs = graph.inputs.iter().map(|input| (&input.name, input.ty, "in"));
-    let outputs = graph.outputs.iter().map(|output| (&output.name, graph[output.node].ty, "out"));
-    let wanted = Vec::from_iter(
-        inputs
-            .chain(outputs)
-            .map(|port| (port, names.claim(port.0) || port.0 == "result" && port.2 == "out")),
-    );
-    let port = |((name, ty, side), is_free): ((&String, _, _), bool)| {
-        Port::data(
-            design,
-            &if is_free { name.clone() } else { names.fresh(&format!("{name}_{side}")) },
-            ty,
-        )
+    let inputs =
+        graph.input_ports().into_iter().map(|(port, own)| (port, graph.inputs[own.start].ty, "in"));
+    let outputs = (graph.output_ports().into_iter())
+        .map(|(port, own)| (port, graph[graph.outputs[own.start].node].ty, "out"));
+    let wanted = Vec::from_iter(inputs.chain(outputs).map(|(port, ty, side)| {
+        let is_free = names.claim(&port.name) || port.name == "result" && side == "out";
+        (port, ty, side, is_free)
+    }));
+    let port = |(PortShape { name, shape }, ty, side, is_free)| {
+        let name = if is_free { name } else { names.fresh(&format!("{name}_{side}")) };
+        Port::data(design, &name, ty).with_shape(&shape)
     };
     let mut inputs = Vec::from_iter(last.into_iter().chain(wanted.into_iter().map(port)));
-    let outputs = inputs.split_off(inputs.len() - graph.outputs.len());
+    let outputs = inputs.split_off(inputs.len() - graph.output_ports().len());
     Signature { inputs, outputs }
 }
 
@@ -136,11 +134,11 @@ fn annotated(
     program: &Program,
     admitted: Vec<Option<ValueRange>>,
     interval: u32,
-) -> Result<AnnotatedGraph> {
-    let mut annotated = AnnotatedGraph::new(design, &program.graph, admitted)?;
+) -> AnnotatedGraph {
+    let mut annotated = AnnotatedGraph::new(design, &program.graph, admitted);
     annotated.shares_operators = interval > 1 || program.graph.has_feedback();
     annotated.is_whole_job = !program.graph.is_function_of_words();
-    Ok(annotated)
+    annotated
 }
 
 /// A whole job gets lookups. Feedback has the same ones at every interval, so that one least interval
@@ -159,7 +157,10 @@ struct Expression {
     program: Program,
     assumptions: Assumptions,
     analysis: Option<Analysis>,
-    annotated: AnnotatedGraph,
+    /// The words of each input that are let in, if that is not all of them.
+    admitted: Vec<Option<ValueRange>>,
+    /// Made when hardware is first asked for.
+    annotated: OnceLock<AnnotatedGraph>,
     interval: Option<u32>,
     signature: Signature,
     /// The certified bounds, and a stored file's own.
@@ -172,14 +173,15 @@ impl Expression {
     fn new(design: &Design, program: &Program, assumptions: Assumptions) -> Result<Self> {
         program.check_format(design)?;
         let admitted = assumptions.admitted(&Model::without_fitted_sums(design), program)?;
-        let annotated = optimised(design, annotated(design, program, admitted, 1)?, 1);
+
         Ok(Self {
             program: program.clone(),
             interval: None,
             assumptions,
             analysis: None,
-            signature: signature(design, program, annotated.shares_operators),
-            annotated,
+            signature: signature(design, program, program.graph.has_feedback()),
+            admitted,
+            annotated: OnceLock::new(),
             checkers: Vec::new(),
             interpreter: OnceLock::new(),
         })
@@ -189,13 +191,22 @@ impl Expression {
         if !(1..=MAX_INTERVAL).contains(&interval) {
             refuse!("--interval {interval} is out of range: use 1 to {MAX_INTERVAL} cycles");
         }
-        let annotated =
-            annotated(design, &self.program, self.annotated.admitted.clone(), interval)?;
         Ok(Self {
             interval: Some(interval),
             signature: signature(design, &self.program, interval > 1),
-            annotated: optimised(design, annotated, interval),
+            annotated: OnceLock::new(),
             ..self.clone()
+        })
+    }
+
+    fn annotated(&self, design: &Design) -> &AnnotatedGraph {
+        self.annotated.get_or_init(|| {
+            let interval = self.interval.unwrap_or(1);
+            optimised(
+                design,
+                annotated(design, &self.program, self.admitted.clone(), interval),
+                interval,
+            )
         })
     }
 
@@ -222,14 +233,16 @@ impl Expression {
                     .map(|(&limb, low)| u128::from(limb) << low)
                     .sum()
             };
-            self.data_ports().iter().map(value).collect()
+            let ports =
+                self.data_ports().iter().flat_map(|port| (0..port.lanes).map(move |_| port));
+            ports.map(value).collect()
         };
         self.signature.beats(operation).map(of_beat).collect()
     }
 
     /// The first input whose value is outside the range that `--narrow` builds for.
     fn first_outside(&self, model: &Model, values: impl Iterator<Item = u128>) -> Option<usize> {
-        let mut inputs = self.annotated.admitted.iter().zip(&self.program.graph.inputs).zip(values);
+        let mut inputs = self.admitted.iter().zip(&self.program.graph.inputs).zip(values);
         inputs.position(|((range, input), bits)| {
             range.as_ref().is_some_and(|range| !model.is_in_range(range, input.ty, bits))
         })
@@ -241,14 +254,12 @@ impl Expression {
         let values = graph.output_nodes().map(|node| model.invalid(graph[node].ty).bits);
         (values.collect(), Some(Flag::Invalid))
     }
-}
 
-fn bits_of(outputs: &Outputs) -> Vec<u128> {
-    outputs
-        .values
-        .iter()
-        .map(|value| value.to_u128().expect("a port has 64 bits at most"))
-        .collect()
+    /// The bits of each output's elements.
+    fn bits_of(&self, outputs: &Outputs) -> Vec<u128> {
+        let ports = self.signature.outputs.iter().zip(&outputs.values);
+        ports.flat_map(|(port, value)| port.lanes_of(value)).collect()
+    }
 }
 
 impl Hardware for Expression {
@@ -259,17 +270,18 @@ impl Hardware for Expression {
     fn tables(&self, design: &Design) -> TableNeeds {
         TableNeeds {
             has_adders: self.program.has_adders(),
-            gaussians: self.annotated.gaussians(),
-            others: self.annotated.tables(design),
+            gaussians: self.annotated(design).gaussians(),
+            others: self.annotated(design).tables(design),
         }
     }
 
-    fn is_whole_job(&self) -> bool {
-        self.annotated.is_whole_job
+    fn is_whole_job(&self, design: &Design) -> bool {
+        self.annotated(design).is_whole_job
     }
 
     fn circuit(&self, fitted: &FittedTables, interface: &ModuleInterface) -> Result<Built> {
-        let (model, sketch) = (&fitted.model, &self.annotated);
+        let (model, sketch) = (&fitted.model, self.annotated(fitted.model.design()));
+        sketch.check_size(model.design(), self.interval)?;
         let kernel = if fitted.is_sketch { sketch } else { &sketch.with_filled_lookups(model)? };
         Ok(hls::synthesise(model, kernel, fitted.rom_data(), interface, self.interval))
     }
@@ -277,20 +289,30 @@ impl Hardware for Expression {
     /// A lookup reads a block RAM in one cycle, where its steps may take more cycles or none. So a part
     /// is tried as a whole job, and shared operators are tried with no lookups.
     fn fallback(&self, design: &Design) -> Option<Arc<dyn UnitKind>> {
-        let (own, interval) = (&self.annotated, self.interval.unwrap_or(1));
-        let mut annotated =
-            annotated(design, &self.program, own.admitted.clone(), interval).ok()?;
+        let (own, interval) = (self.annotated(design), self.interval.unwrap_or(1));
+        let mut annotated = annotated(design, &self.program, self.admitted.clone(), interval);
         if !own.is_whole_job && !own.shares_operators {
             annotated.is_whole_job = true;
             annotated = optimised(design, annotated, interval);
         } else if !own.shares_operators || !own.has_lookups() {
             return None;
         }
-        Some(Arc::new(Self { annotated, ..self.clone() }))
+        Some(Arc::new(Self { annotated: annotated.into(), ..self.clone() }))
     }
 }
 
 impl Behaviour for Expression {
+    fn beats_in(&self, design: &Design, file: &NumberFile) -> Result<(Vec<Vec<u32>>, Vec<String>)> {
+        let kernel = Kernel::new(design, &self.program, &self.assumptions)?;
+        let (samples, notes) = kernel.read(file)?;
+        let beat = |(row, &is_last): (usize, &bool)| {
+            let (mut beat, values) = (Vec::new(), samples.inputs.iter());
+            self.push_beat(&mut beat, is_last, values.map(|input| input.bits[row].into()));
+            beat
+        };
+        Ok((samples.ends.iter().enumerate().map(beat).collect(), notes))
+    }
+
     fn has_memory(&self) -> bool {
         !self.program.graph.delays.is_empty()
     }
@@ -305,7 +327,13 @@ impl Behaviour for Expression {
             self.interpreter(fitted).step(state, &inputs, count == beats.len())
         };
         let (values, flag) = beats.iter().zip(1..).find_map(step).expect("the last beat ends it");
-        Outputs { values: values.into_iter().map(Into::into).collect(), flag }
+        let mut values = values.into_iter();
+        let packed = |port: &Port| {
+            port.join(
+                values.by_ref().take(port.lanes as usize).flat_map(|lane| port.limbs_for(lane)),
+            )
+        };
+        Outputs { values: self.signature.outputs.iter().map(packed).collect(), flag }
     }
 }
 
@@ -319,7 +347,9 @@ impl Checker for Expression {
     fn is_admissible(&self, fitted: &FittedTables, operation: &[u32], outputs: &Outputs) -> bool {
         let values = &self.values(operation)[0];
         match self.first_outside(&fitted.model, values.iter().copied()) {
-            None => self.interpreter(fitted).is_admissible(values, &bits_of(outputs), outputs.flag),
+            None => {
+                self.interpreter(fitted).is_admissible(values, &self.bits_of(outputs), outputs.flag)
+            }
             Some(_) => *outputs == self.run(fitted, &mut State::default(), operation),
         }
     }
@@ -330,7 +360,7 @@ impl Checker for Expression {
         operation: &[u32],
         outputs: &Outputs,
     ) -> Option<BoundVerdict> {
-        let (beats, bits) = (self.values(operation), bits_of(outputs));
+        let (beats, bits) = (self.values(operation), self.bits_of(outputs));
         let verdict = |checker: &BoundChecker| {
             checker.check(&fitted.model, &self.program, &beats, &bits, outputs.flag)
         };
@@ -340,7 +370,7 @@ impl Checker for Expression {
     fn obligation(&self) -> Obligation<'_> {
         Obligation::Program {
             program: &self.program,
-            admitted: &self.annotated.admitted,
+            admitted: &self.admitted,
             bounds: self.analysis.iter().flat_map(Analysis::bounds_in_words).collect(),
         }
     }

@@ -14,6 +14,16 @@ pub(super) struct RoundingLoss {
     peak: f64,
 }
 
+impl std::iter::Sum for RoundingLoss {
+    fn sum<I: Iterator<Item = Self>>(losses: I) -> Self {
+        losses.fold(Self::default(), |a, b| Self {
+            signal: a.signal + b.signal,
+            noise: a.noise + b.noise,
+            peak: a.peak.max(b.peak),
+        })
+    }
+}
+
 impl RoundingLoss {
     pub fn add(&mut self, given: f64, held: f64) {
         self.signal += given * given;

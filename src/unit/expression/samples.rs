@@ -4,6 +4,8 @@ use super::rounding_loss::RoundingLoss;
 use crate::data::Entry;
 use crate::design::{Design, Type};
 use crate::exact::Number;
+use crate::graph::PortShape;
+use crate::lang::Program;
 use crate::model::{Flag, Flagged, Model};
 use crate::support::error::{Result, counted, refuse};
 use num_rational::BigRational;
@@ -67,15 +69,17 @@ impl Samples {
     }
 
     /// A note for each input that did not fit its type in some row.
-    pub(crate) fn misfit_notes(&self, names: &[String]) -> Vec<String> {
-        let note = |(name, input): (&String, &Encoded)| {
-            let flagged = input.flags.iter().filter(|&&flags| flags != 0).count() as u64;
+    pub(crate) fn misfit_notes(&self, program: &Program) -> Vec<String> {
+        let note = |(port, elements): (PortShape, std::ops::Range<usize>)| {
+            let (name, inputs) = (port.name, &self.inputs[elements]);
+            let flags = inputs.iter().flat_map(|input| &input.flags);
+            let flagged = flags.filter(|&&flags| flags != 0).count() as u64;
             let values = counted(flagged, "value");
             (flagged > 0).then(|| {
-                format!("{values} of `{name}` did not fit {}, and raised a flag", input.ty)
+                format!("{values} of `{name}` did not fit {}, and raised a flag", inputs[0].ty)
             })
         };
-        names.iter().zip(&self.inputs).filter_map(note).collect()
+        program.graph.input_ports().into_iter().filter_map(note).collect()
     }
 
     /// The rows a second, if they come from a WAV file.

@@ -8,18 +8,15 @@ use crate::unit::{Played, Stimulus, StimulusDriver};
 const MIXED_CORNERS: usize = 1000;
 
 impl Expression {
-    fn push_beat(
+    pub(super) fn push_beat(
         &self,
         operation: &mut Vec<u32>,
         is_last: bool,
         values: impl Iterator<Item = u128>,
     ) {
         operation.extend(self.signature.has_beats().then_some(u32::from(is_last)));
-        for (port, value) in self.data_ports().iter().zip(values) {
-            operation.extend(
-                [value as u32, (value >> 32) as u32].into_iter().take(port.limbs_of_lane()),
-            );
-        }
+        let ports = self.data_ports().iter().flat_map(|port| (0..port.lanes).map(move |_| port));
+        operation.extend(ports.zip(values).flat_map(|(port, value)| port.limbs_for(value)));
     }
 
     /// Plays the same inputs `count` times, as one sum.

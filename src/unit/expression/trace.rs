@@ -2,15 +2,39 @@
 
 use crate::design::Type;
 use crate::exact::ratio_to_decimal;
+use crate::graph::PortShape;
 
 /// What a kernel gave, with an entry for each operation that has outputs.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct KernelRun {
-    /// The outputs, in the order of the ports.
+    /// The outputs, in the order of the ports. An array has one for each element.
     pub outputs: Vec<Trace>,
+    /// The name and shape of each port.
+    pub shapes: Vec<PortShape>,
     /// Each row's flags, as [`Flag::bits`](crate::Flag::bits) gives them. An input that did not fit its type counts too.
     pub flags: Vec<u8>,
+}
+
+impl KernelRun {
+    /// Each port as one trace, so that its errors cover all its elements. An array's trace has all
+    /// the elements of one row, and then those of the next.
+    pub fn by_port(&self) -> impl Iterator<Item = (&PortShape, Trace)> {
+        let mut rest = &self.outputs[..];
+        self.shapes.iter().map(move |port| {
+            let elements = rest.split_off(..port.element_count()).expect("each has a trace");
+            let mut all = Trace::new(&port.name, elements[0].ty);
+            all.elements = elements.len();
+            for (row, element) in
+                (0..self.flags.len()).flat_map(|row| elements.iter().map(move |x| (row, x)))
+            {
+                all.bits.push(element.bits[row]);
+                all.values.push(element.values[row]);
+                all.truths.push(element.truths[row]);
+            }
+            (port, all)
+        })
+    }
 }
 
 /// One output over a run.
@@ -26,11 +50,14 @@ pub struct Trace {
     /// The true values, worked out in doubles.
     pub truths: Vec<f64>,
     ty: Type,
+    /// How many entries make a row.
+    elements: usize,
 }
 
 impl Trace {
     pub(super) fn new(name: &str, ty: Type) -> Self {
-        Self { name: name.into(), ty, bits: Vec::new(), values: Vec::new(), truths: Vec::new() }
+        let (bits, values, truths) = Default::default();
+        Self { name: name.into(), ty, bits, values, truths, elements: 1 }
     }
 
     /// Each error, and its true value. Where that is finite and the result is no number, the error is infinite.
@@ -44,13 +71,19 @@ impl Trace {
     /// The rows that have a true value. No error can be measured in the others, whose true value
     /// is NaN or infinite.
     pub fn measured_rows(&self) -> usize {
-        self.errors().count()
+        self.rows().filter(|&has_truth| has_truth).count()
+    }
+
+    /// Whether each row has a true value for all its elements.
+    fn rows(&self) -> impl Iterator<Item = bool> {
+        self.truths.chunks(self.elements).map(|row| row.iter().all(|truth| truth.is_finite()))
     }
 
     /// Says how many rows have no true value, and which is the first, if there are any.
     pub fn rows_left_out(&self) -> Option<String> {
-        let first = 1 + self.truths.iter().position(|truth| !truth.is_finite())?;
-        let (rows, left_out) = (self.truths.len(), self.truths.len() - self.measured_rows());
+        let (first, rows) =
+            (1 + self.rows().position(|has_truth| !has_truth)?, self.rows().count());
+        let left_out = rows - self.measured_rows();
         let verb = if left_out == 1 { "has" } else { "have" };
         Some(format!("{left_out} of {rows} rows {verb} no true value, first row {first}"))
     }

@@ -1,7 +1,7 @@
 //! A module with its instances flattened, as one driver for each net.
 
-use super::cells;
 use super::netlist::{Cell, Module, Netlist, Signal};
+use super::{Word, cells};
 use std::collections::{BTreeMap, HashMap};
 
 /// Far more than any design has, yet a bound on what a few lines of nested instances can ask for.
@@ -64,6 +64,9 @@ pub(crate) struct Circuit<'a> {
     inputs: HashMap<&'a str, Vec<Net>>,
     /// What some registers are known to hold where a free run starts.
     pub invariant: Vec<(Net, bool)>,
+    /// For some modules that are cut out, the outputs for each value of the inputs. The caller must
+    /// have shown that they are.
+    pub tables: HashMap<&'a str, Vec<Word>>,
 }
 
 /// The nets of one instance, by Yosys's numbers.
@@ -72,8 +75,8 @@ type Scope = HashMap<u32, Net>;
 impl<'a> Circuit<'a> {
     /// The error says what is not plain synchronous logic.
     pub fn new(netlist: &'a Netlist, top: &str, cuts: &Cuts) -> Result<Self, String> {
-        let (drivers, blocks, names, inputs) = Default::default();
-        let mut circuit = Self { drivers, blocks, names, inputs, invariant: Vec::new() };
+        let (drivers, blocks, names, inputs, invariant, tables) = Default::default();
+        let mut circuit = Self { drivers, blocks, names, inputs, invariant, tables };
         let module = netlist.modules.get(top).ok_or(format!("the file has no module `{top}`"))?;
         let mut scope = Scope::new();
         let ports = module.ports.iter().map(|(name, port)| (name, &port.bits));
@@ -221,19 +224,6 @@ impl<'a> Circuit<'a> {
             }
         }
         false
-    }
-
-    /// Takes two modules that are cut out as one function. The caller must have shown that they are.
-    pub fn equate_cuts(&mut self, module: &str, other: &str) {
-        let index = self.blocks.iter().find_map(|block| match block.kind {
-            CompoundKind::Cut(index, _) if block.cell.r#type == other => Some(index),
-            _ => None,
-        });
-        for block in self.blocks.iter_mut().filter(|block| block.cell.r#type == module) {
-            if let (CompoundKind::Cut(own, _), Some(index)) = (&mut block.kind, index) {
-                *own = index;
-            }
-        }
     }
 
     /// A port or net of the top module.

@@ -247,12 +247,15 @@ impl<'a> Run<'a> {
                 }
             }
         }
-        let inputs = ports.iter().flat_map(|port| port.1.clone()).collect();
+        let inputs: Word = ports.iter().flat_map(|port| port.1.clone()).collect();
         // A module with a port `valid` has state, so that no two uses of it need agree.
         let has_state = ports.iter().any(|port| port.0 == "valid");
         let label =
             if has_state { ("instance", instance, *cycles.start()) } else { ("module", module, 0) };
-        let outputs = self.g.uninterpreted(label, inputs, width);
+        let outputs = match self.circuit.tables.get(&block.cell.r#type[..]) {
+            Some(words) => self.g.look_up(&inputs, words.clone()),
+            None => self.g.uninterpreted(label, inputs, width),
+        };
         let mut rest = outputs.iter().copied();
         ports.extend(
             block

@@ -100,7 +100,18 @@ impl Logic {
     /// The word at `address`, or anything if there is none. `words` is not empty.
     pub fn look_up(&self, address: &[Bit], mut words: Vec<Word>) -> Word {
         let anything = self.free(words[0].len());
-        for &bit in address {
+        // Constant bits go first, so that no gates are made for the words that they rule out.
+        let is_whole = words.len() == 1 << address.len().min(31);
+        let is_settled = |bit: &Bit| is_whole && bit.value().is_some();
+        if address.iter().any(is_settled) {
+            let agrees = |at: usize, (place, bit): (usize, &Bit)| {
+                bit.value().is_none_or(|value| value == (at >> place & 1 == 1))
+            };
+            let is_kept =
+                |(at, _): &(usize, Word)| address.iter().enumerate().all(|bit| agrees(*at, bit));
+            words = words.into_iter().enumerate().filter(is_kept).map(|(_, word)| word).collect();
+        }
+        for &bit in address.iter().filter(|bit| !is_settled(bit)) {
             let choose =
                 |pair: &[Word]| self.choose(bit, pair.get(1).unwrap_or(&anything), &pair[0]);
             words = words.chunks(2).map(choose).collect();

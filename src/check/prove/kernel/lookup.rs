@@ -1,17 +1,17 @@
-//! Lookups: ROMs that stand for every step from one narrow value.
+//! Lookups: ROMs that hold a table, or that stand for every step from one narrow value.
 //!
-//! Each step that follows from such a value alone is worked out by the model, for all of its bits.
-//! Where a ROM holds just those results, the step is that ROM's output.
+//! A lookup's module is tried at every address, and is then replaced by gates for just those
+//! contents. A step's own table is made into gates in the same way. Equal gates are one node, so the
+//! two are the same bits if they agree at every address, however the ROM is shared.
 
-use crate::check::prove::engine::{
-    Bit, Call, Logic, Roms, Word, constant, value_of, wide_constant,
-};
+use crate::check::prove::engine::{Bit, Call, Logic, Roms, Word, constant, wide_constant};
 use crate::check::prove::prover::{ANSWER, free_running};
 use crate::check::prove::submodule::Submodule;
 use crate::design::Type;
-use crate::graph::{NodeId, Operation, Operator};
+use crate::graph::{MAX_ADDRESS_BITS, NodeId, Operation, Operator};
 use crate::hls::MAX_SOURCE_BITS;
-use crate::model::{Flag, Interpreter, Model, ValueWithFlags};
+use crate::model::{Flag, Interpreter, Model, Value, ValueWithFlags};
+use std::collections::HashSet;
 use std::rc::Rc;
 
 /// A step as a function of one narrow value.
@@ -22,8 +22,6 @@ pub(super) struct Tabulated {
     pub source_flags: Word,
     /// For each value of those bits, the step's own and the flags that it has gained.
     pub entries: Rc<[ValueWithFlags]>,
-    /// Whether every step on the way is exact in fixed point, and so may have an operator instead.
-    pub is_exact: bool,
 }
 
 /// What a step is known to be.
@@ -32,42 +30,75 @@ pub(super) enum Operand<'a> {
     Tabulated(&'a Tabulated),
 }
 
+/// What the lookups of one run take and give.
+#[derive(Default)]
+pub(super) struct LookupCalls {
+    addresses: HashSet<Word>,
+    results: HashSet<Bit>,
+}
+
 pub(super) fn is_lookup(module: &str) -> bool {
     module
         .trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '_')
         .ends_with("__lookup")
 }
 
-/// The result and flags of a lookup's module at each address, which are functions of that alone.
-pub(super) fn contents(part: &Submodule) -> Option<Vec<ValueWithFlags>> {
-    let (g, [(port, bits)]) = (&Logic::new(), &part.inputs[..]) else { return None };
-    let entry = |x: i64| {
+/// The outputs of a lookup's module for each value of its inputs, which are functions of those alone.
+/// Ports lie end to end, in the order of their names.
+pub(super) fn contents(part: &Submodule) -> Option<Vec<Word>> {
+    let bits: u32 = part.inputs.iter().map(|port| port.1).sum();
+    let entry = |mut address: i64| {
+        let g = &Logic::new();
         let mut run = free_running(g, &part.circuit, Roms::Real);
-        run.set(port, 0, constant(x, *bits as usize));
-        let [result, flags] = ANSWER.map(|port| value_of(&run.read(port, part.latency)));
-        Some((result?, flags? as u8))
+        for (port, width) in &part.inputs {
+            run.set(port, 0, constant(address, *width as usize));
+            address >>= width;
+        }
+        let outputs = run.read_all(&[ANSWER[1], ANSWER[0]], part.latency);
+        outputs.iter().all(|bit| bit.value().is_some()).then_some(outputs)
     };
-    (*bits <= MAX_SOURCE_BITS).then(|| (0..1 << bits).map(entry).collect())?
+    (bits <= MAX_ADDRESS_BITS).then(|| (0..1 << bits).map(entry).collect())?
+}
+
+impl LookupCalls {
+    pub fn new<'a>(calls: impl Iterator<Item = &'a Call<'a>>) -> Self {
+        let mut all = Self::default();
+        for call in calls {
+            all.addresses.extend(call.ports.get("x").cloned());
+            all.results.extend(&call.ports[ANSWER[0]]);
+        }
+        all
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.addresses.is_empty()
+    }
+
+    /// Whether some lookup gives each of these bits.
+    pub fn give(&self, value: &[Bit]) -> bool {
+        value.iter().all(|bit| bit.value().is_some() || self.results.contains(bit))
+    }
 }
 
 impl Tabulated {
-    /// A value that one of `lookups` takes.
+    /// A narrow value that one of `lookups` takes.
     pub fn source(
         model: &Model,
-        lookups: &[(Call, Vec<ValueWithFlags>)],
+        lookups: &LookupCalls,
         ty: Type,
         value: &Word,
         raised: &Word,
     ) -> Option<Self> {
-        lookups.iter().find(|lookup| lookup.0.ports.get("x") == Some(value))?;
-        let is_bad =
-            |bits| ty == Type::Word && model.decode(bits as u32) == crate::model::Value::Invalid;
+        if value.len() > MAX_SOURCE_BITS as usize || !lookups.addresses.contains(value) {
+            return None;
+        }
+        let is_bad = |bits| ty == Type::Word && model.decode(bits as u32) == Value::Invalid;
         let entry = |bits| (bits, Flag::bits(is_bad(bits).then_some(Flag::Invalid)));
         let entries = (0..1 << value.len()).map(entry).collect();
-        Some(Self { source: value.clone(), source_flags: raised.clone(), entries, is_exact: true })
+        Some(Self { source: value.clone(), source_flags: raised.clone(), entries })
     }
 
-    /// The step `id`, if its operands have one source, which it always reads.
+    /// The step `id`, if it always reads an operand that follows from the source of them all.
     pub fn step(
         interpreter: &Interpreter,
         id: NodeId,
@@ -75,18 +106,11 @@ impl Tabulated {
         operands: &[Operand],
     ) -> Option<Self> {
         let is_selection = operator.operation == Operation::Select;
-        let tables = |count: usize| {
-            operands.iter().take(count).filter_map(|operand| match operand {
-                Operand::Tabulated(table) => Some(*table),
-                Operand::Constant(_) => None,
-            })
-        };
-        let first = tables(if is_selection { 1 } else { operands.len() }).next()?;
-        if operator.operation == Operation::Accumulate
-            || tables(3).any(|table| table.source != first.source)
-        {
-            return None;
-        }
+        let strict = &operands[..if is_selection { 1 } else { operands.len() }];
+        let first = strict.iter().find_map(|operand| match operand {
+            Operand::Tabulated(table) => Some(*table),
+            Operand::Constant(_) => None,
+        })?;
         let entry = |index: usize| {
             let at = |operand: &Operand| match operand {
                 Operand::Constant(carried) => *carried,
@@ -100,38 +124,25 @@ impl Tabulated {
             let value = interpreter.compute(id, &bits);
             (value.bits, carried | Flag::bits(value.flag))
         };
-        let is_exact = !operator.has_word() && tables(3).all(|table| table.is_exact);
-        Some(Self {
+        (operator.operation != Operation::Accumulate).then(|| Self {
             entries: (0..first.entries.len()).map(entry).collect(),
-            is_exact,
             ..first.clone()
         })
     }
+}
 
-    /// Its result and flags. Also gives what is then known of the lookup that holds them, if one does.
-    pub fn answer(
-        &self,
-        g: &Logic,
-        model: &Model,
-        width: u32,
-        lookups: &[(Call, Vec<ValueWithFlags>)],
-    ) -> (Word, Bit) {
+/// The gates for the result and flags at `address`, of a table with these entries.
+pub(super) fn gates_for(
+    g: &Logic,
+    model: &Model,
+    address: &[Bit],
+    ty: Type,
+    entries: impl Iterator<Item = ValueWithFlags>,
+) -> Word {
+    let word = |(bits, flags): ValueWithFlags| {
         // Only the highest flag can reach a port.
-        let entries = Vec::from_iter(
-            self.entries.iter().map(|&(bits, flags)| (bits, Flag::bits(model.highest_flag(flags)))),
-        );
-        let word = |&(bits, flags): &ValueWithFlags| {
-            [wide_constant(bits as i128, width as usize), constant(flags.into(), 3)].concat()
-        };
-        let due = g.look_up(&self.source, entries.iter().map(word).collect());
-        let holds_it = |(call, contents): &&(Call, Vec<ValueWithFlags>)| {
-            call.ports.get("x") == Some(&self.source)
-                && call.ports[ANSWER[0]].len() == width as usize
-                && *contents == entries
-        };
-        let Some((call, _)) = lookups.iter().find(holds_it) else { return (due, Bit::ONE) };
-        let answer = ANSWER.map(|port| &call.ports[port][..]).concat();
-        let is_due = g.equal(&answer, &due);
-        (answer, is_due)
-    }
+        let flags = constant(Flag::bits(model.highest_flag(flags)).into(), 3);
+        [wide_constant(bits as i128, ty.width(model.design()) as usize), flags].concat()
+    };
+    g.look_up(address, entries.map(word).collect())
 }

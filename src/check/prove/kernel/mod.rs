@@ -12,11 +12,9 @@ mod state;
 mod typed;
 mod wiring;
 
-use super::engine::{Bit, Call, Circuit, Logic, Roms, Run, Word, constant};
+use super::engine::{Bit, Circuit, Logic, Roms, Run, Word, constant};
 use super::findings::Findings;
-use super::prover::{
-    ANSWER, FailedObligation, ProofError, ProofResult, Prover, failed, free_running,
-};
+use super::prover::{FailedObligation, ProofError, ProofResult, Prover, failed, free_running};
 use super::spec::result_of;
 use super::submodule::cuts;
 use crate::graph::{Graph, Input, NodeMap};
@@ -74,7 +72,7 @@ fn attempt(
     running.extend(running::modules(prover, "held")?);
     let mut circuit =
         prover.phased(&operators.cuts().into_iter().chain(cuts(&running)).collect())?;
-    operators.equate_lookups(&mut circuit);
+    operators.tabulate_lookups(&mut circuit);
 
     let delays = DelayInstance::all(prover, &circuit, graph)?;
     let mut run = free_running(g, &circuit, Roms::Real);
@@ -95,7 +93,7 @@ fn attempt(
         spec,
         graph,
         interpreter: Interpreter::new(model, graph)?,
-        lookups: operators.lookups(&run.calls),
+        lookups: operators.lookup_calls(&run.calls),
         constant_sums,
         operators,
         running,
@@ -121,7 +119,7 @@ fn has_outputs(graph: &Graph, run: &mut Run) -> Bit {
     if graph.has_accumulators() { run.read("in_last", 0)[0] } else { Bit::ONE }
 }
 
-/// Finds the instance that computes each step, and sees that no lookup is left over.
+/// Finds the instance that computes each step.
 fn match_steps(wiring: &mut Wiring) -> ProofResult<NodeMap<MatchedStep>> {
     let (graph, mut steps) = (wiring.graph, NodeMap::<MatchedStep>::default());
     for (id, node) in graph.nodes() {
@@ -131,14 +129,6 @@ fn match_steps(wiring: &mut Wiring) -> ProofResult<NodeMap<MatchedStep>> {
             }
             step => steps.push(step?),
         };
-    }
-    let is_a_step = |call: &Call| steps.values().any(|step| step.value == call.ports[ANSWER[0]]);
-    // Between its turns a lookup also gives results that nothing uses, so one step for each is enough.
-    let calls = || wiring.lookups.iter().map(|(call, _)| call);
-    let used = Vec::from_iter(calls().filter(|call| is_a_step(call)).map(|call| call.module));
-    if let Some(call) = calls().find(|call| !used.contains(&call.module)) {
-        let reason = format!("`{}` does not hold the model's results of any step", call.module);
-        return failed(reason, Default::default());
     }
     Ok(steps)
 }

@@ -2,7 +2,7 @@
 //! that can reach it.
 
 use super::angle::AngleTable;
-use super::lookup::{contents, is_lookup};
+use super::lookup::{LookupCalls, contents, is_lookup};
 use super::typed::{Converted, TypedSpec};
 use crate::check::Vectors;
 use crate::check::prove::engine::{
@@ -18,7 +18,7 @@ use crate::check::prove::table::Table;
 use crate::design::{Op, Type};
 use crate::graph::function::Function;
 use crate::graph::{Operation, Operator, WordOp};
-use crate::model::{Conversion, Flag, Outcome, Value, ValueRange, ValueWithFlags};
+use crate::model::{Conversion, Flag, Outcome, Value, ValueRange};
 use crate::support::error::counted;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
@@ -72,7 +72,7 @@ pub(super) struct Operators<'a> {
     prover: &'a Prover<'a>,
     parts: BTreeMap<&'a str, Submodule<'a>>,
     /// What the ROM of each lookup holds.
-    lookups: BTreeMap<&'a str, Vec<ValueWithFlags>>,
+    lookups: HashMap<&'a str, Vec<Word>>,
     gaussians: BTreeMap<&'a str, Gauss<'a>>,
     /// The module of each operator's Gaussian unit.
     gauss_in: HashMap<&'a str, &'a str>,
@@ -90,7 +90,8 @@ impl<'a> Operators<'a> {
             Self { prover, parts, lookups, gaussians, gauss_in, tables, angle_tables, tried };
         for module in prover.netlist.children_with(&prover.pipeline, "result") {
             let [mut inputs, outputs] = prover.netlist.ports(module).expect("it is in use");
-            inputs.retain(|port| ["condition", "subtract", "x", "y"].contains(&&port.0[..]));
+            inputs
+                .retain(|port| ["condition", "page", "subtract", "x", "y"].contains(&&port.0[..]));
             let width = outputs.iter().find(|port| port.0 == ANSWER[0]).map_or(0, |port| port.1);
             let part = Submodule::new(
                 prover,
@@ -115,21 +116,13 @@ impl<'a> Operators<'a> {
         cuts(self.parts.values())
     }
 
-    /// Makes one function of the lookups that have the same ports and contents, so that either may serve a step.
-    pub fn equate_lookups(&self, circuit: &mut Circuit) {
-        let mut first_with = HashMap::new();
-        for (module, contents) in &self.lookups {
-            let part = &self.parts[module];
-            let first =
-                first_with.entry((&part.inputs, &part.outputs, contents)).or_insert(part.module);
-            circuit.equate_cuts(part.module, first);
-        }
+    /// Puts each lookup's contents in the place of its module.
+    pub fn tabulate_lookups(&self, circuit: &mut Circuit<'a>) {
+        circuit.tables.clone_from(&self.lookups);
     }
 
-    /// Those of `calls` that are of lookups, with what their ROMs hold.
-    pub fn lookups<'c>(&self, calls: &[Call<'c>]) -> Vec<(Call<'c>, Vec<ValueWithFlags>)> {
-        let held = |call: &Call<'c>| Some((call.clone(), self.lookups.get(call.module)?.clone()));
-        calls.iter().filter_map(held).collect()
+    pub fn lookup_calls(&self, calls: &[Call]) -> LookupCalls {
+        LookupCalls::new(calls.iter().filter(|call| self.lookups.contains_key(call.module)))
     }
 
     /// Whether `module` has the ports that `operator` needs, and no others.

@@ -1,7 +1,7 @@
 //! Matches each step of a graph to the instance that computes it.
 
 use super::constant_sums::ConstantSums;
-use super::lookup::{Operand, Tabulated};
+use super::lookup::{LookupCalls, Operand, Tabulated, gates_for};
 use super::operator::{Contract, Operators, passes_on_invalid, port_names};
 use super::running::{Controls, prove_accumulator, prove_sticky_flags};
 use super::typed::TypedSpec;
@@ -12,16 +12,17 @@ use crate::check::prove::spec::result_of;
 use crate::check::prove::submodule::Submodule;
 use crate::design::{Fixed, Type};
 use crate::graph::{Graph, NodeId, Operation, Operator, WordOp};
-use crate::model::{Flag, Interpreter, ValueRange, ValueWithFlags};
+use crate::model::{Flag, Interpreter, ValueRange};
 use std::collections::HashMap;
 
+#[derive(Clone)]
 pub(super) struct MatchedStep {
     pub value: Word,
     range: ValueRange,
     /// The flags that it carries, of which any may be set. A total carries none of its terms'.
     pub raised: Word,
-    /// Set if it follows from a value that a lookup takes.
-    table: Option<Tabulated>,
+    /// One for each value that it follows from, and that a lookup takes.
+    tables: Vec<Tabulated>,
 }
 
 pub(super) struct Wiring<'a> {
@@ -33,8 +34,7 @@ pub(super) struct Wiring<'a> {
     pub running: Vec<Submodule<'a>>,
     /// Every use of a module that the outputs or the flags depend on.
     pub calls: Vec<Call<'a>>,
-    /// The calls of lookups, with what their ROMs hold.
-    pub lookups: Vec<(Call<'a>, Vec<ValueWithFlags>)>,
+    pub lookups: LookupCalls,
     pub constant_sums: &'a mut ConstantSums,
     pub inputs: Vec<Word>,
     /// What each delay gives.
@@ -49,50 +49,87 @@ pub(super) struct Wiring<'a> {
 }
 
 impl MatchedStep {
-    fn as_operand(&self) -> Option<Operand<'_>> {
+    /// What it is, given the value of `source`.
+    fn as_operand(&self, source: &Word) -> Option<Operand<'_>> {
         let constant =
             || Some(Operand::Constant((value_of(&self.value)?, value_of(&self.raised)? as u8)));
-        self.table.as_ref().map(Operand::Tabulated).or_else(constant)
+        self.tables
+            .iter()
+            .find(|own| own.source == *source)
+            .map(Operand::Tabulated)
+            .or_else(constant)
     }
 }
 
 impl<'a> Wiring<'a> {
     pub fn step(&mut self, id: NodeId, operands: &[&MatchedStep]) -> ProofResult<MatchedStep> {
         let (model, operator) = (self.spec.prover.core.model(), self.graph.operator(id));
-        let known: Option<Vec<_>> = operands.iter().map(|step| step.as_operand()).collect();
-        let Some(table) =
-            known.and_then(|known| Tabulated::step(&self.interpreter, id, &operator, &known))
-        else {
-            let step = self.computed(id, operands)?;
-            let table =
-                Tabulated::source(model, &self.lookups, operator.ty, &step.value, &step.raised);
-            return Ok(MatchedStep { table, ..step });
-        };
-        let step = match table.is_exact.then(|| self.computed(id, operands)) {
-            Some(Err(ProofError::Failed(_))) | None => self.looked_up(&operator, operands, &table),
-            Some(step) => step?,
-        };
-        Ok(MatchedStep { table: Some(table), ..step })
+        let mut tables: Vec<Tabulated> = Vec::new();
+        for Tabulated { source, .. } in operands.iter().flat_map(|step| &step.tables) {
+            if tables.iter().all(|known| known.source != *source) {
+                let known: Option<Vec<_>> =
+                    operands.iter().map(|step| step.as_operand(source)).collect();
+                tables.extend(
+                    known.and_then(|known| {
+                        Tabulated::step(&self.interpreter, id, &operator, &known)
+                    }),
+                );
+            }
+        }
+        let step = self.computed_or_looked_up(id, operands, &tables)?;
+        if tables.iter().all(|known| known.source != step.value) {
+            tables.extend(Tabulated::source(
+                model,
+                &self.lookups,
+                operator.ty,
+                &step.value,
+                &step.raised,
+            ));
+        }
+        Ok(MatchedStep { tables, ..step })
+    }
+
+    /// Each way gives the step's true bits. The choice only finds the one that the hardware has too.
+    fn computed_or_looked_up(
+        &mut self,
+        id: NodeId,
+        operands: &[&MatchedStep],
+        tables: &[Tabulated],
+    ) -> ProofResult<MatchedStep> {
+        let (operator, computed) = (self.graph.operator(id), self.computed(id, operands));
+        // These are worked out with no instance, so success does not show that the hardware does so.
+        let needs_no_instance =
+            matches!(operator.operation, Operation::Table(_) | Operation::Word(WordOp::Negate));
+        match &computed {
+            Err(ProofError::Error(_)) => return computed,
+            Ok(step) if !needs_no_instance || self.lookups.give(&step.value) => return computed,
+            _ if tables.is_empty() => return computed,
+            _ => {}
+        }
+        let mut looked_up =
+            Vec::from_iter(tables.iter().map(|table| self.looked_up(&operator, operands, table)));
+        match looked_up.iter().position(|step| self.lookups.give(&step.value)) {
+            Some(held) => Ok(looked_up.swap_remove(held)),
+            None => computed.or_else(|_| Ok(looked_up.swap_remove(0))),
+        }
     }
 
     fn looked_up(
-        &mut self,
+        &self,
         operator: &Operator,
         operands: &[&MatchedStep],
         table: &Tabulated,
     ) -> MatchedStep {
         let (g, model) = (self.spec.g, self.spec.prover.core.model());
         let ranges = Vec::from_iter(operands.iter().map(|step| &step.range));
-        let (answer, is_due) =
-            table.answer(g, model, operator.ty.width(model.design()), &self.lookups);
-        self.facts = g.and(self.facts, is_due);
+        let answer = gates_for(g, model, &table.source, operator.ty, table.entries.iter().copied());
         let value = result_of(&answer).to_vec();
         let raised = either(g, &table.source_flags, &answer[value.len()..]);
         MatchedStep {
             value,
             range: model.range_of(operator, &ranges, &self.ranges),
             raised,
-            table: None,
+            tables: Vec::new(),
         }
     }
 
@@ -129,7 +166,7 @@ impl<'a> Wiring<'a> {
                     value,
                     range,
                     raised: flagged(&[], Flag::Overflow, overflow),
-                    table: None,
+                    tables: Vec::new(),
                 });
             }
             (_, ty, Some(known)) => {
@@ -154,6 +191,14 @@ impl<'a> Wiring<'a> {
                 word[sign] = g.xor(word[sign], prover.spec.decode(g, &word).is_finite(g));
                 flagged(&word, Flag::Invalid, Bit::ZERO)
             }
+            (Operation::Table(_), ty, _) => {
+                let entry = |address| {
+                    let entry = self.interpreter.compute(id, &[address]);
+                    (entry.bits, Flag::bits(entry.flag))
+                };
+                let address = &operands[0].value;
+                gates_for(g, prover.core.model(), address, ty, (0..1 << address.len()).map(entry))
+            }
             (Operation::Scale(_), ..) => flagged(&operands[0].value, Flag::Invalid, Bit::ZERO),
             _ => {
                 let key =
@@ -175,7 +220,7 @@ impl<'a> Wiring<'a> {
             value: result_of(&answer).to_vec(),
             range,
             raised: either(g, &carried, &answer[answer.len() - 3..]),
-            table: None,
+            tables: Vec::new(),
         })
     }
 

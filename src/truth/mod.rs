@@ -10,16 +10,16 @@ mod intervals;
 mod logs;
 
 pub(crate) use doubles::Doubles;
-pub(crate) use fractions::Reference;
+pub(crate) use fractions::{Reference, tabulated};
 pub(crate) use intervals::Intervals;
 pub(crate) use logs::{INPUT_SLACK, Logs, TrueLog};
 
 use crate::graph::function::Function;
-use crate::graph::{ConditionOp, Graph, Node, NodeId, NodeMap, Operation, WordOp};
+use crate::graph::{ConditionOp, ConstantTable, Graph, Node, NodeId, NodeMap, Operation, WordOp};
 use num_rational::BigRational;
 use num_traits::{One, Zero};
 use std::cmp::Ordering;
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
 /// Real arithmetic in one number type. An operand that is unknown gives an unknown result.
 pub(crate) trait Arithmetic {
@@ -53,6 +53,10 @@ pub(crate) struct Evaluator<A: Arithmetic> {
     one: A::Number,
     /// The constant that each node needs, if any. Converting it once keeps long runs quick.
     parameters: NodeMap<A::Number>,
+    /// The entries of tables that have been converted so far, by their node and address.
+    entries: HashMap<(NodeId, usize), A::Number>,
+    /// The nodes other than constants.
+    steps: Vec<NodeId>,
     /// Each node's last value. That of an accumulator is its total so far.
     values: NodeMap<A::Number>,
     /// Whether the next operation adds to the totals so far.
@@ -71,12 +75,16 @@ impl<A: Arithmetic> Evaluator<A> {
             &Operation::Scale(exponent) => arithmetic.constant(&power_of_two(exponent)),
             _ => arithmetic.unknown(),
         });
+        let is_step =
+            |(_, node): &(NodeId, &Node)| !matches!(node.operation, Operation::Constant(_));
         Self {
             is_signed,
             zero: arithmetic.constant(&BigRational::zero()),
             one: arithmetic.constant(&BigRational::one()),
+            entries: HashMap::new(),
+            steps: graph.nodes().filter(is_step).map(|(id, _)| id).collect(),
+            values: parameters.clone(),
             parameters,
-            values: graph.map_to(arithmetic.unknown()),
             continues: false,
             lines: vec![VecDeque::new(); graph.delays.len()],
             arithmetic,
@@ -95,8 +103,10 @@ impl<A: Arithmetic> Evaluator<A> {
 
     /// Runs one operation. `input` gives the value of the input with each index.
     pub fn step(&mut self, graph: &Graph, input: impl Fn(usize) -> A::Number, is_last: bool) {
-        for (id, node) in graph.nodes() {
+        for place in 0..self.steps.len() {
+            let (id, node) = (self.steps[place], &graph[self.steps[place]]);
             self.values[id] = match node.operation {
+                Operation::Table(ref table) => self.entry(id, table, node.operands[0]),
                 Operation::Input(index) => input(index),
                 Operation::Previous(index)
                     if self.lines[index].len() == graph.delays[index].depth as usize =>
@@ -112,18 +122,25 @@ impl<A: Arithmetic> Evaluator<A> {
         }
     }
 
+    fn entry(&mut self, id: NodeId, table: &ConstantTable, index: NodeId) -> A::Number {
+        let real = &self.arithmetic;
+        let address =
+            real.nearest_whole(&self.values[index]).and_then(|at| usize::try_from(at).ok());
+        match address.and_then(|at| Some((at, table.numbers().get(at)?.as_ref()?))) {
+            Some((at, number)) => {
+                self.entries.entry((id, at)).or_insert_with(|| real.constant(number)).clone()
+            }
+            None => real.unknown(),
+        }
+    }
+
     fn computed(&self, id: NodeId, node: &Node) -> A::Number {
         let (real, x) = (&self.arithmetic, self.values.of(&node.operands));
         match &node.operation {
-            Operation::Input(_) | Operation::Constant(_) | Operation::Previous(_) => {
-                self.parameters[id].clone()
-            }
-            Operation::Table(table) => {
-                let entry = real
-                    .nearest_whole(&x[0])
-                    .and_then(|index| table.numbers().get(usize::try_from(index).ok()?));
-                entry.map_or_else(|| real.unknown(), |number| real.constant(number))
-            }
+            Operation::Input(_)
+            | Operation::Constant(_)
+            | Operation::Previous(_)
+            | Operation::Table(_) => self.parameters[id].clone(),
             Operation::Accumulate if self.continues => real.add(&self.values[id], &x[0]),
             Operation::Convert | Operation::Accumulate => x[0].clone(),
             Operation::Select => match self.holds(&x[0]) {

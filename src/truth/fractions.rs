@@ -1,12 +1,13 @@
 //! True values as fractions, each with a running bound on the error from cutting long ones short.
 
-use super::{Arithmetic, true_outputs};
+use super::{Arithmetic, Evaluator, true_outputs};
 use crate::exact::{Number, elementary};
 use crate::graph::Graph;
 use crate::graph::function::Function;
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
+use rayon::prelude::*;
 use std::cmp::Ordering;
 
 /// An irrational value, or a very long fraction, is cut to about this many bits.
@@ -38,6 +39,16 @@ impl Reference {
     }
 }
 
+/// The true value of a graph's output at each of `points`, for a table. `None` where it has none.
+pub(crate) fn tabulated(graph: &Graph, points: &[Vec<BigRational>]) -> Vec<Option<BigRational>> {
+    let evaluator = || Evaluator::new(Fractions, graph, true);
+    let entry = |evaluator: &mut Evaluator<Fractions>, point: &Vec<BigRational>| {
+        evaluator.step(graph, |index| Fractions.constant(&point[index]), true);
+        evaluator.value(graph.result()).as_ref()?.as_entry()
+    };
+    points.par_iter().map_init(evaluator, entry).collect()
+}
+
 /// Sizes and errors are given as their logs to base 2.
 const EXACT: f64 = f64::NEG_INFINITY;
 
@@ -64,6 +75,28 @@ impl Approximation {
         let own = if is_exact { EXACT } else { octaves + 32.0 - KEPT_BITS as f64 };
         let is_in_reach = value.is_zero() || octaves.abs() <= MAX_OCTAVES;
         is_in_reach.then(|| Self { value, error: sum(own, passed_on) })
+    }
+
+    /// A short fraction that rounds as the true value does. That matters where the true value is
+    /// itself a word or a tie, as cos(π/2), cos(π/3) and cos(π/4) are.
+    fn as_entry(&self) -> Option<BigRational> {
+        const SURE_BITS: i32 = 256;
+        const KEPT_ENTRY_BITS: i32 = 192;
+        if self.error == EXACT {
+            return Some(self.value.clone());
+        }
+        if !self.is_good_to(NEEDED_BITS) {
+            return (self.reach() < -f64::from(SURE_BITS)).then(BigRational::zero);
+        }
+        // Rounding to nearest removes the noise. Rounding up then keeps truncation from losing an ulp.
+        let shift = SURE_BITS - size(&self.value) as i32;
+        let (top, bottom) = (self.value.numer().abs(), self.value.denom());
+        let (top, bottom) = (top << shift.max(0), bottom << (-shift).max(0));
+        let nearest = (top * 2 + &bottom) / (bottom * 2);
+        let dropped = SURE_BITS - KEPT_ENTRY_BITS;
+        let kept: BigInt = ((nearest - 1) >> dropped) + 1;
+        let unit = BigRational::from_integer(2.into()).pow(dropped - shift);
+        Some(unit * kept * self.value.numer().signum())
     }
 
     fn is_good_to(&self, bits: f64) -> bool {

@@ -1,15 +1,24 @@
 //! Adds typed steps to a graph: keeps in fixed point what is exact there, and converts the rest to words.
 
+mod address;
+mod conditions;
+mod indexed;
+mod tabulation;
+
+pub(super) use indexed::Axis;
+
 use super::MAX_EXPONENT;
 use super::folding::{folded, folded_power};
 use super::power::expanded_power;
 use crate::design::{Fixed, Type};
 use crate::graph::function::Function;
-use crate::graph::{ConditionOp, ExactOp, Graph, Interner, Label, Node, NodeId, Operation, WordOp};
+use crate::graph::{
+    ConditionOp, ExactOp, Graph, Interner, Label, Node, NodeId, NodeMap, Operation, WordOp,
+};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -22,7 +31,7 @@ const MAX_CONSTANT_FRACTION_BITS: u64 = 64;
 /// The error is a message, which the caller gives a place.
 pub(super) type Typed<T = Term> = Result<T, String>;
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone)]
 pub(super) struct Term {
     pub node: NodeId,
     /// Its exact value, if it is plain arithmetic on constants and has been given no type.
@@ -38,6 +47,7 @@ impl From<NodeId> for Term {
 /// The least and greatest count.
 type RawRange = [BigInt; 2];
 
+#[derive(Default)]
 pub(super) struct Builder {
     pub graph: Graph,
     /// The text of the steps that are added next.
@@ -48,12 +58,26 @@ pub(super) struct Builder {
     raw_ranges: HashMap<NodeId, RawRange>,
     /// The arms of each selection between two constants.
     constant_arms: HashMap<NodeId, [Term; 2]>,
+    /// The conditions that were decided at expansion.
+    decisions: HashMap<NodeId, bool>,
+    roms: indexed::Roms,
+    /// The ROMs whose entries have no type of their own, and are words until one is asked for.
+    untyped_tables: HashSet<NodeId>,
+    typed_names: HashSet<NodeId>,
+    /// Filled as far as an address has needed it.
+    on_grid: NodeMap<bool>,
+    /// The values that `table` has put into ROMs.
+    pub tabulated: Vec<NodeId>,
+    tabulated_steps: usize,
+    /// The steps so far that are not on constants alone.
+    pub steps: usize,
+    /// The elements and expressions that have been visited, which the time taken follows.
+    pub work: usize,
 }
 
 impl Builder {
     pub fn new(source: &str) -> Self {
-        let (span, interner, powers, raw_ranges, constant_arms) = Default::default();
-        Self { graph: Graph::new(source), span, interner, powers, raw_ranges, constant_arms }
+        Self { graph: Graph::new(source), ..Self::default() }
     }
 
     pub fn push(&mut self, operation: Operation, operands: &[NodeId], ty: Type) -> NodeId {
@@ -71,6 +95,18 @@ impl Builder {
     pub fn constant(&mut self, value: BigRational) -> Term {
         Term {
             node: self.push(Operation::Constant(value.clone()), &[], Type::Word),
+            constant: Some(value.into()),
+        }
+    }
+
+    /// A constant of either sign, as it would be written.
+    pub fn number(&mut self, value: BigRational) -> Term {
+        if !value.is_negative() {
+            return self.constant(value);
+        }
+        let size = self.push(Operation::Constant(-&value), &[], Type::Word);
+        Term {
+            node: self.push(WordOp::Negate.into(), &[size], Type::Word),
             constant: Some(value.into()),
         }
     }
@@ -107,6 +143,10 @@ impl Builder {
             // A constant is rounded once, and not on its way through a word.
             (Type::Fixed(_), Some(value), _) => {
                 self.push(Operation::Constant((**value).clone()), &[], ty)
+            }
+            (Type::Fixed(_), ..) if self.untyped_tables.contains(&term.node) => {
+                let Node { operation, operands, .. } = self.graph[term.node].clone();
+                self.push(operation, &operands, ty)
             }
             (Type::Fixed(_), _, Some([a, b])) => {
                 let operands = [
@@ -180,6 +220,7 @@ impl Builder {
         let values: Option<Vec<&BigRational>> =
             terms.iter().map(|term| term.constant.as_deref()).collect();
         let constant = values.and_then(|values| folded(&operation, &values)).map(Rc::new);
+        let known = self.graph.len();
         let node = match (&operation, terms) {
             (Operation::Condition(ConditionOp::And | ConditionOp::Or), [a, b]) => {
                 self.push(operation, &[self.condition(a)?, self.condition(b)?], Type::Boolean)
@@ -200,6 +241,7 @@ impl Builder {
                 }
             },
         };
+        self.steps += usize::from(constant.is_none() && node.index() >= known);
         Ok(Term { node, constant })
     }
 
@@ -277,6 +319,7 @@ impl Builder {
         if exponent.abs() > BigRational::from_integer(MAX_EXPONENT.into()) {
             return Err(format!("this exponent is too large: keep it within ±{MAX_EXPONENT}"));
         }
+        self.steps += usize::from(base.constant.is_none());
         let x = self.word(base)?;
         let Some(whole) = exponent.to_i32().filter(|_| exponent.is_integer()) else {
             return Ok(self.push(Function::Power(exponent).into(), &[x], Type::Word).into());
@@ -296,6 +339,7 @@ impl Builder {
     }
 
     pub fn variable_power(&mut self, base: &Term, exponent: &Term) -> Typed {
+        self.steps += 1;
         let operands = [self.word(base)?, self.word(exponent)?];
         let push = &mut |operation, operands: &[NodeId], ty| self.push(operation, operands, ty);
         Ok(expanded_power(operands, base.constant.as_deref(), push).into())
