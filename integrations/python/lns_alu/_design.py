@@ -15,7 +15,7 @@ from ._format import NumberFormat
 from ._generator import Generator
 from ._kernel import Kernel
 from ._reductions import Axes
-from ._settings import DESIGN, DOT, INPUTS, PROGRAM, reported, settings
+from ._settings import DESIGN, DOT, INPUTS, PROGRAM, reported, settings, with_constants
 
 
 class Design(NumberFormat, Generator):
@@ -73,11 +73,12 @@ class Design(NumberFormat, Generator):
         """A program with typed ports, several outputs and state, in this design.
 
         The keywords are the flags of `lns gen`. `expr_file` may stand for the source.
+        `constants={"w": array}` gives names their values.
         """
         changed = sorted(set(keywords) & {"format", "f", "base", "width", "min", "max"})
         if changed:
             raise TypeError(f"{changed[0]} belongs to the design: give it to Design")
-        return Kernel(self, self._own(DESIGN) | {"expr": source} | keywords)
+        return Kernel(self, with_constants(self._own(DESIGN) | {"expr": source} | keywords))
 
     def tolerance(
         self, expression: str | None = None, /, *, absolute: bool = False, **keywords: Any
@@ -87,7 +88,7 @@ class Design(NumberFormat, Generator):
         It takes `exact=["x"]`, `range={"x": (0.5, 2)}`, `sign={"x": "any"}`,
         `input={"x": (-1, 1)}` and `reorder`. `expr_file` and `core` may stand for the expression.
         """
-        given = self._own(DESIGN) | {"expr": expression} | keywords
+        given = with_constants(self._own(DESIGN) | {"expr": expression} | keywords)
         flags = settings(given, DESIGN | INPUTS | PROGRAM)
         return reported(_core.tolerance(flags + [("absolute", "")] * bool(absolute)))
 

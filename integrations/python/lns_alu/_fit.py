@@ -8,7 +8,7 @@ from typing import Any
 
 from . import _core
 from ._design import Design
-from ._settings import FIT, INPUTS, PROGRAM, reported, settings
+from ._settings import FIT, INPUTS, PROGRAM, reported, settings, with_constants
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,8 @@ def fit(expression: str | None = None, /, **keywords: Any) -> Fit:
     With `snr=DB` and `data=FILE`, `error` is a measured ratio in decibels, and is not certified.
     If no design will do, it raises ValueError with the reason.
     """
-    report = reported(_core.fit(settings({"expr": expression} | keywords, FIT | INPUTS | PROGRAM)))
+    given = with_constants({"expr": expression} | keywords)
+    report = reported(_core.fit(settings(given, FIT | INPUTS | PROGRAM)))
     if report["obstacle"]:
         raise ValueError(f"no design will do: {report['obstacle']}")
     return _candidate(report)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
@@ -68,12 +69,20 @@ class KernelOutputs(Mapping[str, NDArray[np.float64]]):
 
 
 class Kernel(Generator):
-    """A program in one design, from `Design.kernel`. `inputs` and `outputs` list its names."""
+    """A program in one design, from `Design.kernel`.
+
+    `inputs` and `outputs` list its names. `shapes` has the shape of each, which is () for a scalar.
+    """
 
     def __init__(self, design: NumberFormat, keywords: dict[str, Any]) -> None:
         self._design, self._keywords = design, keywords
         self._core = _core.Kernel(settings(keywords, DESIGN | INPUTS | UNIT))
-        self.inputs, self.outputs = self._core.inputs, self._core.outputs
+        self.inputs = [name for name, _ in self._core.inputs]
+        self.outputs = [name for name, _ in self._core.outputs]
+        self.shapes = {name: tuple(own) for name, own in self._core.outputs + self._core.inputs}
+        if self._core.loaded_source is not None:
+            # Its Verilog and its pickles must have the numbers that it runs, whatever the files do.
+            self._keywords = keywords | {"expr": self._core.loaded_source, "expr_file": None}
         for note in self._core.warnings:
             _errstate.warn(note)
 
@@ -85,7 +94,7 @@ class Kernel(Generator):
 
         Operations run along the last axis, and each series along it starts from a reset. A kernel
         with sums gives an output for each 1 in the row `in_last`. Without that, each
-        series is one sum.
+        series is one sum. An array's own axes come last, after the axis of the operations.
         """
         given, has_sums = dict(inputs), self._core.has_sums
         last: Any = given.pop("in_last", None) if has_sums else None
@@ -94,8 +103,12 @@ class Kernel(Generator):
                 f"the kernel's inputs are {self.inputs}, not {list(given)}: give each once"
             )
         types = zip(self.inputs, self._core.input_types, strict=True)
-        columns = [self._column(given[name], kind) for name, kind in types]
-        shape = np.broadcast_shapes(np.shape(last), *(column.shape for column in columns))
+        columns = [
+            element
+            for name, kind in types
+            for element in _elements(name, self._column(given[name], kind), self.shapes[name])
+        ]
+        shape = np.broadcast_shapes(np.shape(last), *{column.shape for column in columns})
         count, length = math.prod(shape[:-1]), shape[-1] if shape else 1
         ends = _ends(last, length) if has_sums else None
         spread = [flat(np.broadcast_to(column, shape)) for column in columns]
@@ -110,13 +123,12 @@ class Kernel(Generator):
             shape = (*shape[:-1], int(ends.sum()))
         advice = {cause.flag: f", at {cause}" for cause in reversed(causes)}
         _errstate.report(_errstate.raised(flags), "run", advice)
-        outputs = list(zip(self.outputs, made, strict=True))
-        return KernelOutputs(
-            {name: values.reshape(shape) for name, (values, _) in outputs},
-            {name: bits.reshape(shape) for name, (_, bits) in outputs},
-            flags.reshape(shape),
-            causes,
-        )
+        values, bits, elements = {}, {}, iter(made)
+        for name, own in self._core.outputs:
+            port = list(itertools.islice(elements, math.prod(own)))
+            values[name] = np.stack([each[0] for each in port], -1).reshape((*shape, *own))
+            bits[name] = np.stack([each[1] for each in port], -1).reshape((*shape, *own))
+        return KernelOutputs(values, bits, flags.reshape(shape), causes)
 
     def _column(self, values: ArrayLike | Array, kind: str) -> NDArray[Any]:
         """Doubles or int64 are numbers to the library, and uint64 are the bits of a port."""
@@ -149,6 +161,19 @@ class Kernel(Generator):
 
     def _warned(self) -> Container[str]:
         return self._core.warnings
+
+
+def _elements(name: str, values: NDArray[Any], own: tuple[int, ...]) -> list[NDArray[Any]]:
+    """Each element of an input in row-major order, over all the operations."""
+    if not own:
+        return [values]
+    if values.shape[-len(own) :] != own:
+        raise ValueError(
+            f"{name} has the shape {own}, so its last axes must be those, and not {values.shape}"
+        )
+    rows = values.reshape((*values.shape[: -len(own)], math.prod(own)))
+    by_element = np.ascontiguousarray(np.moveaxis(rows, -1, 0))
+    return [by_element[index, ...] for index in range(len(by_element))]
 
 
 def _ends(last: Any, length: int) -> NDArray[np.bool_]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
+from ._encoding import doubles
 
 DESIGN, DOT, INPUTS, UNIT, FIT = (
     frozenset(name.replace("-", "_") for name in names) for names in _core.flag_names()
@@ -36,6 +37,24 @@ def settings(keywords: Mapping[str, Any], known: Collection[str]) -> list[tuple[
         for keyword, value in keywords.items()
         for text in _texts(keyword, value)
     ]
+
+
+def with_constants(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Writes the keyword `constants` into the program's text, which then needs nothing else."""
+    rest = {key: value for key, value in keywords.items() if key != "constants"}
+    constants: Mapping[str, Any] = keywords.get("constants") or {}
+    if not constants:
+        return rest
+    program = settings({key: rest.pop(key, None) for key in PROGRAM}, PROGRAM)
+    given = [_constant(name, values) for name, values in constants.items()]
+    return rest | {"expr": _core.with_constants(program, given)}
+
+
+def _constant(name: str, values: Any) -> tuple[str, tuple[int, ...], list[float]]:
+    given, array = np.asarray(values), doubles(values)
+    if given.dtype.kind in "iuO" and (given.astype(object) != array.astype(object)).any():
+        raise ValueError(f"doubles cannot hold the constant {name!r}: write it in the program")
+    return name, array.shape, array.ravel().tolist()
 
 
 def _texts(keyword: str, value: Any) -> list[str]:
