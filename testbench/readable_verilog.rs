@@ -20,7 +20,7 @@ fn a_constant_stands_in_its_own_field_on_the_line_of_its_step() {
     for flags in ["--interval 128", "--interval 128 --rom case", "--interval 128 --tune asic"] {
         let verilog = example("lowpass", &format!("--f 10 {flags}"));
         let row = verilog.lines().find(|line| line.contains("15'h03bf")).expect("it has a field");
-        assert_has(row, "mul3 starts 1.913303*prev(p1), with the constant 1.91391");
+        assert_has(row, "mul3 starts damping*prev(p), with the constant 1.91391");
         assert_has(&verilog, "  mul3_x_constant\n");
     }
 }

@@ -96,7 +96,7 @@ fn the_least_interval_that_a_refusal_names_will_do() {
         .0
         .parse()
         .unwrap();
-    assert_has(&at(least - 1).refuses(), "is too short for the loop through `high");
+    assert_has(&at(least - 1).refuses(), "is too short for the loop through `section.high");
     assert_has(&at(least).exits(0).stderr, "lowers the clock rate");
 }
 

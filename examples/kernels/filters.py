@@ -21,9 +21,8 @@ def through_verilog(name: str, interval: int, x: Any) -> tuple[Any, float]:
     kernel = DESIGN.kernel(expr_file=Path(__file__).with_name(f"{name}.lns"), interval=interval)
     out = kernel.run({"x": x})
     Path(f"{name}.v").write_text(kernel.verilog())
-    counts = (x * 2**15).astype(int) & 0xFFFF
-    np.savetxt(f"{name}.txt", np.column_stack([counts, out.bits["y"].astype(int)]), fmt="%x")
-    flags = ["--rtl", f"{name}.v", "--vectors", f"{name}.txt", "--cycles", "0"]
+    np.save(f"{name}.npy", x)
+    flags = ["--rtl", f"{name}.v", "--data", f"{name}.npy", "--cycles", "0"]
     subprocess.run([Path(sys.executable).with_name("lns"), "sim", *flags], check=True)
     return out["y"], kernel.tolerance(absolute=True)["outputs"]["y"]["absolute"]
 

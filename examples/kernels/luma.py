@@ -29,13 +29,10 @@ def main() -> None:
     pixels = load_sample_image("china.jpg")
     grey = kernel.run(dict(zip("rgb", np.moveaxis(pixels, -1, 0), strict=True))).bits["grey"]
 
-    # Each line states the grey that the Verilog must give for its pixel.
     Path("luma.v").write_text(kernel.verilog())
-    np.savetxt("pixels.txt", np.dstack([pixels, grey]).reshape(-1, 4).astype(int), fmt="%x")
-    lns = Path(sys.executable).with_name("lns")
-    subprocess.run(
-        [lns, "sim", "--rtl", "luma.v", "--vectors", "pixels.txt", "--cycles", "0"], check=True
-    )
+    np.save("pixels.npy", pixels.reshape(-1, 3))
+    flags = ["--rtl", "luma.v", "--data", "pixels.npy", "--cycles", "0"]
+    subprocess.run([Path(sys.executable).with_name("lns"), "sim", *flags], check=True)
 
     errors = np.abs(grey - reference(pixels))
     bound = kernel.tolerance(absolute=True)["outputs"]["grey"]["absolute"]
