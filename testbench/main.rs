@@ -2,12 +2,15 @@
 //! `#[ignore]` are the slow suite.
 
 mod absolute;
+mod array_hardware;
+mod array_language;
 mod boards;
 // The command compiles here only if it uses nothing but the public API.
 #[allow(dead_code)]
 #[path = "../src/cli/mod.rs"]
 mod cli;
 mod commands;
+mod constant_tables;
 mod conversions;
 mod converters;
 mod cosimulation;
@@ -28,6 +31,7 @@ mod kernel_hardware;
 mod kernel_language;
 mod large_kernels;
 mod library;
+mod loaded_files;
 mod measured_errors;
 mod mutants;
 mod numbers;
