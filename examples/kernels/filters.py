@@ -22,7 +22,7 @@ def through_verilog(name: str, interval: int, x: Any) -> tuple[Any, float]:
     out = kernel.run({"x": x})
     Path(f"{name}.v").write_text(kernel.verilog())
     np.save(f"{name}.npy", x)
-    flags = ["--rtl", f"{name}.v", "--data", f"{name}.npy", "--cycles", "0"]
+    flags = ["--rtl", f"{name}.v", "--data", f"{name}.npy"]
     subprocess.run([Path(sys.executable).with_name("lns"), "sim", *flags], check=True)
     return out["y"], kernel.tolerance(absolute=True)["outputs"]["y"]["absolute"]
 

@@ -31,7 +31,7 @@ def main() -> None:
 
     Path("luma.v").write_text(kernel.verilog())
     np.save("pixels.npy", pixels.reshape(-1, 3))
-    flags = ["--rtl", "luma.v", "--data", "pixels.npy", "--cycles", "0"]
+    flags = ["--rtl", "luma.v", "--data", "pixels.npy"]
     subprocess.run([Path(sys.executable).with_name("lns"), "sim", *flags], check=True)
 
     errors = np.abs(grey - reference(pixels))
