@@ -13,7 +13,12 @@ impl Program {
     /// `design`. Each names the `--width` that would hold it.
     pub fn constant_warnings(&self, design: &Design) -> Vec<String> {
         let (graph, mut lost) = (&self.graph, lost_constants(&self.graph, design));
-        let unnamed = lost.split_off(lost.len().min(MAX_NAMED)).len();
+        // The elements of a loaded array all have one text, which is named once.
+        let (count, mut texts) = (lost.len(), std::collections::HashSet::new());
+        lost.retain(|&(id, flag)| {
+            texts.len() < MAX_NAMED && texts.insert((graph.text(id), flag.place()))
+        });
+        let unnamed = count - lost.len();
         let warning = |(id, flag): (NodeId, Flag)| {
             let what = match graph[id].operation {
                 Operation::Table(_) => "an entry of",
