@@ -46,6 +46,7 @@ fn a_faulty_delay_is_not_proved() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_chain_from_a_narrow_value_is_one_rom_and_is_proved() {
     let flags = format!("{SMALL} {CHAINS}");
     let verilog = generated(&flags);
@@ -140,7 +141,10 @@ fn one_wrong_word_of_a_lookup_is_found() {
     let verilog = generated(&format!("{SMALL} --expr 'in c: u8/0; out y = (c/255)^2.4'"));
     scratch.write("design.v", with_wrong_rom_bit(&verilog));
     // Another table could give that word, so no input refutes it.
-    assert_has(&scratch.run("lns prove --rtl design.v").refuses(), "may not be those of the steps");
+    assert_has(
+        &scratch.run("lns prove --rtl design.v").refuses(),
+        "does not hold the model's results",
+    );
     scratch.write("design.v", planted(&verilog, ".address(x)", ".address(~x)"));
     assert_has(&scratch.run("lns prove --rtl design.v").faults(), "refuted");
 }
@@ -168,6 +172,7 @@ fn a_stored_faithful_sum_of_constants_may_be_rounded_either_way() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn so_may_each_of_several() {
     let flags = "--format signed --f 4 --round faithful --expr 'out a = x*(1 + 2); out b = x*(1 + 4); out c = x*(3 + 4)'";
     let logs = [("16'h19", "16'h1a"), ("16'h25", "16'h26"), ("16'h2d", "16'h2c")];

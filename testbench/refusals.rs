@@ -22,7 +22,7 @@ const BAD_COMMANDS: &str = "gen
     gen --f 10 --ops mul,pow
     gen --f 23 --table direct
     gen --f 10 --table direct --latency 1
-    gen --f 10 --latency 5000
+    gen --f 10 --latency 200000
     gen --f 10 --max-error 0.7
     gen --f 10 --round faithful --max-error 0.5
     gen --f 10 --round faithful --max-error nan

@@ -60,7 +60,7 @@ fn a_mistake_gets_its_place_and_its_fix() {
         ("gen --f 10 --expr 'prev(x)'", "starts at 0, which this format cannot hold"),
         ("gen --f 10 --expr 'prev(x, init=1e30)'", "which this format cannot hold"),
         ("gen --f 10 --interval 2", "--interval"),
-        ("gen --f 10 --expr x --interval 0", "use 1 to 4096"),
+        ("gen --f 10 --expr x --interval 0", "use 1 to 131072"),
         ("gen --f 12 --expr 'x*y + z + x' --interval 2 --latency 1", "the minimum is"),
         (
             "gen --format signed --f 10 --expr 'u = x + prev(y); out y = u - 0.5*prev(y)' --interval 1",

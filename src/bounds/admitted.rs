@@ -25,7 +25,7 @@ impl Assumptions {
         }
         if self.is_narrow && program.graph.has_state() {
             refuse!(
-                "--narrow is for a kernel with no sum and no prev, which a bad input would spoil: drop it"
+                "--narrow is for a kernel with no sum, prev or channel(), which a bad input would spoil: drop it"
             );
         }
         let admitted = |input: &Input| match input.ty {

@@ -51,7 +51,8 @@ impl Assumptions {
     /// Whether the whole analysis would give an error within `budget`.
     pub(crate) fn meets(&self, program: &Program, budget: Budget) -> bool {
         let is_likely = |output: &Output| {
-            let (cone, own) = (program.graph.cone(output.node), self.for_output(output));
+            let (cone, own) =
+                (program.graph.cone_of_one_channel(output.node), self.for_output(output));
             if !cone.delays.is_empty() {
                 let analysis = own.analyse_with_state(&cone, true);
                 return analysis

@@ -54,7 +54,7 @@ impl BoundChecker {
         claims: Vec<Claims>,
     ) -> Option<Self> {
         // It follows one operation, and not those before it.
-        if !program.graph.delays.is_empty() {
+        if program.graph.has_memory() {
             return None;
         }
         let log = |value: &BigRational| TrueLog::of(model.design().base(), value).log;

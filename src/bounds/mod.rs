@@ -201,8 +201,9 @@ impl Assumptions {
         let (all, graph) = (self.with_ranges_of(program), &program.graph);
         all.check(program)?;
         let of_element = |(element, output): (usize, &Output)| {
-            let analysis =
-                all.for_output(output).analyse_cone(&graph.cone(output.node), is_absolute);
+            let analysis = all
+                .for_output(output)
+                .analyse_cone(&graph.cone_of_one_channel(output.node), is_absolute);
             analysis.map(|analysis| Analysis { element, ..analysis })
         };
         let elements = Vec::from_par_iter(graph.outputs.par_iter().enumerate().map(of_element));
@@ -249,11 +250,7 @@ impl Assumptions {
             .graph
             .output_nodes()
             .try_for_each(|node| all.require_ranges_of(&program.graph.cone(node), what))?;
-        if program.graph.delays.is_empty() {
-            all.bounds(program).map(|_| ())
-        } else {
-            all.check(program)
-        }
+        if program.graph.has_memory() { all.check(program) } else { all.bounds(program).map(drop) }
     }
 
     pub(crate) fn require_ranges_of(&self, graph: &Graph, what: &str) -> Result<()> {

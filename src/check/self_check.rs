@@ -5,7 +5,11 @@ use crate::design::Design;
 use crate::hardware::Core;
 use crate::netlist::Module;
 use crate::support::error::{Error, Result};
+use crate::support::progress;
 use crate::unit::Unit;
+
+/// A long interval gets fewer operations, which take about this many cycles.
+const MAX_CYCLES: u32 = 1 << 14;
 
 /// Generates the ALU of `design`, having checked its table on every difference.
 ///
@@ -32,7 +36,10 @@ impl Unit {
 }
 
 fn self_check(core: &Core, circuit: &Module) -> Result<()> {
-    match Simulation::sample(Simulation::SELF_CHECKED).run_circuit(core, circuit)?.mismatch {
+    let operations = (MAX_CYCLES / core.interval()).clamp(2, Simulation::SELF_CHECKED);
+    let is_long = operations < Simulation::SELF_CHECKED;
+    let _spinner = is_long.then(|| progress::spinner("checking the circuit"));
+    match Simulation::sample(operations).run_circuit(core, circuit)?.mismatch {
         Some(mismatch) => Err(Error::Internal(format!(
             "the circuit failed its check against the model, so no Verilog is given. It has a \
              {mismatch}"

@@ -5,7 +5,7 @@ use crate::exact::Base;
 use crate::support::error::{Result, quoted, refuse};
 use crate::support::identifier::{FIXED_PORTS, is_identifier, is_keyword};
 
-const MAX_LATENCY: u32 = 4096;
+pub(crate) const MAX_LATENCY: u32 = 1 << 17;
 const MAX_NAME_LENGTH: usize = 64;
 
 /// The settings of a [`Design`] before they are checked. Each has the default of its flag.

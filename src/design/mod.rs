@@ -9,7 +9,7 @@ pub(crate) mod technology;
 mod types;
 
 pub use builder::DesignBuilder;
-pub(crate) use builder::checked_max_error;
+pub(crate) use builder::{MAX_LATENCY, checked_max_error};
 pub(crate) use choices::choices;
 pub use choices::{DotOutput, Format, Op, RomStyle, Rounding, TableStyle, Tune};
 pub use dot::Dot;

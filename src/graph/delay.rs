@@ -4,6 +4,9 @@ use super::{Graph, NodeId, NodeMap, Operation};
 use num_rational::BigRational;
 use petgraph::graph::DiGraph;
 
+/// The most operations that a delay spans, over all its channels.
+pub(crate) const MAX_DELAY: u32 = 1 << 15;
+
 /// The value that `source` had `depth` operations ago.
 #[derive(Clone, Debug)]
 pub(crate) struct Delay {
@@ -60,6 +63,31 @@ impl Graph {
             }
         }
         self.debug_verify("chaining delays");
+    }
+
+    /// For each delay, those that go on from it as further taps of its line.
+    pub fn further_taps(&self) -> Vec<Vec<usize>> {
+        let mut further = vec![Vec::new(); self.delays.len()];
+        for (index, delay) in self.delays.iter().enumerate() {
+            if let Operation::Previous(nearer) = self[delay.source].operation
+                && self.delays[nearer].initial == delay.initial
+            {
+                further[nearer].push(index);
+            }
+        }
+        further
+    }
+
+    /// The delay `head` and all its `further` taps, each with its depth from the source of `head`.
+    pub fn taps_from(&self, head: usize, further: &[Vec<usize>]) -> Vec<(usize, u32)> {
+        let (mut taps, mut next) = (vec![(head, self.delays[head].depth)], 0);
+        while let Some(&(nearer, depth)) = taps.get(next) {
+            // Delays may form a loop with no step in it.
+            let others = further[nearer].iter().filter(|&&tap| tap != head);
+            taps.extend(others.map(|&tap| (tap, depth.saturating_add(self.delays[tap].depth))));
+            next += 1;
+        }
+        taps
     }
 
     /// The strongly connected components, by Kosaraju's algorithm. Each comes after those that it reads.

@@ -3,6 +3,7 @@
 //! Nodes are in topological order, so no pass needs recursion. An analysis is a [`NodeMap`] beside
 //! the graph, and a transformation gives a new graph.
 
+mod channel;
 mod delay;
 pub(crate) mod function;
 mod listing;
@@ -14,7 +15,7 @@ mod shown;
 mod table;
 mod verify;
 
-pub(crate) use delay::Delay;
+pub(crate) use delay::{Delay, MAX_DELAY};
 pub(crate) use node::{Node, NodeId, NodeMap, Operands, Operator};
 pub(crate) use operation::{ConditionOp, ExactOp, Operation, Relation, WordOp};
 pub use port::PortShape;
@@ -37,6 +38,8 @@ pub(crate) struct Graph {
     pub inputs: Vec<Input>,
     pub outputs: Vec<Output>,
     pub delays: Vec<Delay>,
+    /// How many channels take turns, if that is declared. Each delay's depth is a multiple of it.
+    pub channels: Option<u32>,
     nodes: NodeMap<Node>,
     pub labels: NodeMap<Label>,
 }
@@ -168,7 +171,13 @@ impl Graph {
 
     /// Whether an operation depends on earlier ones.
     pub fn has_state(&self) -> bool {
-        self.has_accumulators() || !self.delays.is_empty()
+        self.has_accumulators() || self.has_memory()
+    }
+
+    /// Whether it has state that outlasts a sum.
+    pub fn has_memory(&self) -> bool {
+        let is_channel = |node: &Node| matches!(node.operation, Operation::Channel(_));
+        !self.delays.is_empty() || self.channels.is_some() && self.nodes.values().any(is_channel)
     }
 
     /// Whether it takes words and gives one word, with no other type and no state.

@@ -31,6 +31,8 @@ pub(crate) enum Operation {
     Accumulate,
     /// What the delay with this index gives.
     Previous(usize),
+    /// The operation's channel, which counts from 0 to one less than this, and round again.
+    Channel(u32),
 }
 
 /// Arithmetic from words to a word.
@@ -225,7 +227,7 @@ impl Operation {
 
     /// Whether its value may differ from one operation to the next, though its operands do not.
     pub fn varies(&self) -> bool {
-        matches!(self, Self::Input(_) | Self::Previous(_) | Self::Accumulate)
+        matches!(self, Self::Input(_) | Self::Previous(_) | Self::Channel(_) | Self::Accumulate)
     }
 
     /// What a listing and an operator's module call it.
@@ -247,6 +249,7 @@ impl Operation {
             Self::Table(_) => "lookup",
             Self::Accumulate => "sum",
             Self::Previous(_) => "prev",
+            Self::Channel(_) => "channel",
         }
     }
 

@@ -76,8 +76,8 @@ impl Graph {
         is_wanted: impl Fn(NodeId) -> bool,
         mut copy: impl FnMut(&mut Graph, NodeId, Node, Label) -> Option<NodeId>,
     ) -> Self {
-        let mut graph =
-            Self { source: self.source.clone(), inputs: self.inputs.clone(), ..Self::default() };
+        let (source, inputs, channels) = (self.source.clone(), self.inputs.clone(), self.channels);
+        let mut graph = Self { source, inputs, channels, ..Self::default() };
         let mut copies: NodeMap<Option<NodeId>> = NodeMap::with_capacity(self.len());
         for (id, node) in self.nodes() {
             if !is_wanted(id) {

@@ -5,7 +5,8 @@
 //!    its operation can give.
 //! 3. An exact step loses no fraction bits.
 //! 4. An input's node has that input's type.
-//! 5. Delays and `Previous` nodes match one to one. A delay has its source's type, and a depth.
+//! 5. Delays and `Previous` nodes match one to one. A delay has its source's type, and a depth
+//!    in whole turns of the channels.
 //! 6. No term of a sum is made of a total.
 //! 7. Each address of a table can be reached, and there are not too many.
 //! 8. Each output is a node.
@@ -39,7 +40,8 @@ impl Graph {
                 && is_node(delay.source)
                 && self[delay.node].operation == Operation::Previous(index)
                 && self[delay.node].ty == self[delay.source].ty
-                && delay.depth > 0;
+                && delay.depth > 0
+                && delay.depth % self.channels.unwrap_or(1) == 0;
             if !is_sound {
                 return Err(format!("delay {index} does not match its node or its source"));
             }
@@ -65,6 +67,10 @@ impl Graph {
             }
             (&Operation::Previous(index), []) => {
                 self.delays.get(index).is_some_and(|delay| delay.node == id)
+            }
+            (&Operation::Channel(count), []) => {
+                let holds = |fixed: self::Fixed| fixed.range().1 >= i128::from(count) - 1;
+                self.channels == Some(count) && ty.fixed().is_some_and(holds)
             }
             (Operation::Constant(_), []) => matches!(ty, Word | Fixed(_)),
             (Operation::Word(op), _) => ty == Word && x == vec![Word; op.syntax().operands],

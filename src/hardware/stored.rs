@@ -3,7 +3,7 @@
 use super::comments::{self, Section, command_flags};
 use super::{Core, Origin};
 use crate::data::Source;
-use crate::design::DEFAULT_NAME;
+use crate::design::{DEFAULT_NAME, MAX_LATENCY};
 use crate::hls::MAX_INTERVAL;
 use crate::support::error::{Error, Result, in_file, refuse};
 use crate::unit::{StatedHeader, Unit};
@@ -112,7 +112,7 @@ impl Header {
         let name =
             words.windows(2).find(|pair| pair[0] == "--name").map_or(DEFAULT_NAME, |pair| &pair[1]);
         let cycles = |text: &str| {
-            text.split(' ').next()?.parse().ok().filter(|cycles| (1..1 << 16).contains(cycles))
+            text.split(' ').next()?.parse().ok().filter(|cycles| (1..=MAX_LATENCY).contains(cycles))
         };
         let is_first = section.release.as_deref() == Some(FIRST_RELEASE);
         let origin = if is_first { Origin::FirstRelease } else { Origin::Stored };

@@ -14,6 +14,21 @@ use std::collections::HashMap;
 /// About how many plain operators take as long as one with a table.
 const TABLE_DEPTH: u32 = 4;
 
+/// Fewer small steps than this are smaller apart than with multiplexers.
+const MIN_SMALL_CLASS: usize = 4;
+/// With its flags, a constant operand of a shared operator must fit a field of the program.
+const MAX_SHARED_BITS: u32 = 60;
+
+/// Which steps take turns on operators.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Sharing {
+    /// Those whose operators are larger than their multiplexers.
+    #[default]
+    Large,
+    /// Comparisons, selections and exact steps too, where there are several of a kind.
+    All,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct AnnotatedGraph {
     /// No two of its nodes are equal.
@@ -51,7 +66,7 @@ pub(super) fn depths(graph: &Graph) -> NodeMap<Option<u32>> {
     graph.evaluate::<Option<u32>>(|node, operands| {
         let ready = operands.iter().copied().max().flatten();
         match node.operation {
-            Operation::Input(_) | Operation::Previous(_) => Some(0),
+            Operation::Input(_) | Operation::Previous(_) | Operation::Channel(_) => Some(0),
             Operation::Accumulate => Some(ready.unwrap_or(0) + 1),
             _ if is_wiring(node) => ready,
             _ => Some(ready? + if has_table(node) { TABLE_DEPTH } else { 1 }),
@@ -90,15 +105,14 @@ impl AnnotatedGraph {
         self.depths[id].is_some() && !has_none
     }
 
-    /// Steps with equal keys share an operator.
-    pub(super) fn sharing_key(&self, design: &Design, id: NodeId) -> Option<Operator> {
-        self.shares_operators.then(|| self.class_of(design, id))?
-    }
-
-    /// Steps of one class can share an operator. One that is no larger than its multiplexers has no class.
-    pub(super) fn class_of(&self, design: &Design, id: NodeId) -> Option<Operator> {
+    /// Steps with equal keys can share an operator. Also says whether that is a large one.
+    pub(super) fn sharing_key(&self, design: &Design, id: NodeId) -> Option<(Operator, bool)> {
+        self.depths[id]?;
         let operator = self.graph.operator(id);
         let is_large = match &operator.operation {
+            operation if operation.varies() || matches!(operation, Operation::Scale(_)) => {
+                return None;
+            }
             Operation::Word(op) => !matches!(op, WordOp::Negate | WordOp::Abs),
             Operation::Table(_) => true,
             _ => Conversion::of(design, &operator)
@@ -106,18 +120,24 @@ impl AnnotatedGraph {
         };
         let is_difference = operator.operation.is(WordOp::Subtract);
         let operation = if is_difference { WordOp::Add.into() } else { operator.operation };
+        let is_narrow = operator.operands.iter().all(|ty| ty.width(design) <= MAX_SHARED_BITS);
         let key = Operator { operation, has_equal_operands: false, ..operator };
-        (is_large && self.depths[id].is_some()).then_some(key)
+        (is_large || is_narrow).then_some((key, is_large))
     }
 
-    /// The steps that have each key.
-    pub(super) fn sharing_classes(&self, design: &Design) -> HashMap<Operator, Vec<NodeId>> {
-        let mut classes = HashMap::<Operator, Vec<NodeId>>::new();
+    /// The sets of steps that can each share an operator, in the order of their first members.
+    pub(super) fn classes(&self, design: &Design, sharing: Sharing) -> Vec<Vec<NodeId>> {
+        let mut by_key = HashMap::<(Operator, bool), Vec<NodeId>>::new();
         for (id, _) in self.graph.nodes() {
-            self.sharing_key(design, id)
-                .into_iter()
-                .for_each(|key| classes.entry(key).or_default().push(id));
+            if let Some(key) = self.sharing_key(design, id) {
+                by_key.entry(key).or_default().push(id);
+            }
         }
+        by_key.retain(|(_, is_large), steps| {
+            *is_large || sharing == Sharing::All && steps.len() >= MIN_SMALL_CLASS
+        });
+        let mut classes = Vec::from_iter(by_key.into_values());
+        classes.sort();
         classes
     }
 

@@ -1,6 +1,6 @@
 //! Binding: gives each operation the instance that does it, and names the instances.
 
-use super::operations::Operations;
+use super::operations::{Job, Operations, OperatorChoice};
 use super::schedule::Schedule;
 use crate::design::Type;
 use crate::graph::{Graph, NodeId, Operation};
@@ -34,7 +34,17 @@ impl Binding {
         inputs: &[String],
     ) -> Self {
         let mut order = Vec::from_iter(0..operations.all.len());
-        order.sort_by_key(|&op| operations.all[op].operator.is_some());
+        order.sort_by_key(|&op| match operations.all[op].job {
+            Job::Step(_) => 2,
+            Job::Tap { .. } => 1,
+            _ => 0,
+        });
+        // A proof finds a delay, or a ring, by the number in its name.
+        let delay_name = |index: usize| {
+            let source = short_name(graph, graph.delays[index].source);
+            format!("prev{index}_{}", source.unwrap_or("tap".into()))
+        };
+        let mut copies = vec![0; operations.rings.len()];
         let (mut instances, mut instance_of) = (Vec::<Instance>::new(), vec![0; order.len()]);
         let (mut of_unit, mut operators) = (HashMap::new(), 0);
         for op in order {
@@ -45,19 +55,20 @@ impl Binding {
                 instance.ops.push(op);
                 continue;
             }
-            let name = match (&graph[node].operation, operations.all[op].operator) {
-                (&Operation::Input(index), _) => inputs[index].clone(),
-                // A proof finds the delay by the number in its name.
-                (&Operation::Previous(index), _) => {
-                    format!(
-                        "prev{index}_{}",
-                        short_name(graph, graph.delays[index].source).unwrap_or("tap".into())
-                    )
+            let name = match operations.all[op].job {
+                Job::Input(index) => inputs[index].clone(),
+                Job::Channel(_) => "channel_counter".into(),
+                Job::Delay(index) => delay_name(index),
+                Job::Write(ring) => delay_name(operations.rings[ring].head),
+                Job::Advance => String::new(),
+                Job::Tap { ring, .. } => {
+                    copies[ring] += 1;
+                    let name = delay_name(operations.rings[ring].head);
+                    if copies[ring] == 1 { name } else { format!("{name}_copy{}", copies[ring]) }
                 }
-                (operation, choice) => {
+                Job::Step(OperatorChoice { kind, .. }) => {
                     operators += 1;
-                    let kind = choice.expect("a step has an operator").kind;
-                    let separator = if operation.alu_op().is_some() { "" } else { "_" };
+                    let separator = if graph[node].alu_op().is_some() { "" } else { "_" };
                     let own = value_name(graph, node).filter(|_| unit.is_none());
                     own.unwrap_or_else(|| format!("{kind}{separator}{operators}"))
                 }

@@ -3,29 +3,27 @@
 use crate::graph::{ConstantTable, Graph, Input, Label, Node, NodeId, Operation, Output};
 use crate::model::{Flag, Interpreter, Model, State};
 use crate::support::error::Result;
+use std::collections::HashMap;
 
 /// The steps from one narrow value to one that the rest of a kernel reads, as a graph of their own.
 #[derive(Clone, Debug)]
 pub(super) struct TabulatedCone(Graph);
 
 impl TabulatedCone {
-    pub fn between(
-        graph: &Graph,
-        source: NodeId,
-        end: NodeId,
-        is_inside: impl Fn(NodeId) -> bool,
-    ) -> Self {
+    /// `steps` are in order, end with the result, and read only each other and `source`.
+    pub fn of_steps(graph: &Graph, source: NodeId, steps: impl Iterator<Item = NodeId>) -> Self {
         let (mut cone, ty) = (Graph::default(), graph[source].ty);
         cone.inputs.push(Input { ty, ..Input::word("x") });
-        let mut copies =
-            graph.map_to(cone.push(Node::new(Operation::Input(0), &[], ty), Label::default()));
-        for (id, node) in graph.nodes().filter(|(id, _)| *id <= end && is_inside(*id)) {
-            let operands = copies.of(&node.operands).iter().copied().collect();
+        let mut last = cone.push(Node::new(Operation::Input(0), &[], ty), Label::default());
+        let mut copies = HashMap::from([(source, last)]);
+        for id in steps {
+            let operands = graph[id].operands.iter().map(|operand| copies[operand]).collect();
             let label = Label { name: graph.labels[id].name.clone(), ..Label::default() };
-            copies[id] = cone.push(Node { operands, ..node.clone() }, label);
+            last = cone.push(Node { operands, ..graph[id].clone() }, label);
+            copies.insert(id, last);
         }
-        cone.outputs.push(Output::result(copies[end]));
-        Self(cone.pruned())
+        cone.outputs.push(Output::result(last));
+        Self(cone)
     }
 
     /// The user's names for the values inside it.

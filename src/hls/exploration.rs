@@ -1,25 +1,37 @@
-//! Chooses how deeply the operators are pipelined, and schedules a kernel on them.
+//! Design-space exploration: tries the ways of building a kernel, and keeps the smallest circuit at the
+//! highest clock rate that its interval and latency allow.
 
-use super::annotated::AnnotatedGraph;
+use super::annotated::{AnnotatedGraph, Sharing};
 use super::circuit::{self, Plan};
-use super::interface::{Built, ModuleInterface, TooShort, clock_period};
-use super::library::{Library, RomData};
-use super::limits::MAX_INTERVAL;
-use super::operations::Operations;
-use super::schedule::{Recurrence, least_interval, modulo_schedule};
-use crate::design::Design;
+use super::interface::{Built, Circuit, ModuleInterface, TooShort, clock_period};
+use super::library::RomData;
+use super::limits::{MAX_INTERVAL, MAX_OPERATORS, too_many_operators};
+use super::operations::Style;
+use super::planner::{Planner, Request};
+use super::rings::RingUse;
+use super::schedule::{Heuristic, MAX_SMALL_STEPS, Priority, Recurrence};
+use crate::design::MAX_LATENCY;
 use crate::design::technology::Delay;
 use crate::model::Model;
-use crate::netlist::{PipelinedOperator, PipeliningPolicy, pipelined_operators};
+use crate::netlist::PipeliningPolicy;
+use crate::support::progress;
 
 /// Where the usual clock period leaves no room for `--interval` or `--latency`, these are tried.
 const PERIOD_PERCENTS: [Delay; 5] = [100, 140, 200, 300, 500];
+/// With fewer steps, the order of the operations makes little difference.
+const MIN_REORDERED_STEPS: usize = 48;
+/// A plan is not built if its operators are this much larger than another's.
+const MAX_EXCESS: f64 = 1.5;
+/// More plain delays than this are never smaller than rings.
+const MAX_PLAIN_TAPS: usize = 256;
+/// The longer intervals that are looked at for a warning, in eighths of the present one.
+const LONGER_EIGHTHS: [u32; 4] = [9, 10, 12, 16];
+/// One of those is worth a warning if it brings both the size, and the operators' size times the
+/// interval, down to this share.
+const FAR_SMALLER: f64 = 2.0 / 3.0;
 
-struct Planner<'a> {
-    design: &'a Design,
-    operations: &'a Operations,
-    can_stall: bool,
-}
+const QUICKEST: Heuristic =
+    Heuristic { priority: Priority::Height, trims: false, shortens_lifetimes: true };
 
 /// The circuit for a kernel. With no `interval`, that is the least which feedback allows at the usual
 /// clock period.
@@ -30,92 +42,291 @@ pub(crate) fn synthesise(
     interface: &ModuleInterface,
     interval: Option<u32>,
 ) -> Built {
-    let design = model.design();
-    let operations = &Operations::new(model, kernel, Library::new(model, kernel, roms), interval);
-    let planner = Planner { design, operations, can_stall: interface.tag_width.is_some() };
-    let build = |plan: &Plan| circuit::build(model, kernel, operations, plan, interface);
-    if !kernel.shares_operators && kernel.graph.delays.is_empty() {
+    let request =
+        Request { model, kernel, roms, interval, can_stall: interface.tag_width.is_some() };
+    let steps = kernel.graph.nodes().filter(|(id, _)| kernel.needs_operator(*id)).count();
+    let _spinner = (steps > MAX_SMALL_STEPS).then(|| progress::spinner("scheduling"));
+    if !kernel.shares_operators && !kernel.graph.has_memory() {
         // With nothing to share and no loop to close, the operators need no fixed latency. They are
         // chained, and registers are then placed across them, which takes fewer.
-        return build(&planner.plan(PipeliningPolicy::Chained, 1).expect("it has no recurrence"));
+        let planner = Planner::new(request, Style::default());
+        let plan = planner.plan(PipeliningPolicy::Chained, 1, QUICKEST).expect("it has no loop");
+        return circuit::build(model, kernel, &planner.operations, &plan, interface);
+    }
+    Explorer::new(request, interface, steps).circuit()
+}
+
+struct Explorer<'a> {
+    request: Request<'a>,
+    interface: &'a ModuleInterface,
+    steps: usize,
+    /// The first has only plain delays, and shares only large operators unless the kernel is large.
+    planners: Vec<Planner<'a>>,
+    usual_period: Delay,
+}
+
+/// Why no circuit was found at some clock period.
+#[derive(Default)]
+struct Obstacles {
+    latencies: Vec<TooShort>,
+    /// The fewest operators of the plans that had too many.
+    operators: Option<usize>,
+    /// A loop that did not fit, and the index of its planner.
+    recurrence: (Recurrence, usize),
+}
+
+impl<'a> Explorer<'a> {
+    fn new(request: Request<'a>, interface: &'a ModuleInterface, steps: usize) -> Self {
+        let sharing = if steps > MAX_SMALL_STEPS { Sharing::All } else { Sharing::Large };
+        let planners = vec![Planner::new(request, Style { sharing, ..Style::default() })];
+        let usual_period = clock_period(request.model.design(), false);
+        let mut explorer = Self { request, interface, steps, planners, usual_period };
+        explorer.add_rings(RingUse { for_taps: false, for_loops: true });
+        explorer
     }
 
-    let usual_period = clock_period(design, false);
-    let usual_interval = planner.least_interval(PipeliningPolicy::Period(usual_period));
-    let interval = interval.unwrap_or(usual_interval.max(1 + u32::from(kernel.shares_operators)));
-    if interval > MAX_INTERVAL {
-        let message = format!(
-            "the feedback needs an interval of {interval}, and the maximum is {MAX_INTERVAL}: shorten the loop"
-        );
-        return Err(TooShort { least_interval: interval, least_latency: 0, message });
+    fn usual(&self) -> PipeliningPolicy {
+        PipeliningPolicy::Period(self.usual_period)
     }
-    let periods =
-        PERIOD_PERCENTS.map(|percent| PipeliningPolicy::Period(usual_period * percent / 100));
-    let last_resorts = [PipeliningPolicy::Unregistered, PipeliningPolicy::WithoutSmallRams];
-    let (mut latencies, mut recurrence) = (Vec::new(), Recurrence::new());
-    for policy in periods.into_iter().chain(last_resorts) {
-        // A loop's tables stay in block RAM: a loop of them in logic would be too large and slow to use.
-        if policy == PipeliningPolicy::WithoutSmallRams && latencies.is_empty() {
-            break;
+
+    /// Adds a planner with these rings, unless there is one already.
+    fn add_rings(&mut self, rings: RingUse) {
+        let graph = &self.request.kernel.graph;
+        let wanted = rings.rings(graph);
+        if self.planners.iter().all(|known| known.style.rings.rings(graph) != wanted) {
+            self.planners
+                .push(Planner::new(self.request, Style { rings, ..self.planners[0].style }));
         }
-        match planner.plan(policy, interval).map(|plan| build(&plan)) {
-            Ok(Ok(mut circuit)) => {
+    }
+
+    /// Adds to each planner one that shares small steps too, if the kernel has enough of those.
+    fn add_full_sharing(&mut self) {
+        let Request { model, kernel, .. } = self.request;
+        let count = |sharing| kernel.classes(model.design(), sharing).len();
+        if self.planners[0].style.sharing == Sharing::Large
+            && count(Sharing::All) > count(Sharing::Large)
+        {
+            let styles = Vec::from_iter(self.planners.iter().map(|planner| planner.style));
+            let sharing =
+                |style| Planner::new(self.request, Style { sharing: Sharing::All, ..style });
+            self.planners.extend(styles.into_iter().map(sharing));
+        }
+    }
+
+    fn least_interval(&self, policy: PipeliningPolicy) -> u32 {
+        self.planners.iter().map(|planner| planner.least_interval(policy)).min().unwrap_or(1)
+    }
+
+    fn circuit(mut self) -> Built {
+        let (Request { model, kernel, .. }, usual_interval) =
+            (self.request, self.least_interval(self.usual()));
+        // Feedback keeps its port `in_ready` unless it is given an interval of 1.
+        let or_default = |least: u32| {
+            self.request.interval.unwrap_or(least.max(1 + u32::from(kernel.shares_operators)))
+        };
+        let mut intervals = vec![or_default(usual_interval)];
+        if model.design().latency().is_some() {
+            // A latency that plain delays can meet, at their own default interval, is never refused.
+            intervals.push(or_default(self.planners[0].least_interval(self.usual())));
+            intervals.dedup();
+        }
+        let interval = intervals[0];
+        if interval > MAX_INTERVAL {
+            let message = format!(
+                "the feedback needs an interval of {interval}, and the maximum is {MAX_INTERVAL}: shorten the loop"
+            );
+            return Err(TooShort { least_interval: interval, least_latency: 0, message });
+        }
+        self.add_rings(RingUse { for_loops: false, ..RingUse::most(interval) });
+        self.add_rings(RingUse::most(interval));
+        if interval > 1 {
+            self.add_full_sharing();
+        }
+
+        let obstacles = match self.fastest(&intervals) {
+            Ok(mut circuit) => {
                 circuit.warnings.extend((interval < usual_interval).then(|| {
                     format!(
                         "--interval {interval} leaves the feedback few registers, and so \
                          lowers the clock rate: {usual_interval} keeps the usual one"
                     )
                 }));
-                return Ok(circuit);
+                return Ok(Circuit { usual_interval, ..circuit });
             }
-            Ok(Err(refusal)) => latencies.push(refusal),
-            Err(found) => recurrence = found,
+            Err(obstacles) => obstacles,
+        };
+        let Obstacles { latencies, operators, recurrence: (recurrence, planner) } = obstacles;
+        if let Some(refusal) = latencies.into_iter().min() {
+            return Err(refusal);
         }
-    }
-    Err(latencies.into_iter().min().unwrap_or_else(|| {
-        let nodes = Vec::from_iter(recurrence.iter().map(|&op| operations.all[op].node));
-        let least_interval = planner.least_interval(PipeliningPolicy::Unregistered);
+        if let Some(count) = operators {
+            return self.with_fewer_operators(interval, count);
+        }
+        let all = &self.planners[planner].operations.all;
+        let nodes = Vec::from_iter(recurrence.iter().map(|&op| all[op].node));
+        let least_interval = self.least_interval(PipeliningPolicy::Unregistered);
         let message = format!(
             "--interval {interval} is too short for {}: the least that will do is \
              {least_interval}, and {usual_interval} keeps the usual clock rate",
             kernel.graph.loop_in_words(&nodes)
         );
-        TooShort { least_interval, least_latency: 0, message }
-    }))
-}
+        Err(TooShort { least_interval, least_latency: 0, message })
+    }
 
-impl Planner<'_> {
-    /// `counts` has the instances of each module, which share any limit on block RAMs.
-    fn pipelined(
+    /// A tight loop needs `count` operators at `interval`, which is too many. So a default interval grows.
+    fn with_fewer_operators(&self, interval: u32, count: usize) -> Built {
+        let longer = std::iter::successors(Some(interval), |at| Some(at + at.div_ceil(8)));
+        let fits =
+            |&at: &u32| self.plans(self.usual(), at, &mut Obstacles::default()).next().is_some();
+        let least = longer.skip(1).take_while(|&at| at <= MAX_INTERVAL).find(fits);
+        if let (Some(least), None) = (least, self.request.interval)
+            && let Ok(circuit) = self.fastest(&[least])
+        {
+            return Ok(circuit);
+        }
+        let message = too_many_operators(count, least);
+        Err(TooShort { least_interval: least.unwrap_or(u32::MAX), least_latency: 0, message })
+    }
+
+    /// The smallest circuit at the shortest clock period that has any.
+    fn fastest(&self, intervals: &[u32]) -> Result<Circuit, Obstacles> {
+        let period = |percent| PipeliningPolicy::Period(self.usual_period * percent / 100);
+        let last_resorts = [PipeliningPolicy::Unregistered, PipeliningPolicy::WithoutSmallRams];
+        let mut obstacles = Obstacles::default();
+        for policy in PERIOD_PERCENTS.map(period).into_iter().chain(last_resorts) {
+            // A loop's tables stay in block RAM: a loop of them in logic would be too large and slow to use.
+            let is_futile =
+                policy == PipeliningPolicy::WithoutSmallRams && obstacles.latencies.is_empty();
+            // Nor is the clock slowed just to save operators.
+            if is_futile || obstacles.operators.is_some() && obstacles.latencies.is_empty() {
+                break;
+            }
+            for &interval in intervals {
+                let is_too_long = !obstacles.latencies.is_empty()
+                    && self.request.model.design().latency().is_none();
+                if let Some(mut circuit) = self.smallest(policy, interval, &mut obstacles) {
+                    circuit.warnings.extend(is_too_long.then(|| {
+                        format!("the limit of {MAX_LATENCY} on the latency leaves the operators few registers, and so lowers the clock rate")
+                    }));
+                    return Ok(circuit);
+                }
+            }
+        }
+        Err(obstacles)
+    }
+
+    fn heuristics(&self, interval: u32) -> Vec<Heuristic> {
+        let Request { model, kernel, .. } = self.request;
+        let (is_small, is_reordered) =
+            (self.steps <= MAX_SMALL_STEPS, self.steps >= MIN_REORDERED_STEPS && interval > 1);
+        let needs_height = is_small
+            || !is_reordered
+            || kernel.graph.has_feedback()
+            || model.design().latency().is_some();
+        let with =
+            |priority, shortens_lifetimes| Heuristic { priority, trims: true, shortens_lifetimes };
+        let all = [
+            (with(Priority::Height, is_small || interval == 1), needs_height),
+            (QUICKEST, is_small && model.design().latency().is_some()),
+            (with(Priority::DepthFirst, true), is_reordered && is_small),
+            (with(Priority::DepthFirst, false), is_reordered),
+            (with(Priority::Written, false), is_reordered),
+        ];
+        all.into_iter().filter(|(_, applies)| *applies).map(|(heuristic, _)| heuristic).collect()
+    }
+
+    /// Each plan that has few enough operators.
+    fn plans<'b, 'c>(
+        &'b self,
+        policy: PipeliningPolicy,
+        interval: u32,
+        obstacles: &'c mut Obstacles,
+    ) -> impl Iterator<Item = (&'b Planner<'a>, Heuristic, Plan)> {
+        let heuristics = self.heuristics(interval);
+        let each = (0..self.planners.len())
+            .flat_map(move |index| heuristics.clone().into_iter().map(move |own| (index, own)));
+        each.filter_map(move |(index, heuristic)| {
+            let planner = &self.planners[index];
+            match planner.plan(policy, interval, heuristic) {
+                Ok(plan) if plan.instances <= MAX_OPERATORS || self.steps <= MAX_OPERATORS => {
+                    return Some((planner, heuristic, plan));
+                }
+                Ok(Plan { instances, .. }) => {
+                    obstacles.operators = obstacles.operators.into_iter().chain([instances]).min()
+                }
+                Err(found) => obstacles.recurrence = (found, index),
+            }
+            None
+        })
+    }
+
+    fn smallest(
         &self,
         policy: PipeliningPolicy,
-        counts: &[usize],
-    ) -> (Vec<PipelinedOperator>, bool) {
-        let limit = self.design.max_block_rams().map(|limit| limit as usize);
-        pipelined_operators(&self.operations.modules, counts, policy, limit, self.can_stall)
-    }
-
-    fn least_interval(&self, policy: PipeliningPolicy) -> u32 {
-        let (operators, _) = self.pipelined(policy, &vec![1; self.operations.modules.len()]);
-        least_interval(&self.operations.timings(&operators))
-    }
-
-    fn plan(&self, policy: PipeliningPolicy, interval: u32) -> Result<Plan, Recurrence> {
-        let mut counts = vec![1; self.operations.modules.len()];
-        // The limit on block RAMs sets the latencies, which set how many operators share that limit.
-        loop {
-            let (operators, has_moved_roms) = self.pipelined(policy, &counts);
-            let costs = &self.design.technology().costs;
-            let sizes = Vec::from_iter(operators.iter().map(|operator| operator.size.total(costs)));
-            let schedule = modulo_schedule(&self.operations.timings(&operators), &sizes, interval)?;
-            let used = self.operations.instance_counts(&schedule);
-            let needed =
-                Vec::from_iter(used.iter().zip(&counts).map(|(&used, &had)| used.max(had)));
-            if self.design.max_block_rams().is_none() || needed == counts {
-                let is_chained = policy == PipeliningPolicy::Chained;
-                return Ok(Plan { operators, schedule, is_chained, has_moved_roms });
+        interval: u32,
+        obstacles: &mut Obstacles,
+    ) -> Option<Circuit> {
+        let Request { model, kernel, .. } = self.request;
+        let costs = &model.design().technology().costs;
+        let mut plans = Vec::from_iter(self.plans(policy, interval, obstacles));
+        let size = |plan: &Plan| plan.size.total(costs);
+        let taps = |planner: &Planner| {
+            planner.operations.rings.iter().map(|ring| ring.taps.len()).sum::<usize>()
+        };
+        plans.sort_by(|a, b| taps(b.0).cmp(&taps(a.0)).then(size(&a.2).total_cmp(&size(&b.2))));
+        let mut best: Option<(Circuit, &(&Planner, Heuristic, Plan))> = None;
+        for candidate @ (planner, _, plan) in &plans {
+            let is_hopeless = |(_, (other, _, theirs)): &(_, &(&Planner, _, Plan))| {
+                size(plan) > MAX_EXCESS * size(theirs) && taps(planner) == taps(other)
+                    || taps(other) > taps(planner) + MAX_PLAIN_TAPS
+            };
+            if best.as_ref().is_some_and(is_hopeless) {
+                continue;
             }
-            counts = needed;
+            match circuit::build(model, kernel, &planner.operations, plan, self.interface) {
+                Ok(circuit) => {
+                    let total = circuit.size.total(costs);
+                    if best.as_ref().is_none_or(|(other, _)| total < other.size.total(costs)) {
+                        best = Some((circuit, candidate));
+                    }
+                }
+                Err(refusal) => obstacles.latencies.push(refusal),
+            }
         }
+        let (mut circuit, (planner, heuristic, plan)) = best?;
+        let cliff = self.cliff(planner, (policy, *heuristic), plan, circuit.size.total(costs));
+        circuit.warnings.extend(cliff);
+        Some(circuit)
+    }
+
+    /// Says so if a slightly longer interval would be far smaller than `plan`, whose circuit takes `whole`.
+    fn cliff(
+        &self,
+        planner: &Planner,
+        (policy, heuristic): (PipeliningPolicy, Heuristic),
+        plan: &Plan,
+        whole: f64,
+    ) -> Option<String> {
+        let (costs, interval) =
+            (&self.request.model.design().technology().costs, plan.schedule.interval);
+        if plan.instances == plan.operators.len() || policy != self.usual() {
+            return None;
+        }
+        let (size, heuristic) =
+            (plan.size.total(costs), Heuristic { shortens_lifetimes: false, ..heuristic });
+        let longer =
+            LONGER_EIGHTHS.map(|eighths| (interval * eighths).div_ceil(8).min(MAX_INTERVAL));
+        let is_far_smaller = |other: &Plan| {
+            let (own, slowing) =
+                (other.size.total(costs), f64::from(other.schedule.interval) / f64::from(interval));
+            whole - size + own <= FAR_SMALLER * whole && own * slowing <= FAR_SMALLER * size
+        };
+        let mut plans =
+            longer.into_iter().filter_map(|at| planner.plan(policy, at, heuristic).ok());
+        let other = plans.find(is_far_smaller)?;
+        Some(format!(
+            "an interval of {interval} takes {} operators, and --interval {} would take {}",
+            plan.instances, other.schedule.interval, other.instances
+        ))
     }
 }

@@ -58,7 +58,7 @@ pub(super) fn routes(
         .for_each(|root| is_last[before_negations(graph, root)] = true);
 
     let mut routes = vec![FlagRoute::default(); operations.all.len()];
-    for (index, op) in operations.all.iter().enumerate().filter(|(_, op)| op.operator.is_some()) {
+    for (index, op) in operations.all.iter().enumerate().filter(|(_, op)| op.operator().is_some()) {
         let node = &graph[op.node];
         // An invalid word makes every later step invalid, so only the last step on words need say so.
         // Inside a table, though, a step in fixed point may have lost that word.

@@ -21,6 +21,8 @@ pub(crate) struct Circuit {
     pub module: Module,
     pub latency: u32,
     pub interval: u32,
+    /// The least interval that its feedback allows at the usual clock rate.
+    pub usual_interval: u32,
     pub size: Size,
     pub table_bits: u64,
     /// Whether the limit on block RAMs moved any ROM to logic.
@@ -107,6 +109,7 @@ impl ModuleInterface {
             module: pipeline.circuit(self.tag_width.is_some()),
             latency: pipeline.latency,
             interval: 1,
+            usual_interval: 1,
             size: pipeline.size(),
             table_bits: pipeline.module.table_bits(),
             has_moved_roms,

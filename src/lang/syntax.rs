@@ -98,6 +98,7 @@ pub(super) struct Syntax<'a> {
     pub functions: Vec<Definition<'a>>,
     pub assignments: Vec<Assignment<'a>>,
     pub embedded: Vec<Embedded<'a>>,
+    pub channels: Option<u32>,
 }
 
 impl<'a> Expr<'a> {

@@ -19,6 +19,8 @@ pub(crate) struct State {
     raised: u8,
     /// What each delay has taken and has yet to give, the oldest first.
     lines: Vec<VecDeque<u128>>,
+    /// The channel of the next operation.
+    channel: u32,
     /// Each node in the last operation. The constants among them are worked out only once.
     values: NodeMap<Computed>,
 }
@@ -26,7 +28,7 @@ pub(crate) struct State {
 impl State {
     /// Does what `rst` does, and keeps the constants that have been worked out.
     pub fn reset(&mut self) {
-        (self.totals, self.raised) = Default::default();
+        (self.totals, self.raised, self.channel) = Default::default();
         self.lines.iter_mut().for_each(VecDeque::clear);
     }
 }
@@ -166,6 +168,7 @@ impl Interpreter {
         for (delay, line) in graph.delays.iter().zip(&mut state.lines) {
             line.push_back(values[delay.source].bits);
         }
+        state.channel = (state.channel + 1) % graph.channels.unwrap_or(1);
         graph.next_state().for_each(|node| state.raised |= values[node].carried);
         let has_outputs = is_last || !self.has_accumulators;
         let outputs = || graph.output_nodes().filter(|_| has_outputs);
@@ -244,6 +247,7 @@ impl Interpreter {
                     .flatten();
                 self.arriving(id, oldest.unwrap_or_else(|| self.compute(id, &[]).bits))
             }
+            (Operation::Channel(_), _) => (state.channel.into(), 0),
             (Operation::Accumulate, Type::Fixed(fixed)) => {
                 *sums += 1;
                 state.totals.resize(state.totals.len().max(*sums), Some(0));

@@ -38,6 +38,7 @@ impl Model {
             (
                 Operation::Input(_)
                 | Operation::Previous(_)
+                | Operation::Channel(_)
                 | Operation::Accumulate
                 | Operation::Scale(_),
                 _,

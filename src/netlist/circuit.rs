@@ -62,7 +62,7 @@ struct Lowering<'a> {
     controls: Controls,
     /// Whether each stage holds an operation, in the top module.
     valid: Bus,
-    valid_register: Option<Register>,
+    valid_register: Option<super::state::ValidBits>,
     /// The datapath's own registers, from their cell until their update.
     open: HashMap<usize, Register>,
 }
@@ -108,9 +108,9 @@ impl<'a> Lowering<'a> {
                  means nothing.",
             );
             let last = source.last_beat.map_or(Bit::ONE, |last| lowering.read(last, 0));
-            lowering.valid = lowering.m.boolean("ends_operation", in_valid & last).into();
-            let register = lowering.m.register("valid_q", pipeline.latency);
-            lowering.valid = lowering.valid.concat(register.held.clone());
+            let ends = lowering.m.boolean("ends_operation", in_valid & last);
+            let register = lowering.m.valid_bits(ends, pipeline.latency);
+            lowering.valid = register.stages.clone();
             lowering.valid_register = Some(register);
         }
         for child in pipeline.children.values() {
@@ -140,7 +140,7 @@ impl<'a> Lowering<'a> {
             }
         }
         if let Some(register) = self.valid_register.take() {
-            self.m.update(register, &self.valid, self.controls);
+            self.m.shift(register, self.controls);
             self.m.output("out_valid", self.valid.top().into());
         }
         for (stage, (cells, copies)) in (0..).zip(stages) {

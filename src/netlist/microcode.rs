@@ -11,11 +11,13 @@ pub(crate) struct Field {
     pub names: Vec<String>,
     pub width: u32,
     /// Its value in each row.
-    pub values: Vec<u64>,
+    pub values: Rc<[u64]>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Microcode {
+    /// What its comment calls it.
+    pub title: &'static str,
     /// The first has the lowest bits of a word.
     pub fields: Vec<Field>,
     /// The lines of comment on each row.
@@ -34,7 +36,7 @@ impl Microcode {
         let mut word = Bus::default();
         for Field { width, values, .. } in &self.fields {
             let (address, words, in_block_ram) =
-                (address.clone(), values[..].into(), self.in_block_ram);
+                (address.clone(), values.clone(), self.in_block_ram);
             word = word.concat(m.push(
                 "field",
                 *width,

@@ -6,6 +6,9 @@ use crate::design::{Design, RomStyle};
 /// A memory of more words would be far too large in flip-flops.
 pub(crate) const MAX_WORDS_IN_FLIP_FLOPS: usize = 64;
 
+/// A longer program takes its blocks beside the default budget, and leaves all of that to the data.
+const MAX_BUDGETED_PROGRAM_WORDS: usize = 256;
+
 #[derive(Clone)]
 pub(crate) struct RamBudget {
     costs: &'static Costs,
@@ -14,10 +17,14 @@ pub(crate) struct RamBudget {
     is_limit: bool,
     /// Whether a wait may go in block RAM at all.
     takes_waits: bool,
-    /// The blocks that were given out, and those of them that deep memories took beside the budget.
+    /// The blocks that were given out.
     pub taken: usize,
-    unbudgeted: usize,
-    /// The memories that the default budget kept out of block RAM.
+    /// Those of them that came out of the budget.
+    spent: usize,
+    /// The blocks that deep memories have asked for, and those that are kept back for them.
+    wanted_by_deep: usize,
+    reserved: usize,
+    /// The memories that the budget kept out of block RAM.
     refused: usize,
 }
 
@@ -35,9 +42,17 @@ impl RamBudget {
             is_limit: limit.is_some(),
             takes_waits,
             taken: 0,
-            unbudgeted: 0,
+            spent: 0,
+            wanted_by_deep: 0,
+            reserved: 0,
             refused: 0,
         }
+    }
+
+    fn spend(&mut self, blocks: usize) {
+        self.left -= blocks;
+        self.spent += blocks;
+        self.taken += blocks;
     }
 
     /// As much of a wait of `depth` steps as one block can hold.
@@ -65,15 +80,15 @@ impl RamBudget {
         }
         offers.retain(|offer| offer.0 >= costs.scarce_block_ram());
         offers.sort_by(|a, b| b.0.total_cmp(&a.0));
-        offers.truncate(self.left);
-        (self.left, self.taken) = (self.left - offers.len(), self.taken + offers.len());
+        offers.truncate(self.left.saturating_sub(self.reserved));
+        self.spend(offers.len());
         offers.into_iter().for_each(|(_, index, bits)| stored[index] += bits);
         stored
     }
 
     /// Says so if the default budget has left memories in flip-flops.
     pub fn warning(&self) -> Option<String> {
-        let usual = self.costs.usual_block_rams.filter(|_| self.refused > 0)?;
+        let usual = self.costs.usual_block_rams.filter(|_| self.refused > 0 && !self.is_limit)?;
         let refused = self.refused;
         Some(format!(
             "the default budget of {usual} block RAMs is spent, which leaves {refused} of its delays \
@@ -84,25 +99,42 @@ impl RamBudget {
     /// Takes the blocks for a memory, if there are enough.
     pub fn take(&mut self, words: usize, width: u32) -> bool {
         let Some((blocks, _)) = self.costs.block_rams(words, width) else { return false };
-        if !self.is_limit && words > MAX_WORDS_IN_FLIP_FLOPS {
-            self.unbudgeted += blocks;
-        } else if blocks <= self.left {
-            self.left -= blocks;
+        let is_deep = words > MAX_WORDS_IN_FLIP_FLOPS;
+        if is_deep {
+            self.wanted_by_deep += blocks;
+        }
+        if is_deep && !self.is_limit {
+            self.taken += blocks;
+        } else if blocks + if is_deep { 0 } else { self.reserved } <= self.left {
+            self.spend(blocks);
+            self.reserved = self.reserved.saturating_sub(if is_deep { blocks } else { 0 });
         } else {
-            self.refused += usize::from(!self.is_limit);
+            self.refused += 1;
             return false;
         }
-        self.taken += blocks;
         true
     }
 
-    /// A fresh budget with the deep memories' blocks set aside, if shallow ones have taken those.
+    pub fn take_for_program(&mut self, words: usize, width: u32) -> bool {
+        match self.costs.block_rams(words, width) {
+            Some((blocks, _)) if !self.is_limit && words > MAX_BUDGETED_PROGRAM_WORDS => {
+                self.taken += blocks;
+                true
+            }
+            _ => self.take(words, width),
+        }
+    }
+
+    /// A fresh budget with the deep memories' blocks set aside, if shallow ones may have taken those.
     pub fn for_second_try(&self) -> Option<Self> {
-        let budgeted = self.taken - self.unbudgeted;
-        (self.unbudgeted > self.left && budgeted > 0).then(|| Self {
-            left: (self.left + budgeted).saturating_sub(self.unbudgeted),
+        let is_short =
+            if self.is_limit { self.refused > 0 } else { self.wanted_by_deep > self.left };
+        (is_short && self.spent > 0 && self.wanted_by_deep > 0).then(|| Self {
+            left: self.left + self.spent,
+            reserved: self.wanted_by_deep,
             taken: 0,
-            unbudgeted: 0,
+            spent: 0,
+            wanted_by_deep: 0,
             refused: 0,
             ..*self
         })

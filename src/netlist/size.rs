@@ -1,8 +1,11 @@
 //! A rough size for a pipeline, with no outside tool.
 
 use super::cell::{Cell, CellKind};
-use super::{Module, Pipeline};
+use super::{Bit, Module, Pipeline};
 use crate::design::technology::Costs;
+
+/// A tree of multiplexers takes about this many LUTs for each.
+const MUX_IN_TREE: f64 = 0.8;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Size {
@@ -36,9 +39,32 @@ impl Module {
     /// The size of a finished circuit, with its registers and without its instances.
     pub fn own_logic(&self) -> f64 {
         let costs = &self.technology.costs;
-        let logic = |cell: &Cell| match cell.kind {
+        let is_from_logic = |bit: &Bit| match *bit {
+            Bit::Output { cell, .. } => matches!(
+                self.cells[cell].kind,
+                CellKind::Mux { .. }
+                    | CellKind::Add { .. }
+                    | CellKind::Bitwise(..)
+                    | CellKind::Boolean(_)
+            ),
+            Bit::Constant(_) => true,
+        };
+        let logic = |cell: &Cell| match &cell.kind {
             CellKind::Register { depth } => f64::from(depth * cell.width) * costs.register,
+            // A register shares the cell of the logic before it.
+            CellKind::Update(update) if costs.has_spare_registers => {
+                let is_wire =
+                    matches!(self.cells[update.register].kind, CellKind::Register { depth: 0 });
+                let shared = update.next.bits().filter(|bit| !is_wire && is_from_logic(bit));
+                -(shared.count() as f64) * costs.register
+            }
             CellKind::Update(_) => 0.0,
+            CellKind::Mux { .. } if costs.has_spare_registers => MUX_IN_TREE * cell.logic(costs),
+            CellKind::Ram { ports, in_block_ram: false } => {
+                f64::from(cell.width << ports.read_address.width())
+                    * (costs.register + MUX_IN_TREE * costs.mux)
+            }
+            CellKind::RamDelay { depth, .. } => costs.ram_pointer(*depth),
             _ => cell.logic(costs),
         };
         self.cells

@@ -4,13 +4,21 @@
 //! what it takes at the next clock. So each cell still reads only earlier ones.
 
 use super::cell::{CellKind, Controls, Update};
-use super::{Bit, Bus, Module};
+use super::{Bit, Bus, MAX_VECTOR_BITS, Module};
 
 /// A register that has yet to be given its next value.
 #[must_use]
 pub(crate) struct Register {
     cell: usize,
     pub held: Bus,
+}
+
+/// A shift register of single bits, in as many vectors as tools need it to be.
+#[must_use]
+pub(crate) struct ValidBits {
+    parts: Vec<Register>,
+    /// Its input, and then what each stage holds.
+    pub stages: Bus,
 }
 
 /// Where a beat stands in an operation of several.
@@ -44,6 +52,24 @@ impl Module {
 
     pub fn register(&mut self, name: &str, width: u32) -> Register {
         self.delay_line(name, width, 1)
+    }
+
+    pub fn valid_bits(&mut self, input: Bit, count: u32) -> ValidBits {
+        let lows = (0..count).step_by(MAX_VECTOR_BITS as usize);
+        let parts = Vec::from_iter(
+            lows.map(|low| self.register("valid_q", (count - low).min(MAX_VECTOR_BITS))),
+        );
+        let stages =
+            [input].into_iter().chain(parts.iter().flat_map(|part| part.held.bits())).collect();
+        ValidBits { parts, stages }
+    }
+
+    pub fn shift(&mut self, ValidBits { parts, mut stages }: ValidBits, controls: Controls) {
+        for part in parts {
+            let width = part.held.width();
+            self.update(part, &stages, controls);
+            stages = stages.without_low(width);
+        }
     }
 
     /// A wire that is read before it is driven. Only a finished circuit may have one.

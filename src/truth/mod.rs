@@ -63,6 +63,8 @@ pub(crate) struct Evaluator<A: Arithmetic> {
     continues: bool,
     /// What each delay has yet to give, the oldest first.
     lines: Vec<VecDeque<A::Number>>,
+    /// The channel of the next operation.
+    channel: u32,
 }
 
 impl<A: Arithmetic> Evaluator<A> {
@@ -86,13 +88,14 @@ impl<A: Arithmetic> Evaluator<A> {
             values: parameters.clone(),
             parameters,
             continues: false,
+            channel: 0,
             lines: vec![VecDeque::new(); graph.delays.len()],
             arithmetic,
         }
     }
 
     pub fn reset(&mut self) {
-        self.continues = false;
+        (self.continues, self.channel) = (false, 0);
         self.lines.iter_mut().for_each(VecDeque::clear);
     }
 
@@ -108,6 +111,9 @@ impl<A: Arithmetic> Evaluator<A> {
             self.values[id] = match node.operation {
                 Operation::Table(ref table) => self.entry(id, table, node.operands[0]),
                 Operation::Input(index) => input(index),
+                Operation::Channel(_) => {
+                    self.arithmetic.constant(&BigRational::from_integer(self.channel.into()))
+                }
                 Operation::Previous(index)
                     if self.lines[index].len() == graph.delays[index].depth as usize =>
                 {
@@ -117,6 +123,7 @@ impl<A: Arithmetic> Evaluator<A> {
             };
         }
         self.continues = !is_last;
+        self.channel = (self.channel + 1) % graph.channels.unwrap_or(1);
         for (delay, line) in graph.delays.iter().zip(&mut self.lines) {
             line.push_back(self.values[delay.source].clone());
         }
@@ -140,6 +147,7 @@ impl<A: Arithmetic> Evaluator<A> {
             Operation::Input(_)
             | Operation::Constant(_)
             | Operation::Previous(_)
+            | Operation::Channel(_)
             | Operation::Table(_) => self.parameters[id].clone(),
             Operation::Accumulate if self.continues => real.add(&self.values[id], &x[0]),
             Operation::Convert | Operation::Accumulate => x[0].clone(),

@@ -137,7 +137,7 @@ impl Tape<'_> {
                 (self.total(&source.text(id), self.terms[&id], ty), false)
             }
             // The loop analysis puts an input with an envelope in the place of each delay.
-            (Operation::Previous(_), _) => {
+            (Operation::Previous(_) | Operation::Channel(_), _) => {
                 let any = self.exact_constant(Interval::ALL);
                 (self.noisy(any, f64::INFINITY), false)
             }

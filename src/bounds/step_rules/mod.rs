@@ -349,7 +349,7 @@ impl<'a> Bounds<'a> {
             Operation::Table(table) => self.table(table.numbers(), node, operands[0]),
             Operation::Accumulate => self.total(operands[0]),
             // A delay's error builds up over operations, which only the loop analysis follows.
-            Operation::Previous(_) => return Ok(self.unbounded()),
+            Operation::Previous(_) | Operation::Channel(_) => return Ok(self.unbounded()),
         };
         let strict = if node.operation == Operation::Select { &operands[..1] } else { operands };
         bound.is_undefined |= strict.iter().any(|operand| operand.is_undefined);

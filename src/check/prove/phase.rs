@@ -58,13 +58,11 @@ impl<'a> Prover<'a> {
             .collect()
     }
 
-    /// The pipeline, whose free runs start in phase 0. Any delay is cut out too.
+    /// The pipeline, whose free runs start in phase 0. Its delays and any counter of channels are cut out too.
     pub fn phased(&'a self, cuts: &Cuts<'a>) -> ProofResult<Circuit<'a>> {
-        let delays = self
-            .netlist
-            .children_with(&self.pipeline, "previous")
-            .into_iter()
-            .map(|module| (module, u32::MAX));
+        let state =
+            ["previous", "channel"].map(|port| self.netlist.children_with(&self.pipeline, port));
+        let delays = state.into_iter().flatten().map(|module| (module, u32::MAX));
         let mut circuit =
             self.circuit(&self.pipeline, &cuts.clone().into_iter().chain(delays).collect())?;
         if self.core.interval() > 1 {

@@ -197,8 +197,18 @@ impl<'a> Prover<'a> {
     ) -> Result<Option<Witness>> {
         let claims =
             Word::from_iter(cases.iter().map(|&case| g.implies(case, claim)).chain([claim]));
+        self.refute_in_turn(g, premise, &claims)
+    }
+
+    /// Looks for a counterexample to any of `claims`, each of which helps with the next.
+    pub fn refute_in_turn(
+        &self,
+        g: &Logic,
+        premise: Bit,
+        claims: &[Bit],
+    ) -> Result<Option<Witness>> {
         match self.solver.satisfy(g, premise)? {
-            Some(_) => self.solver.refute(g, premise, &claims, &[]),
+            Some(_) => self.solver.refute(g, premise, claims, &[]),
             None => Err(refusal("no run meets a claim's premise, so that claim says nothing")),
         }
     }

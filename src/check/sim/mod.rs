@@ -16,6 +16,9 @@ use serde::Serialize;
 use std::path::PathBuf;
 use std::time::Instant;
 
+/// By default, random traffic lasts at least so many intervals.
+const MIN_RANDOM_OPERATIONS: u64 = 32;
+
 /// Checks Verilog against the golden model, cycle by cycle: vectors, corners, a sweep, then random
 /// traffic. It needs Verilator and a C++ compiler.
 ///
@@ -120,7 +123,8 @@ impl Simulation {
         let (sweep, cycles) = if is_slow {
             (Sweep::Corners, 2000)
         } else {
-            (Sweep::Usual, (1_000_000 / u64::from(core.signature.max_lanes())).max(20_000))
+            let cycles = (1_000_000 / u64::from(core.signature.max_lanes())).max(20_000);
+            (Sweep::Usual, cycles.max(MIN_RANDOM_OPERATIONS * u64::from(core.interval())))
         };
         Ok(Plan {
             vectors: &self.vectors,

@@ -10,11 +10,12 @@ impl Builder<'_> {
         let (end, reset) = (self.cx.end, self.sequencer.controls.reset);
         let begins = self.sequencer.at(&mut self.m, 0);
         if end > 0 {
-            let register = self.m.register("valid_q", end.div_ceil(self.sequencer.interval));
+            let register =
+                self.m.valid_bits(self.valid.bit(0), end.div_ceil(self.sequencer.interval));
             let controls =
                 Controls { reset, ..self.sequencer.loading(&mut self.m, "valid_q", begins) };
-            self.valid = self.valid.concat(register.held.clone());
-            self.m.update(register, &self.valid, controls);
+            self.valid = register.stages.clone();
+            self.m.shift(register, controls);
         }
         if let Some(last) = last {
             let is_taken = self.valid_at(0);

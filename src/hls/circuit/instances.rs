@@ -1,10 +1,11 @@
-//! The delays and operators of a schedule, as instances.
+//! The operators of a schedule, as instances.
 
 use super::Builder;
+use super::delays::StateModules;
 use crate::graph::{Operation, WordOp};
 use crate::hls::binding::Instance;
 use crate::hls::flags::FlagEvent;
-use crate::hls::storage::DelayModules;
+use crate::hls::operations::Job;
 use crate::model::Flag;
 use crate::netlist::{Bit, Bus, Gate, PipelinedOperator, Register};
 use crate::operators::preconditions::OperandFacts;
@@ -13,15 +14,21 @@ use crate::operators::word::negated;
 impl Builder<'_> {
     /// A delay or a shared operator may read what is made later, so those are fed last.
     pub(super) fn instances(&mut self, inputs: &[Bus]) {
-        let (cx, mut delays, mut unfed) = (self.cx, DelayModules::default(), Vec::new());
+        let (cx, mut modules, mut unfed) = (self.cx, StateModules::default(), Vec::new());
         for instance in &cx.binding.instances {
-            let mut open_ports = Vec::new();
-            let (value, flags) = match cx.graph[cx.operations.all[instance.ops[0]].node].operation {
-                Operation::Input(index) => (inputs[index].clone(), Bus::default()),
-                Operation::Previous(index) => {
-                    (self.delay(&mut delays, instance, index, &mut open_ports), Bus::default())
+            let (mut open_ports, mut flags) = (Vec::new(), Bus::default());
+            let value = match cx.operations.all[instance.ops[0]].job {
+                Job::Input(index) => inputs[index].clone(),
+                Job::Channel(count) => self.channel(instance, count),
+                Job::Delay(index) => self.delay(&mut modules, instance, index, &mut open_ports),
+                Job::Write(ring) => self.ring_input(&mut modules, instance, ring, &mut open_ports),
+                Job::Tap { ring, .. } => self.ring(&mut modules, instance, ring),
+                Job::Advance => continue,
+                Job::Step(_) => {
+                    let value;
+                    (value, flags) = self.operator(instance, &mut open_ports);
+                    value
                 }
-                _ => self.operator(instance, &mut open_ports),
             };
             self.store(instance, &value, &flags);
             unfed.push((instance, open_ports));
@@ -29,32 +36,12 @@ impl Builder<'_> {
         unfed.into_iter().for_each(|(instance, ports)| self.feed(instance, ports));
     }
 
-    fn delay(
-        &mut self,
-        modules: &mut DelayModules,
-        instance: &Instance,
-        index: usize,
-        open_ports: &mut Vec<Register>,
-    ) -> Bus {
-        let (cx, name, delay) = (self.cx, &instance.name, &self.cx.graph.delays[index]);
-        let initial = cx.model.encode_as(cx.graph[delay.node].ty, delay.initial.clone().into());
-        let initial = Bus::of_bits(initial.bits, cx.width(delay.node));
-        self.m.section(&format!("The state for {}.", cx.source_text(delay.node)));
-        let module = modules.get(cx.model.design(), &mut self.rams, delay.depth, &initial);
-        open_ports.push(self.m.forward(&format!("into_{name}"), initial.width()));
-        let valid = self.valid_at(cx.schedule.starts[instance.ops[0]]);
-        let moves = self.sequencer.loading(&mut self.m, name, valid).enable;
-        let inputs =
-            [self.sequencer.controls.reset.into(), moves.into(), open_ports[0].held.clone()];
-        self.m.instance(name, &module, &inputs).remove(0)
-    }
-
     /// Gives the operator's result, and its flags together with those that its operands bring.
     fn operator(&mut self, instance: &Instance, open_ports: &mut Vec<Register>) -> (Bus, Bus) {
         let (cx, Instance { name, ops, .. }) = (self.cx, instance);
         let first = &cx.operations.all[ops[0]];
         let operation = &cx.graph[first.node].operation;
-        let operator = &cx.plan.operators[first.operator.expect("it is a step").module];
+        let operator = &cx.plan.operators[first.operator().expect("it is a step").module];
         self.m.section(&format!("The operator {name}."));
         let (operands, brought) = self.operands(instance, open_ports);
         let carried = self.carried_flags(name, operation, &operands, brought, operator.latency);

@@ -5,6 +5,7 @@ use crate::design::Type;
 use crate::graph::{ArrayStatement, NodeId, Operation, Operator, Shown, WordOp};
 use crate::hls::binding::MAX_NAME_LENGTH;
 use crate::hls::library::ports;
+use crate::hls::operations::Job;
 use crate::hls::schedule::Schedule;
 use crate::support::comment_text::escaped;
 use crate::support::error::counted;
@@ -54,7 +55,7 @@ impl Context<'_> {
             .binding
             .instances
             .iter()
-            .filter_map(|instance| self.operations.all[instance.ops[0]].operator);
+            .filter_map(|instance| self.operations.all[instance.ops[0]].operator());
         choices.for_each(|choice| *counts.entry(choice.kind).or_default() += 1);
         counts.into_iter().collect()
     }
@@ -73,9 +74,10 @@ impl Context<'_> {
     /// What happens when an operation starts. Nothing does for an input.
     fn action(&self, op: usize) -> Option<String> {
         let (node, instance) = (self.operations.all[op].node, self.binding.name_of(op));
-        Some(match (&self.graph[node].operation, self.graph.name(node)) {
-            (Operation::Input(_), _) => return None,
-            (Operation::Previous(_), _) => format!("{instance} takes its next value"),
+        Some(match (self.operations.all[op].job, self.graph.name(node)) {
+            (Job::Input(_) | Job::Channel(_) | Job::Advance, _) => return None,
+            (Job::Delay(_) | Job::Write(_), _) => format!("{instance} takes its next value"),
+            (Job::Tap { depth, .. }, _) => format!("{instance} is read at depth {depth}"),
             (_, Some(name)) => format!("{instance} starts {name} = {}", self.source_text(node)),
             (_, None) => format!("{instance} starts {}", self.source_text(node)),
         })
@@ -84,7 +86,7 @@ impl Context<'_> {
     /// What happens when an operation starts, with the value that the hardware holds for each constant operand.
     pub(super) fn action_with_constants(&self, op: usize) -> Option<String> {
         let constant = |&node: &NodeId| {
-            self.operations.constant(node).and(self.operations.all[op].operator)?;
+            self.operations.constant(node).and(self.operations.all[op].operator())?;
             Some(format!(", with the constant {}", self.constant_value(node)))
         };
         let constants: String =
@@ -95,7 +97,7 @@ impl Context<'_> {
     /// The comment on an operator that does only `op`.
     pub(super) fn computation(&self, op: usize) -> String {
         let op = &self.operations.all[op];
-        let (node, kind) = (&self.graph[op.node], op.operator.map_or("", |choice| choice.kind));
+        let (node, kind) = (&self.graph[op.node], op.operator().map_or("", |choice| choice.kind));
         let operands = op.operands.iter().map(|&operand| self.operand_name(operand));
         let arguments = Vec::from_iter(operands.chain(node.operation.parameter())).join(", ");
         let ty = if node.ty == Type::Word { String::new() } else { format!(", a {}", node.ty) };

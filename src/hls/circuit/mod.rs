@@ -1,6 +1,7 @@
 //! Builds the top module for a schedule: its instances, what feeds them on each cycle, and its control.
 
 mod control;
+mod delays;
 mod instances;
 mod listing;
 mod outputs;
@@ -14,9 +15,12 @@ use super::operations::{HardwareOp, Operations};
 use super::schedule::Schedule;
 use super::sequencer::Sequencer;
 use super::storage::{LiveRange, Registers};
+use crate::design::MAX_LATENCY;
 use crate::graph::{Graph, NodeId, Operation, PortShape};
 use crate::model::Model;
-use crate::netlist::{Bit, Bus, Controls, Module, PipelinedOperator, RamBudget, Size, StreamPorts};
+use crate::netlist::{
+    Bit, Bus, Controls, Module, PipelinedOperator, RamBudget, Register, Size, StreamPorts,
+};
 use crate::support::identifier::identifier_for;
 use std::collections::HashMap;
 
@@ -24,6 +28,9 @@ use std::collections::HashMap;
 pub(super) struct Plan {
     pub operators: Vec<PipelinedOperator>,
     pub schedule: Schedule,
+    /// The size and the number of all its operators.
+    pub size: Size,
+    pub instances: usize,
     /// Whether the operators have no registers yet, and so all start on cycle 0.
     pub is_chained: bool,
     pub has_moved_roms: bool,
@@ -63,8 +70,12 @@ struct Builder<'a> {
     continues: LiveRange,
     /// Where each result is kept, with any flags that it carries above it.
     results: Vec<LiveRange>,
-    /// The register file that an operation reads the operand at a position from, if it reads one.
-    files: HashMap<(usize, usize), Bus>,
+    /// The banks of register files that each instance reads at each position.
+    banks: HashMap<(usize, usize), Vec<Register>>,
+    /// The bank's word, and the address, of each operand that an operation reads from a file.
+    filed: HashMap<(usize, usize), (Bus, u64)>,
+    /// The logic inside the modules for state.
+    state_logic: f64,
     events: Vec<FlagEvent>,
 }
 
@@ -82,6 +93,13 @@ pub(super) fn build(
     // The output register takes the last cycle.
     let (least_latency, interval) = (cx.end + 1, plan.schedule.interval);
     let latency = model.design().latency().unwrap_or(least_latency);
+    if least_latency > MAX_LATENCY {
+        let message = format!(
+            "the kernel needs a latency of {least_latency} at an interval of {interval}, and the maximum \
+             is {MAX_LATENCY}: use a shorter interval, or write long chains as trees, as sum() does"
+        );
+        return Err(TooShort { least_interval: 0, least_latency, message });
+    }
     if latency < least_latency {
         let message = format!(
             "--latency {latency} is too short at an interval of {interval}: the minimum is {least_latency}"
@@ -89,10 +107,7 @@ pub(super) fn build(
         return Err(TooShort { least_interval: 0, least_latency, message });
     }
     cx.end = latency - 1;
-    let mut size = Size::default();
-    for (operator, count) in plan.operators.iter().zip(operations.instance_counts(&plan.schedule)) {
-        (0..count).for_each(|_| size += operator.size);
-    }
+    let size = plan.size;
     let (circuit, rams) = cx.sequenced(size, RamBudget::new(model.design(), size.block_rams));
     Ok(rams.for_second_try().map_or(circuit, |rams| cx.sequenced(size, rams).0))
 }
@@ -178,7 +193,9 @@ impl<'a> Context<'a> {
             strobes: HashMap::new(),
             continues: LiveRange::default(),
             results: vec![LiveRange::default(); self.operations.all.len()],
-            files: HashMap::new(),
+            banks: HashMap::new(),
+            filed: HashMap::new(),
+            state_logic: 0.0,
             events: Vec::new(),
         };
         builder.valid_bits(last.as_ref());
@@ -192,7 +209,7 @@ impl<'a> Context<'a> {
 
     /// The circuit for operators of fixed latency, whose total is `size`. Also gives what became of `rams`.
     fn sequenced(&self, mut size: Size, rams: RamBudget) -> (Circuit, RamBudget) {
-        let Builder { mut m, mut sequencer, mut rams, .. } = self.datapath(rams);
+        let Builder { mut m, mut sequencer, mut rams, state_logic, .. } = self.datapath(rams);
         for (op, &start) in self.schedule.starts.iter().enumerate() {
             self.action_with_constants(op)
                 .into_iter()
@@ -201,12 +218,13 @@ impl<'a> Context<'a> {
         let table_bits = m.table_bits();
         size.logic += sequencer.finish(&mut m, self.model.design(), &mut rams);
         m.purpose = self.listing(self.schedule);
-        size.logic += m.own_logic();
+        size.logic += m.own_logic() + state_logic;
         size.block_rams += rams.taken;
         let circuit = Circuit {
             module: m,
             latency: self.end + 1,
             interval: self.schedule.interval,
+            usual_interval: 1,
             size,
             table_bits,
             has_moved_roms: self.plan.has_moved_roms,

@@ -4,6 +4,7 @@ use super::Builder;
 use crate::design::Type;
 use crate::graph::{NodeId, Operation};
 use crate::hls::flags::{FlagEvent, any_of, before_negations, gathered, highest};
+use crate::hls::operations::Job;
 use crate::model::Flag;
 use crate::netlist::{Bit, Bus, Gate};
 use crate::operators::narrowing::is_outside;
@@ -39,12 +40,12 @@ impl Builder<'_> {
         let cx = self.cx;
         self.m.section("The flags of each operation in flight.");
         for (index, op) in cx.operations.all.iter().enumerate() {
-            let is_root = match cx.graph[op.node].operation {
+            let is_root = match op.job {
                 // A value that only moves along a delay line raises nothing.
-                Operation::Previous(_) => {
+                Job::Delay(_) | Job::Write(_) => {
                     !matches!(cx.graph[op.operands[0]].operation, Operation::Previous(_))
                 }
-                ref operation => *operation == Operation::Accumulate,
+                _ => cx.graph[op.node].operation == Operation::Accumulate,
             };
             if is_root {
                 let (time, source) = (cx.schedule.starts[index], cx.binding.name_of(index).into());

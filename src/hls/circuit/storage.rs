@@ -4,10 +4,10 @@ use super::Builder;
 use crate::graph::NodeId;
 use crate::hls::binding::Instance;
 use crate::hls::operations::Origin;
-use crate::hls::storage::{Access, LiveRange, register_file};
-use crate::netlist::{Bit, Bus, Register};
+use crate::hls::storage::{Access, LiveRange, RegisterFile};
+use crate::netlist::{Bit, Bus, MAX_WORDS_IN_FLIP_FLOPS, Register};
 use crate::tables::bits_for;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 impl Builder<'_> {
     pub(super) fn keep(
@@ -60,7 +60,7 @@ impl Builder<'_> {
             ops.sort_by_key(|&op| cx.schedule.ends[op]);
             for op in ops {
                 let readers =
-                    cx.readers[op].iter().filter(|reader| !self.files.contains_key(reader));
+                    cx.readers[op].iter().filter(|reader| !self.filed.contains_key(reader));
                 let reads = readers.map(|&(reader, _)| cx.schedule.starts[reader]);
                 let reads = Vec::from_iter(
                     reads.chain(cx.operations.all[op].is_output().then_some(cx.end)),
@@ -70,7 +70,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Puts a register file before each port at which many results of `ops` wait at once.
+    /// Gives a bank of one register file to each port at which many results of `ops` wait at once.
     fn store_in_files(&mut self, name: &str, source: &Bus, ops: &[usize]) {
         let (cx, mut by_port) = (self.cx, BTreeMap::<(usize, usize), Vec<(usize, Access)>>::new());
         let is_whole = |&&op: &&usize| {
@@ -88,18 +88,46 @@ impl Builder<'_> {
                 }
             }
         }
-        for ((_, position), reads) in by_port {
-            let (readers, accesses): (Vec<usize>, Vec<Access>) = reads.into_iter().unzip();
-            let name = format!(
+        let file_for = |reads: &mut dyn Iterator<Item = &(usize, Access)>| {
+            RegisterFile::new(reads.map(|&(_, access)| access), cx.schedule.interval)
+        };
+        by_port.retain(|_, reads| file_for(&mut reads.iter()).beats_registers(source.width()));
+        let mut file = file_for(&mut by_port.values().flatten());
+        for (port @ (_, position), reads) in by_port {
+            let in_block_ram = self.rams.take(file.depth(), source.width());
+            // A deep file is a RAM even with no block for it, so that a macro can take its place.
+            if !in_block_ram && file_for(&mut reads.iter()).depth() <= MAX_WORDS_IN_FLIP_FLOPS {
+                continue;
+            }
+            let (reader, _) = reads[0];
+            let bank = format!(
                 "{name}_for_{}_{}",
-                cx.binding.name_of(readers[0]),
-                cx.port_name(readers[0], position)
+                cx.binding.name_of(reader),
+                cx.port_name(reader, position)
             );
-            let Self { m, sequencer, rams, files, .. } = self;
-            if let Some(word) = register_file(m, sequencer, rams, &name, source, &accesses) {
-                files.extend(readers.into_iter().map(|reader| ((reader, position), word.clone())));
+            let (word, address) =
+                file.bank(&mut self.m, &mut self.sequencer, [name, &bank], source, in_block_ram);
+            self.banks.entry(port).or_default().push(address);
+            for (reader, access) in reads {
+                self.filed.insert((reader, position), (word.clone(), file.address_of(access)));
             }
         }
+    }
+
+    /// Gives all the banks at one port of a shared operator the same read address, as only one is read at a time.
+    fn address_banks(&mut self, name: &str, ops: &[usize], position: usize) {
+        let cx = self.cx;
+        let Some(banks) = self.banks.remove(&(cx.binding.instance_of[ops[0]], position)) else {
+            return;
+        };
+        let read = |&op: &usize| Some((self.filed.get(&(op, position))?.1, cx.schedule.starts[op]));
+        let reads = Vec::from_iter(
+            ops.iter().filter_map(read).map(|(address, start)| (start - 1, address)),
+        );
+        let bits = banks.iter().map(|wire| wire.held.width()).max().unwrap_or(0);
+        let address =
+            self.sequencer.field(&mut self.m, &format!("{name}_read_address"), bits, &reads);
+        banks.into_iter().for_each(|wire| self.m.drive(wire, &address));
     }
 
     /// Drives the operand registers of a shared operator, or the input of a delay.
@@ -114,13 +142,14 @@ impl Builder<'_> {
             let choice = |&op: &usize| {
                 let time = cx.schedule.starts[op];
                 let node = cx.operations.all[op].operands[position];
-                let filed = self.files.get(&(op, position)).cloned();
+                let filed = self.filed.get(&(op, position)).map(|(word, _)| word.clone());
                 (time, filed.unwrap_or_else(|| self.read(node, time)).resized(port.held.width()))
             };
             let choices = Vec::from_iter(ops.iter().map(choice));
             if *is_shared {
-                let value =
-                    self.picked(&format!("{name}_{}", cx.port_name(ops[0], position)), choices);
+                let port_name = format!("{name}_{}", cx.port_name(ops[0], position));
+                self.address_banks(&port_name, ops, position);
+                let value = self.picked(&port_name, choices);
                 let controls = self.sequencer.loading(&mut self.m, name, Bit::ONE);
                 self.m.update(port, &value, controls);
             } else {
@@ -146,9 +175,11 @@ impl Builder<'_> {
                 .filter(|choice| choice.1.value().is_some())
                 .for_each(|choice| choice.1 = field.clone());
         }
-        let mut values: Vec<Bus> = Vec::new();
+        // In the order of time, a run through many values is a count.
+        choices.sort_by_key(|&(time, _)| time);
+        let (mut values, mut places) = (Vec::<Bus>::new(), HashMap::new());
         let index = |(time, value): (u32, Bus)| {
-            let index = values.iter().position(|known| *known == value).unwrap_or(values.len());
+            let index = *places.entry(value.clone()).or_insert(values.len());
             values.extend((index == values.len()).then_some(value));
             (time, index as u64)
         };

@@ -1,7 +1,8 @@
 //! A local search that moves operations within their slack, so that values wait in fewer registers.
 
 use super::OpKind;
-use super::problem::{Problem, Reservations};
+use super::problem::Problem;
+use super::reservations::Reservations;
 
 const PASSES: usize = 4;
 
@@ -10,17 +11,27 @@ struct Search<'a> {
     starts: &'a mut [u32],
     /// The operations that read each result.
     readers: Vec<Vec<usize>>,
+    /// The operations that are ordered after each, with their distances.
+    followers: Vec<Vec<(usize, u32)>>,
     /// When the outputs are read. The search leaves that as it is.
     end: u32,
 }
 
-pub(super) fn shorten_lifetimes(problem: &Problem, starts: &mut [u32], free: &mut Reservations) {
-    let mut readers = vec![Vec::new(); starts.len()];
+/// Unless it `moves_steps`, only the writes of delays move.
+pub(super) fn shorten_lifetimes(
+    problem: &Problem,
+    starts: &mut [u32],
+    reservations: &mut [Reservations],
+    moves_steps: bool,
+) {
+    let (mut readers, mut followers) =
+        (vec![Vec::new(); starts.len()], vec![Vec::new(); starts.len()]);
     for (index, op) in problem.ops.iter().enumerate() {
         op.operands.iter().for_each(|&operand| readers[operand].push(index));
+        op.after.iter().for_each(|order| followers[order.op].push((index, order.distance)));
     }
     let end = (0..starts.len()).map(|op| starts[op] + problem.latency(op)).max().unwrap_or(0);
-    let search = Search { problem, starts, readers, end };
+    let search = Search { problem, starts, readers, followers, end };
     for op in (0..PASSES).flat_map(|_| (0..problem.ops.len()).rev()) {
         search.starts[op] = match problem.ops[op].kind {
             OpKind::Input => 0,
@@ -29,9 +40,10 @@ pub(super) fn shorten_lifetimes(problem: &Problem, starts: &mut [u32], free: &mu
                 let (first, last) = search.first_and_last_read(op, op);
                 last.min(first + distance * problem.interval - 1).max(search.starts[op])
             }
-            OpKind::Compute { .. } => {
-                search.cheapest_start(op, problem.classes[op].map(|class| &mut free[class]))
+            OpKind::Compute { .. } if moves_steps => {
+                search.cheapest_start(op, problem.classes[op].map(|class| &mut reservations[class]))
             }
+            OpKind::Compute { .. } => search.starts[op],
         };
     }
 }
@@ -53,8 +65,8 @@ impl Search<'_> {
             * u64::from(life.next_multiple_of(self.problem.interval) + life)
     }
 
-    /// Moves the booking in `free` too, if the operation shares a unit.
-    fn cheapest_start(&self, op: usize, mut free: Option<&mut Vec<usize>>) -> u32 {
+    /// Moves its booking too, if the operation shares a unit.
+    fn cheapest_start(&self, op: usize, mut reservations: Option<&mut Reservations>) -> u32 {
         let (problem, now) = (self.problem, self.starts[op]);
         let (first_read, last_read) = self.first_and_last_read(op, op);
         let other_reads = |&operand: &usize| (operand, self.first_and_last_read(operand, op).1);
@@ -65,15 +77,18 @@ impl Search<'_> {
             };
             self.holding(op, start, last_read) + operands.iter().map(of_operand).sum::<u64>()
         };
+        let before = |&(follower, distance): &(usize, u32)| {
+            self.starts[follower].saturating_add(distance.saturating_mul(problem.interval)) - 1
+        };
+        let latest =
+            self.followers[op].iter().map(before).fold(first_read - problem.latency(op), u32::min);
         // The best start lies within one interval of an end of the slack.
-        let slack = problem.operands_ready(self.starts, op)..=first_read - problem.latency(op);
-        let phases = problem.interval as usize;
+        let (slack, phases) = (problem.ready(self.starts, op)..=latest, problem.interval as usize);
         let candidates = slack.clone().rev().take(phases).chain(slack.take(phases)).chain([now]);
 
-        free.iter_mut().for_each(|free| free[problem.phase(now)] += 1);
-        let is_free = |&time: &u32| free.as_ref().is_none_or(|free| free[problem.phase(time)] > 0);
+        reservations.iter_mut().for_each(|own| own.cancel(now));
+        let is_free = |&time: &u32| reservations.as_ref().is_none_or(|own| own.is_free(time));
         let best = candidates.filter(is_free).min_by_key(cost).expect("it may stay");
-        free.iter_mut().for_each(|free| free[problem.phase(best)] -= 1);
-        best
+        reservations.map_or(best, |own| own.book_from(best))
     }
 }

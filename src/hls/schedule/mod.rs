@@ -3,9 +3,13 @@
 
 mod lifetimes;
 mod modulo;
+mod priority;
 mod problem;
+mod reservations;
+mod units;
 
-pub(super) use modulo::{least_interval, modulo_schedule};
+pub(super) use modulo::{Heuristic, MAX_SMALL_STEPS, least_interval, modulo_schedule};
+pub(super) use priority::Priority;
 pub(super) use problem::Recurrence;
 
 use std::collections::HashSet;
@@ -21,6 +25,14 @@ pub(super) enum OpKind {
     Compute { class: Option<usize> },
 }
 
+/// An operation starts later than `op` does in the pass that is `distance` intervals earlier, though it
+/// reads no result of that. With a distance of 0, `op` is an earlier operation.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Ordering {
+    pub op: usize,
+    pub distance: u32,
+}
+
 /// What the scheduler knows of an operation.
 #[derive(Clone, Debug)]
 pub(super) struct OpTiming {
@@ -31,13 +43,14 @@ pub(super) struct OpTiming {
     pub width: u32,
     /// Earlier operations, and any writes.
     pub operands: Vec<usize>,
+    pub after: Vec<Ordering>,
     /// Whether its result is needed at the end.
     pub is_output: bool,
 }
 
 impl OpTiming {
     pub fn new(kind: OpKind, width: u32) -> Self {
-        Self { kind, latency: 0, width, operands: Vec::new(), is_output: false }
+        Self { kind, latency: 0, width, operands: Vec::new(), after: Vec::new(), is_output: false }
     }
 }
 
@@ -69,15 +82,17 @@ impl Schedule {
     /// 1. Inputs come on cycle 0.
     /// 2. An operation lasts at least its latency, and one cycle more on a shared unit.
     /// 3. It starts no sooner than each operand ends or, for a delay, than the write that it reads.
+    ///    It keeps its orderings too.
     /// 4. A unit does only operations of its class, and starts at most one in each phase.
     fn verify(&self, ops: &[OpTiming]) -> Result<(), String> {
         let mut booked = HashSet::new();
         for (index, op) in ops.iter().enumerate() {
             let (start, unit) = (self.starts[index], self.units[index]);
+            let is_after = |&Ordering { op, distance }: &Ordering| {
+                start.saturating_add(distance.saturating_mul(self.interval)) > self.starts[op]
+            };
             let is_ready = |&operand: &usize| match ops[operand].kind {
-                OpKind::Write { distance } => {
-                    start + distance * self.interval > self.starts[operand]
-                }
+                OpKind::Write { distance } => is_after(&Ordering { op: operand, distance }),
                 _ => start >= self.ends[operand],
             };
             let fault = if op.kind == OpKind::Input && start > 0 {
@@ -86,6 +101,8 @@ impl Schedule {
                 "ends too soon"
             } else if !op.operands.iter().all(is_ready) {
                 "starts before an operand is ready"
+            } else if !op.after.iter().all(is_after) {
+                "is out of order"
             } else if unit
                 .is_some_and(|(class, _)| op.kind != OpKind::Compute { class: Some(class) })
             {
@@ -119,6 +136,9 @@ impl Schedule {
 mod tests {
     use super::*;
 
+    const BY_HEIGHT: Heuristic =
+        Heuristic { priority: Priority::Height, trims: true, shortens_lifetimes: true };
+
     fn random_operations(random: &mut fastrand::Rng) -> Vec<OpTiming> {
         let (steps, writes) = (random.usize(2..60), random.usize(..4));
         let op = |index: usize| {
@@ -136,7 +156,12 @@ mod tests {
             };
             let operands = (0..count).map(operand).collect();
             let latency = if count == 2 { random.u32(..6) } else { 0 };
-            OpTiming { kind, latency, width: 16, operands, is_output: index + 1 == steps }
+            let is_ordered = count == 2 && random.u8(..8) == 0;
+            let after = Vec::from_iter(is_ordered.then(|| match random.u32(..3) {
+                0 => Ordering { op: random.usize(..index), distance: 0 },
+                distance => Ordering { op: random.usize(1..steps), distance },
+            }));
+            OpTiming { kind, latency, width: 16, operands, after, is_output: index + 1 == steps }
         };
         (0..steps + writes).map(op).collect()
     }
@@ -147,8 +172,13 @@ mod tests {
             let mut random = fastrand::Rng::with_seed(seed);
             let ops = random_operations(&mut random);
             let least = least_interval(&ops);
-            assert!(least == 1 || modulo_schedule(&ops, &[1.0, 9.0], least - 1).is_err());
-            let schedule = modulo_schedule(&ops, &[1.0, 9.0], least + random.u32(..20)).unwrap();
+            let priority =
+                [Priority::Height, Priority::DepthFirst, Priority::Written][seed as usize % 3];
+            let heuristic =
+                Heuristic { priority, trims: random.bool(), shortens_lifetimes: random.bool() };
+            let at = |interval| modulo_schedule(&ops, &[1.0, 9.0], interval, heuristic);
+            assert!(least == 1 || at(least - 1).is_err());
+            let schedule = at(least + random.u32(..20)).unwrap();
             assert_eq!(schedule.verify(&ops), Ok(()), "seed {seed}");
         }
     }
@@ -172,7 +202,10 @@ mod tests {
     #[test]
     fn each_broken_invariant_is_found() {
         let ops = one_loop(1);
-        let right = modulo_schedule(&ops, &[1.0], 14).unwrap();
+        let right = modulo_schedule(&ops, &[1.0], 14, BY_HEIGHT).unwrap();
+        let mut ordered = ops.clone();
+        ordered[1].after.push(Ordering { op: 2, distance: 0 });
+        assert!(right.verify(&ordered).unwrap_err().contains("out of order"));
         let fault = |edit: fn(&mut Schedule)| {
             let mut broken = right.clone();
             edit(&mut broken);

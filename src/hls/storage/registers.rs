@@ -1,6 +1,6 @@
 //! Keeps results in registers until they are read. A long wait goes through block RAM.
 
-use super::Allocation;
+use super::allocation::Allocation;
 use crate::hls::sequencer::Sequencer;
 use crate::netlist::{Bit, Bus, Module, RamBudget, Register};
 use std::collections::{BTreeMap, BTreeSet};

@@ -12,7 +12,7 @@ use num_rational::BigRational;
 use num_traits::Zero;
 
 /// The built-in functions that are not one operation on words.
-const OTHER_FUNCTIONS: &str = "min, max, pow, pi, if, sum, prev, table, load, range, len, prod, mean, \
+const OTHER_FUNCTIONS: &str = "min, max, pow, pi, if, sum, prev, channel, table, load, range, len, prod, mean, \
      argmin, argmax, transpose, concat, floor and mod";
 
 impl<'a> Scope<'a> {
@@ -27,7 +27,8 @@ impl<'a> Scope<'a> {
             ("pi", []) => {
                 self.build(&call.span, |builder| Ok(builder.constant(pi().clone()).into()))
             }
-            ("pi", _) => Err(self.miscounted(call, name, "no value")),
+            ("channel", []) => self.build(&call.span, |builder| builder.channel().map(Array::from)),
+            ("pi" | "channel", _) => Err(self.miscounted(call, name, "no value")),
             ("min" | "max", _) => self.extreme(name, arguments, call),
             ("sum" | "prod" | "mean" | "argmin" | "argmax", _) => {
                 self.reduction(name, arguments, call)

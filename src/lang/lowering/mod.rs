@@ -105,6 +105,7 @@ impl<'a> Scope<'a> {
             has_arrays: false,
             written_steps: 0,
         };
+        scope.builder.graph.channels = syntax.channels;
         scope.declare(syntax)?;
         scope.embed(&syntax.embedded)?;
         Ok(scope)

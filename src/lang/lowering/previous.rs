@@ -3,7 +3,7 @@
 use super::Scope;
 use super::arrays::whole_value;
 use crate::design::Type;
-use crate::graph::{Delay, NodeId, Operation};
+use crate::graph::{Delay, MAX_DELAY, NodeId, Operation};
 use crate::lang::array::{Array, broadcast_offsets, broadcast_shape};
 use crate::lang::syntax::{Assignment, Expr, ExprKind, Subscript};
 use crate::lang::typing::{Builder, Term, Typed};
@@ -12,7 +12,7 @@ use crate::support::shape::{in_words, suffix};
 use num_rational::BigRational;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-const MAX_DEPTH: i64 = 4096;
+const MAX_DEPTH: u32 = 4096;
 
 /// A name that a later statement defines, with the id of its frame.
 type Later<'a> = (usize, &'a str);
@@ -173,17 +173,19 @@ impl<'a> Scope<'a> {
         Ok(true)
     }
 
-    /// The shape and the elements of a count of operations.
+    /// The shape and the elements of a count of operations, each counted over all channels.
     fn depths(&mut self, count: Option<&'a Expr>) -> Result<(Vec<usize>, Vec<u32>)> {
-        let Some(expr) = count else { return Ok((Vec::new(), vec![1])) };
-        let counts = self.lower(expr)?;
+        let channels = self.builder.graph.channels.unwrap_or(1);
+        let Some(expr) = count else { return Ok((Vec::new(), vec![channels])) };
+        let (counts, most) = (self.lower(expr)?, MAX_DEPTH.min(MAX_DELAY / channels));
         let depth = |term: &Term| {
-            let depth = whole_value(term, "").ok().filter(|depth| (0..=MAX_DEPTH).contains(depth));
-            depth.map(|depth| depth as u32)
+            let depth = u32::try_from(whole_value(term, "").ok()?).ok()?;
+            (depth <= most).then(|| depth * channels)
         };
         let Some(depths) = counts.elements.iter().map(depth).collect() else {
             let message = format!(
-                "`prev` goes back a whole number of operations: use a constant from 0 to {MAX_DEPTH}"
+                "`prev` goes back a whole number of operations: use a constant from 0 to {most}{}",
+                if most < MAX_DEPTH { ", or fewer channels" } else { "" }
             );
             return Err(self.error(expr.span.start, &message));
         };

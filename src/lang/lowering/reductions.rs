@@ -27,7 +27,8 @@ fn tree_of(builder: &mut Builder, op: WordOp, terms: Vec<Term>) -> Typed<Option<
 
 /// A tournament in which the later of two wins only if it is strictly better.
 fn index_of_extreme(builder: &mut Builder, op: WordOp, terms: Vec<Term>) -> Typed<Option<Term>> {
-    let entrant = |(index, value)| Ok((value, builder.whole_constant(index)?));
+    let length = terms.len() as i64;
+    let entrant = |(index, value)| Ok((value, builder.index_constant(index, length)?));
     let entrants = (0..).zip(terms).map(entrant).collect::<Typed<Vec<_>>>()?;
     let winner = tree(entrants, |(x, first), (y, second)| {
         let mut values = [x.clone(), y.clone()];

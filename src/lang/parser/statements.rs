@@ -2,6 +2,7 @@
 
 use super::Parser;
 use crate::design::Type;
+use crate::graph::MAX_DELAY;
 use crate::lang::hints;
 use crate::lang::lexer::{TokenKind, error_at};
 use crate::lang::syntax::{
@@ -20,6 +21,11 @@ impl<'a> Parser<'a, '_> {
         self.deepest = 0;
         if self.take_keyword("in") {
             syntax.inputs.push(self.declaration()?);
+        } else if self.is_at_channels() {
+            if syntax.channels.is_some() {
+                return Err(self.error("the channels are declared already: drop one statement"));
+            }
+            syntax.channels = Some(self.channels()?);
         } else if self.is_at_definition() {
             let name = self.name()?;
             self.next += 1;
@@ -43,6 +49,24 @@ impl<'a> Parser<'a, '_> {
         Ok(())
     }
 
+    fn is_at_channels(&self) -> bool {
+        self.text() == "channels" && matches!(self.ahead(1), TokenKind::Number | TokenKind::Name)
+    }
+
+    fn channels(&mut self) -> Result<u32> {
+        self.next += 1;
+        let count = self.text().parse().ok().filter(|count| (1..=MAX_DELAY).contains(count));
+        match count.filter(|_| matches!(self.ahead(1), TokenKind::End | TokenKind::Symbol(';'))) {
+            Some(count) => {
+                self.next += 1;
+                Ok(count)
+            }
+            None => Err(self.error(&format!(
+                "`channels` takes one whole number from 1 to {MAX_DELAY}, as in channels 8"
+            ))),
+        }
+    }
+
     /// One expression, or statements between braces.
     fn body(&mut self) -> Result<Vec<Assignment<'a>>> {
         if !self.take('{') {
@@ -56,9 +80,9 @@ impl<'a> Parser<'a, '_> {
                 return Ok(body);
             }
             let is_port = ["in", "out"].contains(&self.text()) && self.ahead(1) == TokenKind::Name;
-            if is_port || self.is_at_definition() {
+            if is_port || self.is_at_channels() || self.is_at_definition() {
                 return Err(self.error(
-                    "a function's body has only values: move ports and functions outside it, or \
+                    "a function's body has only values: move ports, channels and functions outside it, or \
                      close it with `}`",
                 ));
             }

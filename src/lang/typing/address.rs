@@ -40,6 +40,25 @@ impl Builder {
         self.exact(constant, &[], [value, value].map(BigInt::from), 0).map(Term::from)
     }
 
+    /// An index below `length`. All those of one length have one type, so that their steps can share an operator.
+    pub fn index_constant(&mut self, index: i64, length: i64) -> Typed {
+        let constant = Operation::Constant(BigRational::from_integer(index.into()));
+        self.exact(constant, &[], [0, length - 1].map(BigInt::from), 0).map(Term::from)
+    }
+
+    pub fn channel(&mut self) -> Typed {
+        match self.graph.channels {
+            None => Err("`channel()` needs to know how many there are: add a statement such as \
+                         channels 8"
+                .into()),
+            Some(1) => self.whole_constant(0),
+            Some(count) => {
+                let range = [0, count - 1].map(BigInt::from);
+                self.exact(Operation::Channel(count), &[], range, 0).map(Term::from)
+            }
+        }
+    }
+
     /// The least and greatest value of a whole number in fixed point, cut to what an `i64` holds.
     pub(super) fn whole_range(&self, term: &Term) -> [i64; 2] {
         let limit = |end: &BigInt| if end.is_negative() { i64::MIN } else { i64::MAX } / 2;

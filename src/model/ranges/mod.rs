@@ -273,6 +273,7 @@ impl Model {
             }
             Operation::Table(table) => self.table_range(table, operator, x[0]),
             Operation::Previous(_) => self.every_value(ty),
+            Operation::Channel(count) => ValueRange::of_raw_range(0, i128::from(*count) - 1),
         }
     }
 

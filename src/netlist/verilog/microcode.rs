@@ -69,7 +69,8 @@ fn legend(program: &Microcode) -> String {
     let rows = program.comments.len();
     let place = if program.in_block_ram { "block RAM" } else { "logic" };
     let mut text = format!(
-        "The program: {rows} words of {width} bits, for {place}. These are its fields, from the left.\n\n"
+        "The {}: {rows} words of {width} bits, for {place}. These are its fields, from the left.\n\n",
+        program.title
     );
     let mut end = width;
     for Field { names, width, .. } in program.fields.iter().rev() {

@@ -34,7 +34,7 @@ pub(crate) fn diagram(program: &Program, analysis: Option<&Analysis>) -> Result<
             drawn.len()
         );
     }
-    let analysis = analysis.filter(|_| graph.delays.is_empty());
+    let analysis = analysis.filter(|_| !graph.has_memory());
     let shares = analysis.map(|analysis| shares(graph, analysis)).unwrap_or_default();
     let mut picture = VisualGraph::new(Orientation::TopToBottom);
     let mut boxes = graph.map_to(None);
@@ -178,7 +178,9 @@ fn formula(graph: &Graph, id: NodeId, is_constant: &NodeMap<bool>) -> String {
     let (operation, parameter) = (&graph[id].operation, graph[id].operation.parameter());
     match (graph.labels[id].power, operation, parameter) {
         _ if is_constant[id] => graph.text(id),
-        (_, Operation::Previous(_) | Operation::Table(_), _) => graph.text(id),
+        (_, Operation::Previous(_) | Operation::Channel(_) | Operation::Table(_), _) => {
+            graph.text(id)
+        }
         (Some((_, exponent)), ..) => format!("{}^{exponent}", x[0]),
         (_, Operation::Convert, _) => "convert".into(),
         (_, Operation::Select, _) => format!("if({})", x.join(", ")),

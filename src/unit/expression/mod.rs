@@ -23,12 +23,13 @@ use crate::bounds::{Analysis, Assumptions, BoundChecker};
 use crate::design::{Design, Rounding};
 use crate::flags::{FlagSpec, Flags};
 use crate::graph::PortShape;
-use crate::hls::{self, AnnotatedGraph, Built, MAX_INTERVAL, ModuleInterface};
+use crate::hls::{self, AnnotatedGraph, Built, MAX_INTERVAL, MAX_OPERATORS, ModuleInterface};
 use crate::lang::Program;
 use crate::model::{Answer, Flag, Interpreter, Model, NumberFile, State, ValueRange};
 use crate::netlist::StreamPorts;
 use crate::support::error::{Result, refuse};
 use crate::support::identifier::{FIXED_PORTS, Names};
+use crate::support::progress;
 use std::sync::{Arc, OnceLock};
 
 pub(super) const SPEC: UnitSpec = UnitSpec {
@@ -53,8 +54,16 @@ pub(super) const SPEC: UnitSpec = UnitSpec {
 
 fn read(flags: &Flags) -> Result<Unit> {
     let (design, program, assumptions) = parts_of(flags)?;
-    let unit = Unit::expression(&design, &program, &assumptions)?;
-    flags.get("interval")?.into_iter().try_fold(unit, Unit::interval)
+    let assumptions = assumptions.with_ranges_of(&program).in_design(&design);
+    let mut expression = Expression::new(&design, &program, assumptions)?;
+    if let Some(interval) = flags.get("interval")? {
+        expression = expression.at_interval(&design, interval)?;
+    }
+    // A kernel that is too large is refused before its analysis, which takes far longer.
+    if program.graph.len() > MAX_OPERATORS {
+        expression.annotated(&design).check_size(&design, expression.interval)?;
+    }
+    Ok(Unit::new(&design, expression.analysed(&design)?.0))
 }
 
 fn parts_of(flags: &Flags) -> Result<(Design, Program, Assumptions)> {
@@ -80,12 +89,8 @@ impl Unit {
         assumptions: &Assumptions,
     ) -> Result<(Self, Analysis)> {
         let assumptions = assumptions.with_ranges_of(program).in_design(design);
-        let analysis = assumptions.analyse_in_full(program)?;
-        let model = Model::without_fitted_sums(design);
-        let checkers =
-            Vec::from_iter(BoundChecker::new(&model, &assumptions, program, analysis.claims()));
-        let unbounded = Expression::new(design, program, assumptions)?;
-        let expression = Expression { analysis: Some(analysis.clone()), checkers, ..unbounded };
+        let (expression, analysis) =
+            Expression::new(design, program, assumptions)?.analysed(design)?;
         Ok((Self::new(design, expression), analysis))
     }
 
@@ -185,6 +190,17 @@ impl Expression {
             checkers: Vec::new(),
             interpreter: OnceLock::new(),
         })
+    }
+
+    fn analysed(self, design: &Design) -> Result<(Self, Analysis)> {
+        let Self { program, assumptions, .. } = &self;
+        let is_large = program.graph.len() > MAX_OPERATORS;
+        let _spinner = is_large.then(|| progress::spinner("bounding the error"));
+        let (analysis, model) =
+            (assumptions.analyse_in_full(program)?, Model::without_fitted_sums(design));
+        let checkers =
+            Vec::from_iter(BoundChecker::new(&model, assumptions, program, analysis.claims()));
+        Ok((Self { analysis: Some(analysis.clone()), checkers, ..self }, analysis))
     }
 
     fn at_interval(&self, design: &Design, interval: u32) -> Result<Self> {
@@ -314,7 +330,7 @@ impl Behaviour for Expression {
     }
 
     fn has_memory(&self) -> bool {
-        !self.program.graph.delays.is_empty()
+        self.program.graph.has_memory()
     }
 
     fn run(&self, fitted: &FittedTables, state: &mut State, operation: &[u32]) -> Outputs {

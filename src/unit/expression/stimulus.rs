@@ -5,9 +5,15 @@ use crate::unit::driver::Distribution;
 use crate::unit::{Played, Stimulus, StimulusDriver};
 
 /// The operations that mix different corners.
-const MIXED_CORNERS: usize = 1000;
+const MIXED_CORNERS: u64 = 1000;
+/// A long interval gets fewer of those, and shorter sums, so that each part takes about this many cycles.
+const MAX_CYCLES: u64 = 1 << 21;
 
 impl Expression {
+    /// As many of `wanted` operations as there is time for.
+    fn affordable(&self, wanted: u64) -> u64 {
+        wanted.min(MAX_CYCLES / u64::from(self.interval.unwrap_or(1)))
+    }
     pub(super) fn push_beat(
         &self,
         operation: &mut Vec<u32>,
@@ -53,7 +59,7 @@ impl Stimulus for Expression {
         for turn in 0..corners.iter().map(Vec::len).max().unwrap_or(1) {
             self.play(driver, &Vec::from_iter(corners.iter().map(|own| own[turn % own.len()])), 1)?;
         }
-        for _ in 0..if corners.len() > 1 { MIXED_CORNERS } else { 0 } {
+        for _ in 0..if corners.len() > 1 { self.affordable(MIXED_CORNERS) } else { 0 } {
             let values =
                 Vec::from_iter(corners.iter().map(|own| own[driver.random.usize(..own.len())]));
             self.play(driver, &values, 1)?;
@@ -66,7 +72,7 @@ impl Stimulus for Expression {
         if !self.signature.has_beats() {
             return Ok(None);
         }
-        let count = self.assumptions.term_limit().min(MAX_TERMS);
+        let count = self.affordable(self.assumptions.term_limit().min(MAX_TERMS));
         for turn in 0..8 {
             let distribution = driver.distribution();
             let values = self.random_inputs(driver, distribution, turn % 2 == 0);

@@ -69,6 +69,16 @@ pub(crate) struct Circuit<'a> {
     pub tables: HashMap<&'a str, Vec<Word>>,
 }
 
+/// A RAM's ports. The word is there on the cycle of its address, since its register is a cell apart.
+pub(crate) struct Ram<'a> {
+    pub words: usize,
+    pub read_address: &'a [Net],
+    pub read_data: &'a [Net],
+    pub write_enable: &'a [Net],
+    pub write_address: &'a [Net],
+    pub write_data: &'a [Net],
+}
+
 /// The nets of one instance, by Yosys's numbers.
 type Scope = HashMap<u32, Net>;
 
@@ -231,9 +241,22 @@ impl<'a> Circuit<'a> {
         self.names.get(name).map(Vec::as_slice)
     }
 
-    /// The signals whose names start with `prefix`.
-    pub fn named_like(&self, prefix: &str) -> Vec<&[Net]> {
-        self.names.iter().filter(|net| net.0.starts_with(prefix)).map(|net| &net.1[..]).collect()
+    /// Each port and net of the top module.
+    pub fn names(&self) -> impl Iterator<Item = (&str, &[Net])> {
+        self.names.iter().map(|(name, nets)| (*name, &nets[..]))
+    }
+
+    pub fn rams(&self) -> Vec<Ram<'_>> {
+        let rams = self.blocks.iter().filter(|block| block.kind == CompoundKind::Ram);
+        rams.map(|block| Ram {
+            words: block.cell.number("SIZE").unwrap_or(0) as usize,
+            read_address: &block.inputs[READ_ADDRESS].1,
+            read_data: &block.outputs[0].1,
+            write_enable: &block.inputs[WRITE_ENABLE].1,
+            write_address: &block.inputs[WRITE_ADDRESS].1,
+            write_data: &block.inputs[WRITE_DATA].1,
+        })
+        .collect()
     }
 
     /// An input port of the top module, or nothing if it has none of this name.

@@ -4,10 +4,11 @@
 //! no larger for its latency.
 
 use super::circuit::{CompoundCell, CompoundKind, Driver, WRITE_ENABLE};
+use super::ram::Writes;
 use super::{Bit, Circuit, Logic, Net, Word, cells, constant};
 use std::collections::{BTreeMap, HashMap};
 
-/// A larger ROM is always taken as unknown.
+/// A larger ROM is taken as unknown, except at a constant address.
 const MAX_REAL_ROM_BITS: usize = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -27,16 +28,6 @@ pub(crate) struct Call<'a> {
     pub inputs: &'a [(&'a str, Vec<Net>)],
 }
 
-/// One cycle of a RAM's write port.
-pub(super) struct Write {
-    pub enable: Bit,
-    pub address: Word,
-    /// The address, if that is constant.
-    pub known: Option<u128>,
-    /// Whether the enable or the address may be X.
-    pub is_x: Bit,
-}
-
 /// Runs of one circuit in one [`Logic`] start from the same unknown state.
 pub(crate) struct Run<'a> {
     pub(super) g: &'a Logic,
@@ -49,7 +40,7 @@ pub(crate) struct Run<'a> {
     /// Inputs that are the same on every cycle on which they are not set.
     held: HashMap<Net, Bit>,
     /// For each RAM, its write port on each cycle so far.
-    pub(super) writes: HashMap<usize, Vec<Write>>,
+    pub(super) writes: HashMap<usize, Writes>,
     pub calls: Vec<Call<'a>>,
     /// For each read of a ROM so far, whether it has a word at that address.
     pub reads_inside: Vec<Bit>,
@@ -207,14 +198,15 @@ impl<'a> Run<'a> {
                 let (address, contents) = (input(0)?, block.cell.bits("INIT").as_bytes());
                 let size = constant((contents.len() / width) as i64, 32);
                 self.reads_inside.push(g.less(&address, &size, false));
-                if self.roms == Roms::Uninterpreted || contents.len() > MAX_REAL_ROM_BITS {
+                let known = super::value_of(&address)
+                    .and_then(|address| contents.rchunks(width).nth(address as usize));
+                let is_too_large = contents.len() > MAX_REAL_ROM_BITS && known.is_none();
+                if self.roms == Roms::Uninterpreted || is_too_large {
                     return Ok(g.uninterpreted(("ROM", index, 0), address, width));
                 }
                 let word = |digits: &[u8]| {
                     digits.iter().rev().map(|&digit| (digit == b'1').into()).collect()
                 };
-                let known = super::value_of(&address)
-                    .and_then(|address| contents.rchunks(width).nth(address as usize));
                 Ok(known.map_or_else(
                     || g.look_up(&address, contents.rchunks(width).map(word).collect()),
                     word,

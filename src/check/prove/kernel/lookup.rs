@@ -74,6 +74,11 @@ impl LookupCalls {
         self.addresses.is_empty()
     }
 
+    /// Whether all that the lookups give is among `bits`.
+    pub fn are_among(&self, bits: &HashSet<Bit>) -> bool {
+        self.results.iter().all(|bit| bit.value().is_some() || bits.contains(bit))
+    }
+
     /// Whether some lookup gives each of these bits.
     pub fn give(&self, value: &[Bit]) -> bool {
         value.iter().all(|bit| bit.value().is_some() || self.results.contains(bit))

@@ -4,7 +4,10 @@
 //! module does that step's job. The outputs and flags must then be those of the steps.
 
 mod angle;
+mod calls;
 mod constant_sums;
+mod contracts;
+mod facts;
 mod lookup;
 mod operator;
 mod running;
@@ -17,13 +20,15 @@ use super::findings::Findings;
 use super::prover::{FailedObligation, ProofError, ProofResult, Prover, failed, free_running};
 use super::spec::result_of;
 use super::submodule::cuts;
-use crate::graph::{Graph, Input, NodeMap};
+use crate::graph::{Graph, Input, NodeMap, Operation};
 use crate::hardware::Origin;
 use crate::lang::Program;
 use crate::model::{Flag, Interpreter, ValueRange};
+use calls::CallIndex;
 use constant_sums::ConstantSums;
+use facts::Facts;
 use operator::Operators;
-use state::DelayInstance;
+use state::State;
 use typed::TypedSpec;
 use wiring::{MatchedStep, Wiring, either, highest};
 
@@ -50,7 +55,7 @@ pub(super) fn prove(
 /// One run of the circuit, in which the operation of cycle 0 has unknown inputs and unknown state.
 struct Observed<'a> {
     run: Run<'a>,
-    delays: Vec<DelayInstance<'a>>,
+    state: State<'a>,
     /// What the delays are given, end to end.
     written: Word,
     /// The outputs and the flags, end to end.
@@ -74,11 +79,10 @@ fn attempt(
         prover.phased(&operators.cuts().into_iter().chain(cuts(&running)).collect())?;
     operators.tabulate_lookups(&mut circuit);
 
-    let delays = DelayInstance::all(prover, &circuit, graph)?;
+    let state = State::new(prover, &circuit, graph)?;
     let mut run = free_running(g, &circuit, Roms::Real);
     run.set("in_valid", 0, vec![Bit::ONE]);
-    let previous = delays.iter().map(|delay| delay.previous(prover, g, &mut run)).collect();
-    let written = delays.iter().flat_map(|delay| run.read_nets(delay.x(), delay.write)).collect();
+    let (values, written) = (state.assume(g, &mut run), state.written(&mut run));
     let inputs = prover.operands(&mut run, 0).split_off(graph.has_accumulators().into());
     let answer = run.read_all(&prover.answer(), latency);
 
@@ -95,23 +99,23 @@ fn attempt(
         interpreter: Interpreter::new(model, graph)?,
         lookups: operators.lookup_calls(&run.calls),
         constant_sums,
+        calls: CallIndex::new(std::mem::take(&mut run.calls), &operators, prover.design().width()),
         operators,
         running,
-        calls: run.calls.clone(),
         inputs,
-        previous,
+        state: values,
         ranges,
         matched: Default::default(),
         controls: Vec::new(),
-        facts: is_admitted,
+        facts: Facts::new(is_admitted),
     };
     let steps = match_steps(&mut wiring)?;
     let has_outputs = has_outputs(graph, &mut run);
-    let mut observed = Observed { run, delays, written, answer, has_outputs };
+    let mut observed = Observed { run, state, written, answer, has_outputs };
     prove_results(&mut wiring, &steps, &mut observed, is_admitted)?;
     wiring.controls.iter().try_for_each(|controls| controls.prove(prover, &circuit))?;
     prove_no_x(&wiring, &circuit, &mut observed)?;
-    findings.claims.extend(claims(graph, !wiring.lookups.is_empty()));
+    findings.claims.extend(claims(graph, &observed.state, !wiring.lookups.is_empty()));
     wiring.operators.finish(findings)
 }
 
@@ -148,8 +152,8 @@ fn prove_results(
     let held = raised_by(&mut graph.terms().chain(graph.next_state()));
     let held = if graph.has_accumulators() { wiring.sticky_flags(&held)? } else { held };
     let next =
-        Word::from_iter(graph.delays.iter().flat_map(|delay| steps[delay.source].value.clone()));
-    if prover.refute_given(g, wiring.facts, g.equal(&observed.written, &next))?.is_some() {
+        Word::from_iter(observed.state.sources().flat_map(|source| steps[source].value.clone()));
+    if wiring.facts.tell_apart(prover, g, &observed.written, &next)?.is_some() {
         return failed("the next state may not be that of the steps", Default::default());
     }
 
@@ -160,31 +164,34 @@ fn prove_results(
     let invalid = |node| result_of(&wiring.spec.invalid(graph[node].ty)).to_vec();
     let invalid_flag = constant(Flag::bits(Some(Flag::Invalid)).into(), 3);
     let refusal = Word::from_iter(graph.output_nodes().flat_map(invalid).chain(invalid_flag));
-    let premise = g.and(wiring.facts, observed.has_outputs);
-    let witness = match prover.refute_given(g, premise, g.equal(&observed.answer, &due))? {
+    let mut facts = wiring.facts;
+    facts.add(g, observed.has_outputs);
+    let witness = match facts.tell_apart(prover, g, &observed.answer, &due)? {
         None => prover.refute(g, g.or(is_admitted, g.equal(&observed.answer, &refusal)))?,
         found => found,
     };
     let Some(witness) = witness else { return Ok(()) };
     let vectors = prover.vectors(&mut observed.run, &witness, prover.core.latency());
-    failed("the result or the flags may not be those of the steps", vectors)
+    match wiring.lookups.are_among(&steps.values().flat_map(|step| step.value.clone()).collect()) {
+        true => failed("the result or the flags may not be those of the steps", vectors),
+        false => failed("a lookup does not hold the model's results", vectors),
+    }
 }
 
 /// No output, next state or term is X.
 fn prove_no_x(wiring: &Wiring, circuit: &Circuit, observed: &mut Observed) -> ProofResult<()> {
-    let (TypedSpec { prover, g }, Observed { run, delays, .. }) = (wiring.spec, observed);
+    let (TypedSpec { prover, g }, Observed { run, state, .. }) = (wiring.spec, observed);
     prover.require_known_answer(circuit, |g, run| {
-        delays.iter().for_each(|delay| drop(delay.previous(prover, g, run)));
+        state.assume(g, run);
         let has_outputs = has_outputs(wiring.graph, run);
         g.and(has_outputs, g.all(wiring.controls.iter().map(|controls| controls.is_known(run, 0))))
     })?;
-    let is_state_known = g.all(delays.iter().map(|delay| run.are_known(delay.x(), delay.write)));
-    prover.require_known(g, Bit::ONE, is_state_known, "the next state")?;
+    prover.require_known(g, Bit::ONE, state.is_written_known(g, run), "the next state")?;
     let are_terms_known = g.all(wiring.controls.iter().map(|controls| controls.is_term_known(run)));
     prover.require_known(g, Bit::ONE, are_terms_known, "a term")
 }
 
-fn claims(graph: &Graph, has_lookups: bool) -> impl Iterator<Item = String> {
+fn claims(graph: &Graph, state: &State, has_lookups: bool) -> impl Iterator<Item = String> + use<> {
     let steps = "Each step of the expression has an operator that gets that step's operands on the \
          right cycle, and result and flags are those of the steps (SAT, with the operators as \
          uninterpreted functions).";
@@ -196,8 +203,15 @@ fn claims(graph: &Graph, has_lookups: bool) -> impl Iterator<Item = String> {
          induction, that holds for runs of any length (SAT).";
     let lookups = "Each lookup holds the results and flags of its steps at every address (against the \
          model).";
-    let applies = [true, graph.has_accumulators(), !graph.delays.is_empty(), has_lookups];
-    [steps, sums, delays, lookups]
+    let rings = "Each ring buffer counts its writes and its readers from a reset, and each tap is read \
+         after its word is written and before that is overwritten (SAT).";
+    let channel = "channel() counts the operations from a reset, modulo the channels (SAT).";
+    let has_channel =
+        graph.nodes().any(|(_, node)| matches!(node.operation, Operation::Channel(_)));
+    let has_delays = !graph.delays.is_empty();
+    let applies =
+        [true, graph.has_accumulators(), has_delays, state.has_rings, has_channel, has_lookups];
+    [steps, sums, delays, rings, channel, lookups]
         .into_iter()
         .zip(applies)
         .filter(|claim| claim.1)

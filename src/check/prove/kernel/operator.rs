@@ -2,6 +2,7 @@
 //! that can reach it.
 
 use super::angle::AngleTable;
+use super::contracts::Backlog;
 use super::lookup::{LookupCalls, contents, is_lookup};
 use super::typed::{Converted, TypedSpec};
 use crate::check::Vectors;
@@ -10,7 +11,7 @@ use crate::check::prove::engine::{
 };
 use crate::check::prove::findings::Findings;
 use crate::check::prove::gauss::Gauss;
-use crate::check::prove::prover::{ANSWER, ProofResult, Prover, free_running, ports};
+use crate::check::prove::prover::{ANSWER, ProofResult, Prover, failed, free_running, ports};
 use crate::check::prove::refusal;
 use crate::check::prove::spec::{Number, raises, result_of};
 use crate::check::prove::submodule::{Submodule, cuts};
@@ -43,9 +44,23 @@ pub(super) fn port_names(operator: &Operator) -> &'static [&'static str] {
 impl Contract {
     /// What the model's ranges say of a result and its flags.
     pub fn allows(&self, spec: &TypedSpec, answer: &[Bit]) -> Bit {
-        let barred = Flag::ALL.into_iter().filter(|&flag| !self.result.may_raise(flag));
         let is_in_range = spec.is_in(self.operator.ty, result_of(answer), &self.result);
-        spec.g.and(is_in_range, spec.g.all(barred.map(|flag| !raises(answer, flag))))
+        spec.g.and(is_in_range, self.bars_flags(spec.g, answer))
+    }
+
+    /// What [`Self::allows`] says, but of a word's value only whether it may be invalid.
+    pub fn summary(&self, spec: &TypedSpec, answer: &[Bit]) -> Bit {
+        if self.operator.ty != Type::Word {
+            return self.allows(spec, answer);
+        }
+        let is_bad = spec.prover.spec.decode(spec.g, result_of(answer)).bad;
+        let is_valid_enough = spec.g.implies(is_bad, self.result.may_be_invalid().into());
+        spec.g.and(is_valid_enough, self.bars_flags(spec.g, answer))
+    }
+
+    fn bars_flags(&self, g: &Logic, answer: &[Bit]) -> Bit {
+        let barred = Flag::ALL.into_iter().filter(|&flag| !self.result.may_raise(flag));
+        g.all(barred.map(|flag| !raises(answer, flag)))
     }
 }
 
@@ -81,13 +96,24 @@ pub(super) struct Operators<'a> {
     angle_tables: BTreeMap<&'a str, AngleTable<'a>>,
     /// Why each module that was tried does not meet a contract, if it does not.
     tried: HashMap<(&'a str, Contract), Option<String>>,
+    backlog: Backlog<'a>,
 }
 
 impl<'a> Operators<'a> {
     pub fn new(prover: &'a Prover) -> ProofResult<Self> {
-        let (parts, lookups, gaussians, gauss_in, tables, angle_tables, tried) = Default::default();
-        let mut all =
-            Self { prover, parts, lookups, gaussians, gauss_in, tables, angle_tables, tried };
+        let (parts, lookups, gaussians, gauss_in, tables, angle_tables, tried, backlog) =
+            Default::default();
+        let mut all = Self {
+            prover,
+            parts,
+            lookups,
+            gaussians,
+            gauss_in,
+            tables,
+            angle_tables,
+            tried,
+            backlog,
+        };
         for module in prover.netlist.children_with(&prover.pipeline, "result") {
             let [mut inputs, outputs] = prover.netlist.ports(module).expect("it is in use");
             inputs
@@ -125,6 +151,10 @@ impl<'a> Operators<'a> {
         LookupCalls::new(calls.iter().filter(|call| self.lookups.contains_key(call.module)))
     }
 
+    pub fn has(&self, module: &str) -> bool {
+        self.parts.contains_key(module)
+    }
+
     /// Whether `module` has the ports that `operator` needs, and no others.
     pub fn has_ports_for(&self, module: &str, operator: &Operator) -> bool {
         let (Some(part), design) = (self.parts.get(module), self.prover.design()) else {
@@ -145,31 +175,56 @@ impl<'a> Operators<'a> {
     }
 
     /// `word` as the port of `module` sees it, with zeros for the bits that no output depends on.
-    pub fn seen_by(&self, module: &str, port: &str, word: &[Bit]) -> Word {
+    pub fn seen_by(&self, module: &str, port: &str, word: &[Bit]) -> Option<Word> {
         let part = &self.parts[module];
-        let place = part.inputs.iter().position(|input| input.0 == port).expect("it has the port");
-        word.iter()
-            .zip(&part.matters[place])
-            .map(|(&bit, &matters)| if matters { bit } else { Bit::ZERO })
-            .collect()
+        let matters = &part.matters[part.inputs.iter().position(|input| input.0 == port)?];
+        let seen = |(&bit, &matters)| if matters { bit } else { Bit::ZERO };
+        Some(word.iter().zip(matters).map(seen).collect())
     }
 
-    /// Why `module` does not meet `contract`, if it does not.
+    /// Why `module` does not meet `contract`, if that is found now. Otherwise it does, or
+    /// [`Self::finish`] will find out.
     pub fn fault(&mut self, module: &str, contract: &Contract) -> ProofResult<Option<String>> {
-        let key = (self.parts[module].module, contract.clone());
-        if !self.tried.contains_key(&key) {
-            let operands = match &contract.operator.operation {
-                Operation::Word(WordOp::Call(function)) => {
-                    self.sweep(module, function, contract)?
-                }
-                _ => self.solve(module, contract)?,
+        let key @ (module, _) = &(self.parts[module].module, contract.clone());
+        if !self.tried.contains_key(key) {
+            let is_deferred = self.backlog.defers(module, contract);
+            let fault = if is_deferred {
+                None
+            } else {
+                self.fault_in(module, std::slice::from_ref(contract))?
             };
-            let part = &self.parts[module];
-            let fault = operands
-                .map(|operands| format!("`{module}` is wrong for {}", part.in_words(&operands)));
+            if fault.is_none() {
+                self.backlog.note_met(module, contract);
+            }
             self.tried.insert(key.clone(), fault);
         }
-        Ok(self.tried[&key].clone())
+        Ok(self.tried[key].clone())
+    }
+
+    /// Tries all of `contracts` at once. Their hull may ask too much, so a failure splits them in two.
+    fn fault_in(&mut self, module: &str, contracts: &[Contract]) -> ProofResult<Option<String>> {
+        let (hull, gauss) = (Contract::hull(contracts), self.gauss_in.get(module).copied());
+        let lanes = gauss.map(|name| self.gaussians[name].lanes);
+        let operands = match &hull.operator.operation {
+            Operation::Word(WordOp::Call(function)) => {
+                self.sweep(module, function, &hull, contracts)?
+            }
+            _ => self.solve(module, &hull)?,
+        };
+        let Some(operands) = operands else { return Ok(None) };
+        if let Some((gauss, lanes)) = gauss.and_then(|name| self.gaussians.get_mut(name)).zip(lanes)
+        {
+            gauss.lanes = lanes;
+        }
+        if contracts.len() == 1 {
+            return Ok(Some(format!(
+                "`{module}` is wrong for {}",
+                self.parts[module].in_words(&operands)
+            )));
+        }
+        let (first, second) = contracts.split_at(contracts.len() / 2);
+        self.fault_in(module, first)?
+            .map_or_else(|| self.fault_in(module, second), |fault| Ok(Some(fault)))
     }
 
     /// Gives operands that break the contract, if there are any.
@@ -281,12 +336,13 @@ impl<'a> Operators<'a> {
         Ok((specified.answer, facts))
     }
 
-    /// Tries each word on a function, and gives one that breaks the contract if there is any.
+    /// Tries each word on a function, and gives one that breaks any of `contracts` if there is one.
     fn sweep(
         &self,
         module: &str,
         function: &Function,
-        contract: &Contract,
+        hull: &Contract,
+        contracts: &[Contract],
     ) -> ProofResult<Option<Vec<u128>>> {
         let (model, part) = (self.prover.core.model(), &self.parts[module]);
         let operation = WordOp::Call(function.clone());
@@ -296,12 +352,14 @@ impl<'a> Operators<'a> {
             let is_raised = outcome.flag == Some(Flag::Invalid);
             let passes_on = (is_raised || operand != Value::Invalid)
                 && (!is_raised || result == Value::Invalid || !model.design().has_invalid_word());
-            !contract.operands[0].holds(operand)
+            let mut reached =
+                contracts.iter().filter(|own| own.operands[0].holds(operand)).peekable();
+            reached.peek().is_none()
                 || passes_on
                     && outcome == model.operate(&operation, |_| x)
-                    && contract.result.allows(result, outcome.flag)
+                    && reached.all(|own| own.result.allows(result, outcome.flag))
         };
-        let operands = self.words_around(&contract.operands[0]);
+        let operands = self.words_around(&hull.operands[0]);
         let wrong = part.first_wrong_outcome(&operands, &|_| Vectors::default(), is_right)?;
         Ok(wrong.map(|x| vec![x.into()]))
     }
@@ -321,8 +379,13 @@ impl<'a> Operators<'a> {
         merged
     }
 
-    /// Proves the Gaussian units, for all that the operators have relied on.
-    pub fn finish(self, findings: &mut Findings) -> ProofResult<()> {
+    /// Proves the contracts that were put off, and then the tables, for all that the operators have relied on.
+    pub fn finish(mut self, findings: &mut Findings) -> ProofResult<()> {
+        for (module, contracts) in self.backlog.take() {
+            if let Some(fault) = self.fault_in(module, &contracts)? {
+                return failed(fault, Vectors::default());
+            }
+        }
         findings.claims.push(format!(
             "Each of {} is a function of its operands, and is right for all that can reach it (SAT against the specification; Verilator against the model for functions of one operand).",
             counted(self.parts.len() as u32, "operator module")

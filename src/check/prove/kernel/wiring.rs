@@ -1,6 +1,8 @@
 //! Matches each step of a graph to the instance that computes it.
 
+use super::calls::CallIndex;
 use super::constant_sums::ConstantSums;
+use super::facts::Facts;
 use super::lookup::{LookupCalls, Operand, Tabulated, gates_for};
 use super::operator::{Contract, Operators, passes_on_invalid, port_names};
 use super::running::{Controls, prove_accumulator, prove_sticky_flags};
@@ -33,19 +35,19 @@ pub(super) struct Wiring<'a> {
     /// The modules that keep totals and flags.
     pub running: Vec<Submodule<'a>>,
     /// Every use of a module that the outputs or the flags depend on.
-    pub calls: Vec<Call<'a>>,
+    pub calls: CallIndex<'a>,
     pub lookups: LookupCalls,
     pub constant_sums: &'a mut ConstantSums,
     pub inputs: Vec<Word>,
-    /// What each delay gives.
-    pub previous: Vec<Word>,
+    /// What each delay gives, and the channel.
+    pub state: HashMap<NodeId, Word>,
     pub ranges: Vec<ValueRange>,
     /// The result and flags of each operator, for its operands.
     pub matched: HashMap<(Operator, Vec<Word>), Word>,
     /// The controls of each instance with state that was matched.
     pub controls: Vec<Controls<'a>>,
     /// What is known of the inputs, and of the uninterpreted functions' values.
-    pub facts: Bit,
+    pub facts: Facts,
 }
 
 impl MatchedStep {
@@ -148,11 +150,14 @@ impl<'a> Wiring<'a> {
             Word::from_iter(value.iter().copied().chain(flags))
         };
         let answer = match (&operator.operation, operator.ty, known) {
-            (operation @ &(Operation::Input(index) | Operation::Previous(index)), ty, _) => {
-                let value = if *operation == Operation::Input(index) {
-                    &self.inputs[index]
-                } else {
-                    &self.previous[index]
+            (Operation::Channel(_), ty, _) => {
+                self.facts.add(g, self.spec.is_in(ty, &self.state[&id], &range));
+                flagged(&self.state[&id], Flag::Invalid, Bit::ZERO)
+            }
+            (operation @ (Operation::Input(_) | Operation::Previous(_)), ty, _) => {
+                let value = match *operation {
+                    Operation::Input(index) => &self.inputs[index],
+                    _ => &self.state[&id],
                 };
                 flagged(
                     value,
@@ -241,33 +246,22 @@ impl<'a> Wiring<'a> {
                 operator.operands.reverse();
                 operands.reverse();
             }
-            for call in
-                self.calls.iter().filter(|call| is_named_for(call.module, &operator.operation))
-            {
-                let subtracts = [Bit::from(operator.operation.is(WordOp::Subtract))];
-                if !self.operators.has_ports_for(call.module, &operator)
-                    || call.ports.get("subtract").is_some_and(|given| *given != subtracts)
-                {
-                    continue;
-                }
+            let values = Vec::from_iter(operands.iter().map(|step| step.value.clone()));
+            for call in self.calls.candidates(&self.operators, &operator, &values) {
                 // For each operand: what the instance gets, and what it should.
                 let sides = |(&port, step): (&&str, &&MatchedStep)| {
                     let port = if call.ports.contains_key(port) { port } else { "x" };
-                    [&call.ports[port], &step.value]
-                        .map(|word| self.operators.seen_by(call.module, port, word))
+                    [&call.ports[port], &step.value].map(|word| {
+                        self.operators.seen_by(call.module, port, word).expect("it has the port")
+                    })
                 };
                 let sides = Vec::from_iter(port_names(&operator).iter().zip(&operands).map(sides));
-                // A negation may be written in more than one way, so signs are left to the solver.
-                if !sides
-                    .iter()
-                    .all(|[given, due]| given[..given.len() - 1] == due[..due.len() - 1])
-                {
-                    continue;
-                }
                 let each = sides.iter().zip(&operands).zip(&operator.operands);
-                let is_given = each.map(|(([given, due], step), &ty)| {
-                    g.implies(spec.is_in(ty, &step.value, &step.range), g.equal(given, due))
-                });
+                let is_given = each.filter(|(([given, due], _), _)| given != due).map(
+                    |(([given, due], step), &ty)| {
+                        g.implies(spec.is_in(ty, &step.value, &step.range), g.equal(given, due))
+                    },
+                );
                 if prover.refute(g, g.all(is_given))?.is_some() {
                     continue;
                 }
@@ -282,13 +276,17 @@ impl<'a> Wiring<'a> {
                     continue;
                 }
                 let answer = ANSWER.map(|port| &call.ports[port][..]).concat();
-                let values = Vec::from_iter(operands.iter().map(|step| step.value.clone()));
                 // The wiring's flags rest on just what a comparison or a selection gives.
                 let flags = match spec.control(&operator, &values) {
                     Some(due) => g.equal(&answer, &due),
                     None => passes_on_invalid(spec, &operator, &values, &answer),
                 };
-                self.facts = g.all([self.facts, contract.allows(spec, &answer), flags]);
+                self.facts.add(g, flags);
+                self.facts.add_with_summary(
+                    g,
+                    contract.allows(spec, &answer),
+                    contract.summary(spec, &answer),
+                );
                 return Ok(answer);
             }
         }
@@ -302,8 +300,11 @@ impl<'a> Wiring<'a> {
     /// The total of `term`, and whether it has overflowed.
     fn total(&mut self, fixed: Fixed, term: &Word) -> ProofResult<(Word, Bit)> {
         let mut outcome = failed("no accumulator gets its term", Vectors::default());
-        for call in
-            self.calls.iter().filter(|call| is_taking(call, "total") && call.ports["x"] == *term)
+        for call in self
+            .calls
+            .all
+            .iter()
+            .filter(|call| is_taking(call, "total") && call.ports["x"] == *term)
         {
             outcome = prove_accumulator(self.module_of(call), fixed)
                 .map(|()| (call.ports["total"].clone(), call.ports["overflow"][0]));
@@ -318,16 +319,10 @@ impl<'a> Wiring<'a> {
     /// The flags of every operation of the sum so far, given those of this one.
     pub fn sticky_flags(&mut self, raised: &[Bit]) -> ProofResult<Word> {
         let (g, prover, none) = (self.spec.g, self.spec.prover, constant(0, 3));
-        let call = self.calls.iter().find(|call| is_taking(call, "held"));
+        let call = self.calls.all.iter().find(|call| is_taking(call, "held"));
         let given = call.map_or(&none, |call| &call.ports["x"]);
-        if prover
-            .refute_given(
-                g,
-                self.facts,
-                g.equal(&highest(prover, g, given), &highest(prover, g, raised)),
-            )?
-            .is_some()
-        {
+        let [found, due] = [&given[..], raised].map(|flags| highest(prover, g, flags));
+        if self.facts.tell_apart(prover, g, &found, &due)?.is_some() {
             return failed("the flags of a term may be lost", Vectors::default());
         }
         let Some(call) = call else { return Ok(none) };
@@ -335,7 +330,7 @@ impl<'a> Wiring<'a> {
         self.controls.push(Controls::of(call));
         // That proof shows that it holds at least what it has just taken.
         let held = call.ports["held"].clone();
-        self.facts = g.and(self.facts, g.equal(&either(g, &held, given), &held));
+        self.facts.add(g, g.equal(&either(g, &held, given), &held));
         Ok(held)
     }
 }
@@ -343,17 +338,6 @@ impl<'a> Wiring<'a> {
 /// Whether a module with state and the output `port` takes this operation, and not an earlier one.
 fn is_taking(call: &Call, port: &str) -> bool {
     call.ports.contains_key(port) && call.ports["valid"] == [Bit::ONE]
-}
-
-/// It only spares the checks of modules that are for something else.
-fn is_named_for(module: &str, operation: &Operation) -> bool {
-    let is_number = |suffix: &str| suffix.bytes().all(|digit| digit.is_ascii_digit());
-    let stem =
-        module.rsplit_once('_').filter(|parts| is_number(parts.1)).map_or(module, |parts| parts.0);
-    stem.ends_with(operation.name())
-        || operation.is(WordOp::Add) && stem.ends_with("add_sub")
-        || operation.is(WordOp::Multiply) && stem.ends_with("square")
-        || *operation == Operation::Convert && stem.contains("convert_to_")
 }
 
 /// The flags that are in `a` or in `b`.
