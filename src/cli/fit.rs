@@ -11,7 +11,8 @@ use lns_alu::{Candidate, Cost, FitReport, Result};
 #[command(after_help = "Examples:
   lns fit 'x - x^3/6' --range x=-1..1 --absolute 1e-3
   lns fit 'sqrt(x*x + y*y)' --range x,y=0.1..100 --relative 0.01 --tune asic
-  lns fit --expr-file compressor.lns --data speech.wav --snr 50 --interval 64")]
+  lns fit --expr-file compressor.lns --data speech.wav --snr 50 --interval 64
+  lns fit --expr-file softmax.lns --absolute 0.01 --max-cells 5000 --max-block-rams 30")]
 pub(super) struct Command {
     #[command(flatten)]
     expression: ExpressionArguments,
@@ -62,6 +63,8 @@ fn described(report: &FitReport, kind: &'static str) -> String {
             ("estimate", format!("{} {}{}", cost.logic, cost.unit, blocks(cost))),
         ]);
     }
+    let paced = report.best.iter().filter(|best| best.interval > 1);
+    lines.extend(paced.map(|best| ("interval", format!("{} cycles", best.interval))));
     labelled(&lines) + &runners_up(report, kind)
 }
 

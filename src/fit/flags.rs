@@ -50,6 +50,16 @@ impl Flags {
         FlagSpec::new("round", "ROUND", "Try only this rounding").of(Rounding::CHOICES),
         Self::NARROW,
         Self::INTERVAL,
+        FlagSpec::new(
+            "max-cells",
+            "N",
+            "Pick the shortest interval whose estimate has at most N cells",
+        ),
+        FlagSpec::new(
+            "max-block-rams",
+            "N",
+            "Pick the shortest interval whose estimate has at most N block RAMs",
+        ),
     ];
 
     /// What `lns fit` finds for `program` with these flags.
@@ -74,6 +84,8 @@ impl Flags {
             ),
         };
         let fit = self.get("interval")?.into_iter().fold(fit, Fit::interval);
+        let fit = self.get("max-cells")?.into_iter().fold(fit, Fit::max_cells);
+        let fit = self.get("max-block-rams")?.into_iter().fold(fit, Fit::max_block_rams);
         let fit = self.get("format")?.into_iter().fold(fit, Fit::format);
         let fit = self.get("tune")?.into_iter().fold(fit, Fit::tune);
         let fit = self.get("round")?.into_iter().fold(fit, Fit::rounding);

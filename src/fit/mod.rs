@@ -2,6 +2,7 @@
 
 mod bisection;
 mod flags;
+mod interval;
 mod measurement;
 mod report;
 mod search;
@@ -35,6 +36,8 @@ pub struct Fit {
     tune: Tune,
     rounding: Option<Rounding>,
     interval: Option<u32>,
+    max_cells: Option<u64>,
+    max_block_rams: Option<u32>,
     /// Set for a budget that is measured.
     data: Option<NumberFile>,
 }
@@ -48,6 +51,8 @@ impl Fit {
             tune: Tune::Ice40,
             rounding: None,
             interval: None,
+            max_cells: None,
+            max_block_rams: None,
             data: None,
         }
     }
@@ -66,6 +71,16 @@ impl Fit {
     /// `--interval`: costs are for one operation in so many cycles.
     pub fn interval(self, cycles: u32) -> Self {
         Self { interval: Some(cycles), ..self }
+    }
+
+    /// `--max-cells`: picks the shortest interval whose estimate has no more logic than this.
+    pub fn max_cells(self, cells: u64) -> Self {
+        Self { max_cells: Some(cells), ..self }
+    }
+
+    /// `--max-block-rams`: picks the shortest interval whose estimate has no more blocks than this.
+    pub fn max_block_rams(self, blocks: u32) -> Self {
+        Self { max_block_rams: Some(blocks), ..self }
     }
 
     /// `--format`, which is `signed` by default.
@@ -95,6 +110,12 @@ impl Fit {
         }
         if !(limit > 0.0 && limit < 1e300) {
             refuse!("--{name} {limit} is no error budget: give a positive number, such as 1e-3");
+        }
+        if self.has_size_limit() && self.interval.is_some() {
+            refuse!("--max-cells and --max-block-rams pick the interval: drop them, or --interval");
+        }
+        if self.max_cells.is_some() && self.tune == Tune::Asic {
+            refuse!("--max-cells counts an FPGA's cells: for --tune asic, give --interval instead");
         }
         Search::run(self, program, inputs)
     }

@@ -15,6 +15,8 @@ pub struct Candidate {
     pub error: f64,
     /// An estimate.
     pub cost: Cost,
+    /// The cycles from one operation to the next, which that estimate is for.
+    pub interval: u32,
 }
 
 /// The outcome of a [`Fit`](super::Fit).
@@ -55,7 +57,8 @@ impl FitReport {
                 self.budget.name(): candidate.map(|candidate| self.budget.shown(candidate.error)),
                 "meets_budget": candidate.is_some_and(|candidate| self.is_met_by(candidate)),
                 "cost": candidate.map(|candidate| candidate.cost.total),
-                "estimate": candidate.map(|candidate| candidate.cost),
+                "interval": candidate.map(|candidate| candidate.interval),
+            "estimate": candidate.map(|candidate| candidate.cost),
                 "command": candidate.map(|candidate| candidate.unit.command("gen")),
             })
         };

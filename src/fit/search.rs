@@ -25,22 +25,29 @@ const ROUNDINGS: [Choice; 4] = [
     (Rounding::Faithful, None),
 ];
 
-struct Costed {
-    design: Design,
-    cost: Cost,
+#[derive(Clone)]
+pub(super) struct Costed {
+    pub design: Design,
+    pub cost: Cost,
+    pub interval: u32,
+    /// The least that keeps the usual clock rate.
+    pub usual_interval: u32,
 }
 
 pub(super) struct Search<'a> {
-    fit: &'a Fit,
+    pub fit: &'a Fit,
     program: &'a Program,
     inputs: Assumptions,
+    /// The interval that designs are costed at, unless that is each one's default.
+    interval: Option<u32>,
     /// Set for a budget that is measured.
     data: Option<Measurement<'a>>,
 }
 
 impl<'a> Search<'a> {
     pub fn run(fit: &'a Fit, program: &'a Program, inputs: &Assumptions) -> Result<FitReport> {
-        let mut search = Self { fit, program, inputs: inputs.with_ranges_of(program), data: None };
+        let (inputs, interval) = (inputs.with_ranges_of(program), fit.first_interval(program));
+        let mut search = Self { fit, program, inputs, interval, data: None };
         let finest = search.design(search.max_precision(), MAX_WIDTH, search.roundings()[0])?;
         let mut format_warnings = match &fit.data {
             Some(file) => search.read(file)?,
@@ -48,12 +55,19 @@ impl<'a> Search<'a> {
                 search.assumptions(&finest).require_ranges(program, "fit").map(|()| Vec::new())?
             }
         };
-        let (best, runners_up) = match search.is_hopeless()? {
-            true => (None, Vec::new()),
-            false => search.best_and_runners_up()?,
-        };
+        let mut found =
+            if search.is_hopeless()? { Vec::new() } else { search.cheapest_of_each()? };
+        let mut too_large = None;
+        if fit.has_size_limit() && !found.is_empty() {
+            match search.at_shortest_interval(&found)? {
+                Ok(paced) => (search.interval, found) = (Some(paced[0].interval), paced),
+                Err(why) => (too_large, found) = (Some(why), Vec::new()),
+            }
+        }
+        let (best, runners_up) = search.best_and_runners_up(found)?;
         let obstacle = match (&best, &search.data) {
             (Some(_), _) => None,
+            _ if too_large.is_some() => too_large,
             (None, Some(data)) => Some(search.measured_shortfall(data)?),
             (None, None) => Some(search.assumptions(&finest).shortfall(program, fit.budget)?),
         };
@@ -110,10 +124,16 @@ impl<'a> Search<'a> {
         Ok(self.data.as_ref().map(least).transpose()?.is_some_and(|f| f.is_none()))
     }
 
-    fn best_and_runners_up(&self) -> Result<(Option<Candidate>, Vec<Candidate>)> {
+    /// For each rounding, the cheapest design that meets the budget.
+    fn cheapest_of_each(&self) -> Result<Vec<Costed>> {
         let cheapest = self.roundings().into_par_iter().map(|rounding| self.cheapest(rounding));
-        let mut shown: Vec<_> =
-            cheapest.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        Ok(cheapest.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
+    fn best_and_runners_up(
+        &self,
+        mut shown: Vec<Costed>,
+    ) -> Result<(Option<Candidate>, Vec<Candidate>)> {
         shown.sort_by_key(|found| found.cost.total);
         let coarser = shown.first().map(|best| self.coarser(&best.design)).transpose()?;
         for coarser in coarser.into_iter().flatten() {
@@ -126,7 +146,9 @@ impl<'a> Search<'a> {
             candidates.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         // A design that the search passed over may be certified after all.
         let limit = self.fit.budget.limit();
-        let within = (0..runners_up.len()).filter(|&index| runners_up[index].error <= limit);
+        let within = (0..runners_up.len()).filter(|&index| {
+            runners_up[index].error <= limit && self.fit.holds(runners_up[index].cost)
+        });
         let best = within
             .min_by_key(|&index| runners_up[index].cost.total)
             .map(|index| runners_up.remove(index));
@@ -162,6 +184,10 @@ impl<'a> Search<'a> {
         let builder = Design::builder(Base::root_of_two(f)?).format(format).tune(tune).width(width);
         let builder =
             builder.ops([format.default_ops(), &self.program.ops()].concat()).rounding(rounding);
+        // With a limit on logic too, a design may trade the one for the other.
+        let limit = self.fit.max_cells.and(self.fit.max_block_rams);
+        let builder =
+            limit.into_iter().fold(builder, |builder, limit| builder.max_block_rams(limit));
         max_error.into_iter().fold(builder, |builder, error| builder.max_error(error)).build()
     }
 
@@ -174,14 +200,15 @@ impl<'a> Search<'a> {
         Some(self.data.as_ref()?.noise(design).ratio)
     }
 
-    fn paced(&self, unit: Unit) -> Result<Unit> {
-        self.fit.interval.into_iter().try_fold(unit, Unit::interval)
+    fn costed(&self, design: Design) -> Result<Costed> {
+        self.costed_at(design, self.interval)
     }
 
-    fn costed(&self, design: Design) -> Result<Costed> {
-        let cost =
-            self.paced(Unit::unbounded_expression(&design, self.program, &self.inputs)?)?.cost()?;
-        Ok(Costed { design, cost })
+    pub fn costed_at(&self, design: Design, interval: Option<u32>) -> Result<Costed> {
+        let unit = Unit::unbounded_expression(&design, self.program, &self.inputs)?;
+        let (cost, [interval, usual_interval]) =
+            interval.into_iter().try_fold(unit, Unit::interval)?.cost()?;
+        Ok(Costed { design, cost, interval, usual_interval })
     }
 
     /// The cheapest design with this rounding that meets the budget.
@@ -260,8 +287,8 @@ impl<'a> Search<'a> {
     fn candidate(&self, found: &Costed) -> Result<Option<Candidate>> {
         let (unit, analysis) =
             Unit::analysed_expression(&found.design, self.program, &self.inputs)?;
-        let unit = self.paced(unit)?;
+        let unit = self.interval.into_iter().try_fold(unit, Unit::interval)?;
         let error = self.measured(&found.design).or(self.fit.budget.error_in(&analysis));
-        Ok(error.map(|error| Candidate { unit, error, cost: found.cost }))
+        Ok(error.map(|error| Candidate { unit, error, cost: found.cost, interval: found.interval }))
     }
 }

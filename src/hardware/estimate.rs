@@ -21,19 +21,35 @@ pub struct Cost {
     pub unit: &'static str,
 }
 
+/// The share of a whole job's logic that is left once synthesis has merged gates across its cells, as
+/// measured on the examples. Chained operators merge with each other, and scheduled ones cannot.
+const LEFT_IF_CHAINED: f64 = 0.9;
+const LEFT_IF_SCHEDULED: f64 = 0.97;
+
 impl Unit {
-    pub(crate) fn cost(&self) -> Result<Cost> {
+    /// Its likely size, as `lns fit` reports that. It takes no tool, and fits no table.
+    pub fn estimate(&self) -> Result<Cost> {
+        self.cost().map(|(cost, _)| cost)
+    }
+
+    /// Also gives its interval, and the least that keeps the usual clock rate.
+    pub(crate) fn cost(&self) -> Result<(Cost, [u32; 2])> {
         let (_, circuit) = self.fitted_circuit(FittedTables::sketch, None)?;
         let (costs, mut size) = (&self.design().technology().costs, circuit.size);
         if self.design().tune() != Tune::Asic {
             size.logic += f64::from(self.signature().input_bits()) * costs.register;
         }
-        Ok(Cost {
+        if self.design().tune() == Tune::Ice40 && self.kind.is_whole_job(self.design()) {
+            let is_chained = circuit.interval == 1 && !self.kind.has_memory();
+            size.logic *= if is_chained { LEFT_IF_CHAINED } else { LEFT_IF_SCHEDULED };
+        }
+        let cost = Cost {
             logic: size.logic as u64,
             block_rams: size.block_rams as u64,
             dsps: size.dsps as u64,
             total: size.total(costs) as u64,
             unit: costs.unit,
-        })
+        };
+        Ok((cost, [circuit.interval, circuit.usual_interval]))
     }
 }

@@ -21,6 +21,7 @@ class Fit:
     estimate: dict[str, Any] = field(repr=False)
     command: str = field(repr=False)
     runners_up: list[Fit] = field(repr=False)
+    interval: int = field(default=1, repr=False)
 
     @property
     def design(self) -> Design:
@@ -59,4 +60,5 @@ def _candidate(found: dict[str, Any]) -> Fit:
         found["estimate"],
         found["command"],
         [_candidate(other) for other in found.get("runners_up", [])],
+        found["interval"],
     )
