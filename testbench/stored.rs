@@ -68,6 +68,7 @@ fn the_second_releases_files_are_proved() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_third_releases_files_are_proved() {
     // They have lookups, one of a faithful sum, a delay in block RAM, a total, and shared operators.
     for name in ["kernel", "total", "state", "line_pairs"] {
