@@ -132,6 +132,25 @@ fn so_are_a_dot_unit_and_a_converter() {
     check_unit("--f 2 --unit from-fixed --fixed s8/4");
 }
 
+/// The rows are ten of scikit-learn's digits, the UCI data of Alpaydin and Kaynak, and show 0 to 9.
+#[test]
+#[ignore = "slow"]
+fn a_whole_network_classifies_real_images_on_a_board() {
+    let [kernel, images] = ["examples/kernels/digits.lns", "testbench/data/digits.csv"]
+        .map(|path| word(in_project(path)));
+    let (scratch, design) =
+        (Scratch::new(), format!("--format signed --f 6 --width 12 --expr-file {kernel}"));
+    let labels = scratch.run(&format!("lns eval {design} --data {images} --json")).json(0);
+    assert!((0..10).all(|digit| labels["outputs"]["label"]["bits"][digit] == digit), "{labels}");
+    scratch.run(&format!("lns synth {design} --interval 2600 --board hx8k-breakout -o out")).ok();
+    let program = scratch.verilate("pty_board.cpp", TOP, &format!("out/{TOP}.v"));
+    let board = VirtualBoard::start(&scratch, &program, 0);
+    assert!(board.led);
+    let line =
+        format!("lns sim {design} --interval 2600 --port {} --data {images} --json", board.port);
+    assert_eq!(scratch.run(&line).json(0)["operations"], 10);
+}
+
 #[test]
 #[ignore = "slow"]
 fn the_ulx3s_gets_a_bitstream() {

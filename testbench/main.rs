@@ -5,6 +5,7 @@ mod absolute;
 mod array_hardware;
 mod array_language;
 mod boards;
+mod channels;
 // The command compiles here only if it uses nothing but the public API.
 #[allow(dead_code)]
 #[path = "../src/cli/mod.rs"]
@@ -39,6 +40,7 @@ mod optimised;
 mod ordering;
 mod paper;
 mod port_promises;
+mod processors;
 mod proofs;
 mod python;
 mod random_kernels;

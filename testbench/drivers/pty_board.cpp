@@ -67,7 +67,10 @@ int main(int argc, char** argv) {
   tcsetattr(far_end, TCSANOW, &settings);
 
   Board board(terminal, atoi(argv[1]), argc > 2 ? atoi(argv[2]) : 0);
-  board.Hold(true, 40);
+  board.Hold(true, 1);
+  // A kernel with a long interval takes many cycles to pass its self-test.
+  const bool dark = board.Led();
+  for (int round = 0; round < 40 && board.Led() == dark; ++round) board.Hold(true, 40);
   printf("%s %d\n", ptsname(terminal), board.Led());
   fflush(stdout);
 
