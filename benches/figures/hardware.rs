@@ -6,7 +6,7 @@ use std::path::Path;
 
 const FAITHFUL_SINGLE: &str = "--format signed --f 23 --round faithful --max-error 0.72";
 
-fn header() -> Vec<String> {
+pub fn header() -> Vec<String> {
     row([
         "design",
         "cells",
@@ -22,7 +22,7 @@ fn header() -> Vec<String> {
 }
 
 /// A design that is too large has a row too, with as much as is known.
-fn figures(label: String, flags: &str, synthesis: &str) -> Result<Vec<String>> {
+pub fn figures(label: String, flags: &str, synthesis: &str) -> Result<Vec<String>> {
     let generated = run(&format!("lns gen {flags} -o /dev/null --manifest -"))?;
     if let Some((_, size)) = generated.stderr.split_once("words (") {
         let bits = size.split(' ').next().unwrap_or_default();
@@ -53,7 +53,7 @@ fn figures(label: String, flags: &str, synthesis: &str) -> Result<Vec<String>> {
     .concat())
 }
 
-const ICE40: &str = "--target ice40 --seeds 3";
+pub const ICE40: &str = "--target ice40 --seeds 3";
 
 pub fn ice40() -> Result<Table> {
     let mut table = vec![header()];

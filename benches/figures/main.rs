@@ -7,6 +7,7 @@ mod fixed_point;
 mod growth;
 mod hardware;
 mod jobs;
+mod large;
 mod measure;
 mod plots;
 mod rival_words;
@@ -28,12 +29,14 @@ enum Section {
 }
 
 /// Each with the page that has its table.
-const SECTIONS: [(&str, &str, Section); 18] = [
+const SECTIONS: [(&str, &str, Section); 22] = [
     ("ice40", "performance", Alone(hardware::ice40)),
     ("single", "performance", Alone(hardware::single_precision)),
     ("asic", "performance", Given("liberty", hardware::standard_cells)),
     ("units", "performance", Alone(hardware::units)),
     ("jobs", "performance", Alone(hardware::kernels)),
+    ("large", "performance", Alone(large::sizes)),
+    ("estimates", "error-bounds", Alone(large::estimates)),
     ("dot", "performance", Alone(hardware::dot)),
     ("plots", "performance", Alone(plots::draw)),
     ("fixed", "comparison", Given("liberty", fixed_point::compare)),
@@ -46,6 +49,8 @@ const SECTIONS: [(&str, &str, Section); 18] = [
     ("python", "performance", Alone(speed::python)),
     ("products", "performance", Alone(speed::products)),
     ("growth", "performance", Alone(growth::growth)),
+    ("scaling", "performance", Alone(large::scaling)),
+    ("python-kernels", "performance", Alone(speed::python_kernels)),
     ("kernels", "error-bounds", Given("fpcore", tightness::kernels)),
 ];
 

@@ -137,6 +137,10 @@ pub fn python() -> Result<Table> {
     with_package(RIVAL_PACKAGES, "benches/arrays.py")
 }
 
+pub fn python_kernels() -> Result<Table> {
+    with_package(RIVAL_PACKAGES, "benches/kernels.py")
+}
+
 pub fn products() -> Result<Table> {
     with_package(RIVAL_PACKAGES, "benches/products.py")
 }
