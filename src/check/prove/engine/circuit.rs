@@ -249,7 +249,7 @@ impl<'a> Circuit<'a> {
     pub fn rams(&self) -> Vec<Ram<'_>> {
         let rams = self.blocks.iter().filter(|block| block.kind == CompoundKind::Ram);
         rams.map(|block| Ram {
-            words: block.cell.number("SIZE").unwrap_or(0) as usize,
+            words: block.cell.number("SIZE").unwrap_or(0),
             read_address: &block.inputs[READ_ADDRESS].1,
             read_data: &block.outputs[0].1,
             write_enable: &block.inputs[WRITE_ENABLE].1,

@@ -15,6 +15,9 @@ use crate::check::prove::refusal;
 /// The cycles from `tap` to `previous`.
 pub(super) const LATENCY: u32 = 3;
 
+/// No RAM of the subset has more.
+const MAX_ADDRESS_BITS: usize = 16;
+
 /// The ring has 2^`bits` words.
 pub(super) fn prove(prover: &Prover, module: &str, bits: u32, initial: &Word) -> ProofResult<()> {
     let width = initial.len() as u32;
@@ -22,7 +25,9 @@ pub(super) fn prove(prover: &Prover, module: &str, bits: u32, initial: &Word) ->
         [("rst", 1), ("enable", 1), ("valid", 1), ("x", width), ("advance", 1), ("tap", bits + 1)];
     prover.require_ports(module, &ports(inputs), &ports([("previous", width)]))?;
     let (g, circuit, bits) = (&Logic::new(), &prover.circuit(module, &Cuts::new())?, bits as usize);
-    let counter = |name, width| circuit.named(name).filter(|nets| nets.len() == width);
+    let counter = |name, width| {
+        circuit.named(name).filter(|nets| nets.len() == width && bits <= MAX_ADDRESS_BITS)
+    };
     let (Some(writes), Some(advances), [ram]) =
         (counter("writes", bits), counter("advances", bits + 1), &circuit.rams()[..])
     else {
@@ -38,20 +43,28 @@ pub(super) fn prove(prover: &Prover, module: &str, bits: u32, initial: &Word) ->
 
     let (written, advanced) = (g.free(bits), g.free(bits + 1));
     let count = [&written[..], &advanced].concat();
-    let mut run = Run::new(g, circuit, Roms::Real);
-    run.set("rst", 0, vec![Bit::ZERO]);
-    run.set_nets(&counters, 0, &count);
-    run.set_x("tap", 0);
-    let [valid, advance, x] = ["valid", "advance", "x"].map(|port| run.read(port, 0));
+    let one_step = || {
+        let mut run = Run::new(g, circuit, Roms::Real);
+        run.set("rst", 0, vec![Bit::ZERO]);
+        run.set_nets(&counters, 0, &count);
+        run.set_x("tap", 0);
+        run
+    };
+    // On an idle cycle x may be X.
+    let mut run = one_step();
+    run.set_x("x", 0);
+    let [valid, advance] = ["valid", "advance"].map(|port| run.read(port, 0));
     let mut next =
         g.add(&extended(&advanced[..bits], bits + 1, false), &extended(&advance, bits + 1, false));
     next[bits] = g.or(next[bits], advanced[bits]);
     let next = [g.add(&written, &extended(&valid, bits, false)), next].concat();
     require(has(g, &mut run, &counters, 1, &next), "count its writes and its advances")?;
-    let ports = [(ram.write_address, &written), (ram.write_data, &x)];
-    let is_stored =
-        g.implies(valid[0], g.all(ports.map(|(nets, value)| has(g, &mut run, nets, 0, value))));
     let is_enabled = has(g, &mut run, &ram.write_enable[..1], 0, &valid);
+    let mut run = one_step();
+    run.set("valid", 0, vec![Bit::ONE]);
+    let x = run.read("x", 0);
+    let ports = [(ram.write_address, &written), (ram.write_data, &x)];
+    let is_stored = g.all(ports.map(|(nets, value)| has(g, &mut run, nets, 0, value)));
     require(
         g.all([is_enabled, is_stored, (ram.words == 1 << bits).into()]),
         "write each value to its own word",
