@@ -1,11 +1,13 @@
 //! Design-space exploration: tries the ways of building a kernel, and keeps the smallest circuit at the
 //! highest clock rate that its interval and latency allow.
 
+mod candidates;
+
 use super::annotated::{AnnotatedGraph, Sharing};
-use super::circuit::{self, Plan};
+use super::circuit;
 use super::interface::{Built, Circuit, ModuleInterface, TooShort, clock_period};
 use super::library::RomData;
-use super::limits::{MAX_INTERVAL, MAX_OPERATORS, too_many_operators};
+use super::limits::{MAX_INTERVAL, too_many_operators};
 use super::operations::Style;
 use super::planner::{Planner, Request};
 use super::rings::RingUse;
@@ -18,17 +20,6 @@ use crate::support::progress;
 
 /// Where the usual clock period leaves no room for `--interval` or `--latency`, these are tried.
 const PERIOD_PERCENTS: [Delay; 5] = [100, 140, 200, 300, 500];
-/// With fewer steps, the order of the operations makes little difference.
-const MIN_REORDERED_STEPS: usize = 48;
-/// A plan is not built if its operators are this much larger than another's.
-const MAX_EXCESS: f64 = 1.5;
-/// More plain delays than this are never smaller than rings.
-const MAX_PLAIN_TAPS: usize = 256;
-/// The longer intervals that are looked at for a warning, in eighths of the present one.
-const LONGER_EIGHTHS: [u32; 4] = [9, 10, 12, 16];
-/// One of those is worth a warning if it brings both the size, and the operators' size times the
-/// interval, down to this share.
-const FAR_SMALLER: f64 = 2.0 / 3.0;
 
 const QUICKEST: Heuristic =
     Heuristic { priority: Priority::Height, trims: false, shortens_lifetimes: true };
@@ -177,7 +168,7 @@ impl<'a> Explorer<'a> {
     fn with_fewer_operators(&self, interval: u32, count: usize) -> Built {
         let longer = std::iter::successors(Some(interval), |at| Some(at + at.div_ceil(8)));
         let fits =
-            |&at: &u32| self.plans(self.usual(), at, &mut Obstacles::default()).next().is_some();
+            |&at: &u32| !self.candidates(self.usual(), at, &mut Obstacles::default()).is_empty();
         let least = longer.skip(1).take_while(|&at| at <= MAX_INTERVAL).find(fits);
         if let (Some(least), None) = (least, self.request.interval)
             && let Ok(circuit) = self.fastest(&[least])
@@ -213,120 +204,5 @@ impl<'a> Explorer<'a> {
             }
         }
         Err(obstacles)
-    }
-
-    fn heuristics(&self, interval: u32) -> Vec<Heuristic> {
-        let Request { model, kernel, .. } = self.request;
-        let (is_small, is_reordered) =
-            (self.steps <= MAX_SMALL_STEPS, self.steps >= MIN_REORDERED_STEPS && interval > 1);
-        let needs_height = is_small
-            || !is_reordered
-            || kernel.graph.has_feedback()
-            || model.design().latency().is_some();
-        let with =
-            |priority, shortens_lifetimes| Heuristic { priority, trims: true, shortens_lifetimes };
-        let all = [
-            (with(Priority::Height, is_small || interval == 1), needs_height),
-            (QUICKEST, is_small && model.design().latency().is_some()),
-            (with(Priority::DepthFirst, true), is_reordered && is_small),
-            (with(Priority::DepthFirst, false), is_reordered),
-            (with(Priority::Written, false), is_reordered),
-        ];
-        all.into_iter().filter(|(_, applies)| *applies).map(|(heuristic, _)| heuristic).collect()
-    }
-
-    /// Each plan that has few enough operators.
-    fn plans<'b, 'c>(
-        &'b self,
-        policy: PipeliningPolicy,
-        interval: u32,
-        obstacles: &'c mut Obstacles,
-    ) -> impl Iterator<Item = (&'b Planner<'a>, Heuristic, Plan)> {
-        let heuristics = self.heuristics(interval);
-        let each = (0..self.planners.len())
-            .flat_map(move |index| heuristics.clone().into_iter().map(move |own| (index, own)));
-        each.filter_map(move |(index, heuristic)| {
-            let planner = &self.planners[index];
-            match planner.plan(policy, interval, heuristic) {
-                Ok(plan) if plan.instances <= MAX_OPERATORS || self.steps <= MAX_OPERATORS => {
-                    return Some((planner, heuristic, plan));
-                }
-                Ok(Plan { instances, .. }) => {
-                    obstacles.operators = obstacles.operators.into_iter().chain([instances]).min()
-                }
-                Err(found) => obstacles.recurrence = (found, index),
-            }
-            None
-        })
-    }
-
-    fn smallest(
-        &self,
-        policy: PipeliningPolicy,
-        interval: u32,
-        obstacles: &mut Obstacles,
-    ) -> Option<Circuit> {
-        let Request { model, kernel, .. } = self.request;
-        let costs = &model.design().technology().costs;
-        let mut plans = Vec::from_iter(self.plans(policy, interval, obstacles));
-        let size = |plan: &Plan| plan.size.total(costs);
-        let taps = |planner: &Planner| {
-            planner.operations.rings.iter().map(|ring| ring.taps.len()).sum::<usize>()
-        };
-        plans.sort_by(|a, b| taps(b.0).cmp(&taps(a.0)).then(size(&a.2).total_cmp(&size(&b.2))));
-        let mut best: Option<(Circuit, &(&Planner, Heuristic, Plan))> = None;
-        for candidate @ (planner, _, plan) in &plans {
-            let is_hopeless = |(_, (other, _, theirs)): &(_, &(&Planner, _, Plan))| {
-                size(plan) > MAX_EXCESS * size(theirs) && taps(planner) == taps(other)
-                    || taps(other) > taps(planner) + MAX_PLAIN_TAPS
-            };
-            if best.as_ref().is_some_and(is_hopeless) {
-                continue;
-            }
-            match circuit::build(model, kernel, &planner.operations, plan, self.interface) {
-                Ok(circuit) => {
-                    let total = circuit.size.total(costs);
-                    if best.as_ref().is_none_or(|(other, _)| total < other.size.total(costs)) {
-                        best = Some((circuit, candidate));
-                    }
-                }
-                Err(refusal) => obstacles.latencies.push(refusal),
-            }
-        }
-        let (mut circuit, (planner, heuristic, plan)) = best?;
-        let cliff = self.cliff(planner, (policy, *heuristic), plan, circuit.size.total(costs));
-        circuit.warnings.extend(cliff);
-        Some(circuit)
-    }
-
-    /// Says so if a slightly longer interval would be far smaller than `plan`, whose circuit takes `whole`.
-    fn cliff(
-        &self,
-        planner: &Planner,
-        (policy, heuristic): (PipeliningPolicy, Heuristic),
-        plan: &Plan,
-        whole: f64,
-    ) -> Option<String> {
-        let (costs, interval) =
-            (&self.request.model.design().technology().costs, plan.schedule.interval);
-        if plan.instances == plan.operators.len() || policy != self.usual() {
-            return None;
-        }
-        let (size, heuristic) =
-            (plan.size.total(costs), Heuristic { shortens_lifetimes: false, ..heuristic });
-        let longer =
-            LONGER_EIGHTHS.map(|eighths| (interval * eighths).div_ceil(8).min(MAX_INTERVAL));
-        let is_far_smaller = |other: &Plan| {
-            let (own, slowing) =
-                (other.size.total(costs), f64::from(other.schedule.interval) / f64::from(interval));
-            whole - size + own <= FAR_SMALLER * whole && own * slowing <= FAR_SMALLER * size
-        };
-        let mut plans =
-            longer.into_iter().filter_map(|at| planner.plan(policy, at, heuristic).ok());
-        let other = plans.find(is_far_smaller)?;
-        Some(format!(
-            "an interval of {interval} takes {} operators, and --interval {} would take {}",
-            plan.instances, other.schedule.interval, other.instances
-        ))
     }
 }
