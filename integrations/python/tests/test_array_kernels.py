@@ -114,3 +114,13 @@ def test_the_fft_and_the_softmax_are_numpys():
     x = RANDOM.integers(-64, 64, (200, 64)) / 16
     p = DESIGN.kernel(expr_file=KERNELS / "softmax.lns").run({"x": x})["p"]
     np.testing.assert_allclose(p, np.exp(x) / np.exp(x).sum(-1, keepdims=True), atol=0.003)
+
+
+def test_channels_are_interleaved_along_a_series():
+    design, source = lns_alu.Design(format="signed", f=6), "in x; out y = x + 0.5*prev(y)"
+    x = np.random.default_rng(1).normal(size=(2, 30, 3))
+    alone = design.kernel(source).run({"x": x.swapaxes(1, 2)}).bits["y"].swapaxes(1, 2)
+    kernel = design.kernel(f"channels 3; {source}; out c = channel()")
+    together = kernel.run({"x": x.reshape(2, 90)})
+    assert np.array_equal(together.bits["y"].reshape(x.shape), alone)
+    assert np.allclose(together["c"], np.arange(90) % 3)

@@ -89,7 +89,7 @@ def test_the_filters_match_scipy_through_their_verilog(tmp_path):
     [
         ("luma.py", "273280 pixels"),
         ("layer.py", "gives all 192 words"),
-        ("digits.py", "1797 images"),
+        ("classify.py", "1797 images"),
     ],
 )
 def test_an_example_runs_through_its_verilog(script, printed, tmp_path):
