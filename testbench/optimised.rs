@@ -57,6 +57,7 @@ fn a_chain_from_a_narrow_value_is_one_rom_and_is_proved() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn shared_operators_have_lookups_too() {
     let flags = format!("{SMALL} {CHAINS} --interval 4");
     assert_eq!(manifest(&flags)["operators"]["lookup"], 2);

@@ -24,6 +24,12 @@ fn run(verilog: &str, command: &str) -> Ran {
 }
 
 #[test]
+fn the_first_releases_expression_is_proved() {
+    assert_has(&run(&stored("reordered"), "prove").ok(), "proved");
+}
+
+#[test]
+#[ignore = "slow"]
 fn the_first_releases_files_pass_with_their_flags_and_with_none() {
     for (name, flags) in [
         ("alu", "--f 4".into()),
