@@ -48,8 +48,8 @@ pub fn estimates() -> Result<Table> {
         let estimate = Flags::parse(flags.split(' '))?.unit()?.estimate()?.logic as f64;
         let placed = run(&format!("lns synth {flags} --json"))?.json()?["cells"].as_f64();
         names.push(design.0.into());
-        errors
-            .push(format!("{:+.0}%", 100.0 * (estimate / placed.ok_or("it has no cells")? - 1.0)));
+        let percent = 100.0 * (estimate / placed.ok_or("it has no cells")? - 1.0);
+        errors.push(format!("{:+}%", percent.round() as i64));
     }
     Ok(vec![names, errors])
 }
