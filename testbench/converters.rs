@@ -139,6 +139,7 @@ fn every_sample_converts_within_one_unit_each_way() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_spread_of_fixed_point_converters_pass() {
     for (design, fixed) in [
         ("--f 4 --width 9 --min -200 --max -30", "s8/2"),

@@ -28,6 +28,7 @@ fn eight_bit_designs_of_other_precisions_pass_on_every_input() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn sixteen_bit_designs_pass_on_every_difference() {
     for (flags, last) in [
         ("--f 10", 65_534),

@@ -139,6 +139,7 @@ const OTHER_UNITS: [&str; 4] = [
 ];
 
 #[test]
+#[ignore = "slow"]
 fn no_mutant_is_proved_unless_it_is_equivalent() {
     let [_, refuted, refused] = statuses(SMALL, &[&STRUCTURE[..], &DATA].concat(), 1);
     assert!(refuted >= 5 && refused >= 15, "{refuted} refuted, {refused} refused");

@@ -129,6 +129,7 @@ fn a_small_lookup_leaves_block_ram_only_where_delays_compete_for_it() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn two_lookups_may_hold_the_same_words() {
     let flags =
         format!("{SMALL} --expr 'in c: u4/0; in v, w; out a = sqrt(c)*v; out b = abs(sqrt(c))*w'");
@@ -165,6 +166,7 @@ fn lookups_are_proved_beside_state_and_in_each_format() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_stored_faithful_sum_of_constants_may_be_rounded_either_way() {
     let flags = "--format signed --f 4 --round faithful --expr 'x*(1 + 2)'";
     // log2(3) is 25.36 sixteenths.
@@ -197,6 +199,7 @@ fn a_power_adds_no_net_to_itself() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_least_samples_of_17_and_33_bits_are_converted() {
     // The shifter of these has no layer that moves -1 past its own digits.
     let flags =

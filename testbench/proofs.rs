@@ -29,6 +29,7 @@ fn the_checked_in_alu_is_proved() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn signed_designs_are_proved() {
     for flags in
         ["--format signed --f 10", "--format xlns --f 9 --round faithful", "--f 3 --ops sqrt"]

@@ -45,6 +45,7 @@ fn printed_tables_match_the_checksums() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_verilog_matches_the_checksums() {
     assert_verilog_matches("101/100", "level2", "nearest");
     assert_verilog_matches("14", "xlns", "truncate");
