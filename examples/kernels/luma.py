@@ -30,8 +30,8 @@ def main() -> None:
     grey = kernel.run(dict(zip("rgb", np.moveaxis(pixels, -1, 0), strict=True))).bits["grey"]
 
     Path("luma.v").write_text(kernel.verilog())
-    np.save("pixels.npy", pixels.reshape(-1, 3))
-    flags = ["--rtl", "luma.v", "--data", "pixels.npy"]
+    np.savetxt("pixels.csv", pixels.reshape(-1, 3), "%d", ",", header="r,g,b", comments="")
+    flags = ["--rtl", "luma.v", "--data", "pixels.csv"]
     subprocess.run([Path(sys.executable).with_name("lns"), "sim", *flags], check=True)
 
     errors = np.abs(grey - reference(pixels))

@@ -71,7 +71,7 @@ def test_state_runs_along_the_last_axis_and_starts_afresh_in_each_series():
     )
     assert kernel.run({"x": [[1, 2, 3], [4, 0, -9]]})["n"].tolist() == [[2, 4, 7], [5, 5, -4]]
     assert kernel.manifest()["interval"] == 8
-    with pytest.raises(ValueError, match="use 1 to 4096"):
+    with pytest.raises(ValueError, match="use 1 to 131072"):
         Design(f=10).kernel("x", interval=0)
 
 
