@@ -1,7 +1,8 @@
 """Runs digits.lns over real images, through its Verilog, against the same network in float64.
 
 It needs lns-alu, scikit-learn and Verilator. The images are scikit-learn's digits, the UCI data of
-Alpaydin and Kaynak. It leaves them in images.csv, for a board.
+Alpaydin and Kaynak. It leaves them in images.csv, for a board. An argument limits how many go
+through the Verilog.
 """
 
 import subprocess
@@ -25,9 +26,8 @@ def main() -> None:
     labels = kernel.run({"x": images})["label"]
 
     Path("digits.v").write_text(kernel.verilog())
-    np.savetxt(
-        "images.csv", images, fmt="%d", delimiter=",", header=",".join(HEADINGS), comments=""
-    )
+    played = images[: int(sys.argv[1])] if len(sys.argv) > 1 else images
+    np.savetxt("images.csv", played, "%d", ",", header=",".join(HEADINGS), comments="")
     flags = ["--rtl", "digits.v", "--data", "images.csv"]
     subprocess.run([Path(sys.executable).with_name("lns"), "sim", *flags], check=True)
 

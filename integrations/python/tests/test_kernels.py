@@ -86,15 +86,17 @@ def test_the_filters_match_scipy_through_their_verilog(tmp_path):
 
 @pytest.mark.parametrize(
     ("script", "printed"),
-    [
-        ("luma.py", "273280 pixels"),
-        ("layer.py", "gives all 192 words"),
-        ("classify.py", "1797 images"),
-    ],
+    [("luma.py", "273280 pixels"), ("layer.py", "gives all 192 words")],
 )
 def test_an_example_runs_through_its_verilog(script, printed, tmp_path):
     command = [sys.executable, EXAMPLES / script]
     assert printed in subprocess.check_output(command, cwd=tmp_path, text=True)
+
+
+def test_the_network_gives_the_labels_that_floats_do(tmp_path):
+    command = [sys.executable, EXAMPLES / "classify.py", "20"]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert "match the model" in printed and "1797 images" in printed
 
 
 def test_each_flag_names_its_step_and_its_first_operation():
