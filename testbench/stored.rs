@@ -111,6 +111,21 @@ fn and_so_is_its_stream() {
     assert_has(&run(&written_by("0.2.1", "stream.v"), "prove").ok(), "proved");
 }
 
+#[test]
+fn the_fifth_releases_kernel_gives_the_same_bits() {
+    let file = word(in_project("testbench/data/stored-0.2.2/arrays.lns"));
+    let flags = format!("--format signed --f 4 --width 10 --expr-file {file}");
+    assert_has(&run(&written_by("0.2.2", "arrays.v"), &format!("prove {flags}")).ok(), "proved");
+}
+
+#[test]
+#[ignore = "slow"]
+fn its_tables_rings_and_nanocode_are_proved() {
+    for name in ["arrays", "gaps", "channels", "nanocode"] {
+        assert_has(&run(&written_by("0.2.2", &format!("{name}.v")), "prove").ok(), "proved");
+    }
+}
+
 /// Objects may gain fields, at any depth.
 fn is_part_of(old: &serde_json::Value, new: &serde_json::Value) -> bool {
     use serde_json::Value::{Array, Object};
@@ -127,7 +142,8 @@ fn is_part_of(old: &serde_json::Value, new: &serde_json::Value) -> bool {
 fn a_stored_manifests_command_gives_each_of_its_fields_again() {
     let second = ["alu", "dot", "expression"].map(|name| ("0.1.1", name));
     let third = ["kernel", "state", "paced_stream"].map(|name| ("0.2.0", name));
-    for (version, name) in second.into_iter().chain(third).chain([("0.2.1", "microcode")]) {
+    let later = [("0.2.1", "microcode"), ("0.2.2", "arrays")];
+    for (version, name) in second.into_iter().chain(third).chain(later) {
         let stored: serde_json::Map<String, serde_json::Value> =
             serde_json::from_str(&written_by(version, &format!("{name}.json"))).unwrap();
         let flags = stored["command"].as_str().unwrap().strip_prefix("lns gen ").unwrap();
