@@ -15,13 +15,15 @@ pub(crate) struct Source {
     pub length: u64,
 }
 
+/// A file with no name, which holds what `reader` gives up to just past the limit.
+fn copied(reader: &mut dyn Read) -> std::io::Result<File> {
+    let mut copy = tempfile::tempfile()?;
+    std::io::copy(&mut reader.take(MAX_BYTES + 1), &mut copy).map(|_| copy)
+}
+
 impl Source {
     /// Stdin, for `-`, and pipes are copied to a file with no name.
     pub fn open(path: &Path) -> Result<Self> {
-        let copied = |reader: &mut dyn Read| {
-            let mut copy = tempfile::tempfile()?;
-            std::io::copy(&mut reader.take(MAX_BYTES + 1), &mut copy).map(|_| copy)
-        };
         let open = || {
             let mut file = if path == Path::new("-") {
                 copied(&mut std::io::stdin())?
@@ -38,6 +40,23 @@ impl Source {
             refuse!("{} is over the limit of {} MiB: split it", path.display(), MAX_BYTES >> 20);
         }
         Ok(Self { file, path: path.into(), length })
+    }
+
+    /// What it holds, if it is compressed with gzip, and else itself.
+    pub fn unzipped(self) -> Result<Self> {
+        if self.bytes(0, 2)? != [0x1f, 0x8b] {
+            return Ok(self);
+        }
+        let unzip = || {
+            (&self.file).rewind()?;
+            let file = copied(&mut flate2::read::MultiGzDecoder::new(&self.file))?;
+            Ok((file.metadata()?.len(), file))
+        };
+        let (length, file) = unzip().map_err(Error::file("unzip", &self.path))?;
+        if length > MAX_BYTES {
+            refuse!("it unzips to over {} MiB, which is the limit: split it", MAX_BYTES >> 20);
+        }
+        Ok(Self { file, length, ..self })
     }
 
     /// Up to `count` bytes from `start`.
