@@ -8,6 +8,7 @@
 //! - [`Model`] gives the same bits in software, for words, slices and [`Lns`] numbers.
 //! - [`UnitModel`] gives those of a whole unit, with its state.
 //! - [`Kernel`] runs a program with typed ports on rows of numbers.
+//! - [`Import`] makes such a program of a Bayesian network or a sum-product network.
 //! - [`Level1`] and [`Base`] are the paper's unbounded arithmetic, decided exactly.
 //! - [`Assumptions`] bounds the error of a whole [`Program`], and [`Fit`] finds a design for a bound.
 //!
@@ -40,6 +41,7 @@ mod flow;
 mod graph;
 mod hardware;
 mod hls;
+mod import;
 mod lang;
 mod model;
 mod netlist;
@@ -71,6 +73,7 @@ pub use flow::device::Target;
 pub use flow::synthesis::Figures;
 pub use graph::PortShape;
 pub use hardware::{Core, Cost, StoredVerilog};
+pub use import::Import;
 pub use lang::{Constants, Program, Sign};
 pub use model::{
     Accumulators, BrokenAxiom, DotEvaluation, DotModel, DotSum, Evaluation, Flag, Level1, Lns,

@@ -9,6 +9,7 @@ mod eval_data;
 mod fit;
 mod flags;
 mod generate;
+mod import;
 mod output;
 mod prove;
 mod run_files;
@@ -53,6 +54,7 @@ enum Command {
     Dot(dot::Command),
     Tol(tol::Command),
     Fit(fit::Command),
+    Import(import::Command),
     Table(table::Command),
     Convert(convert::Command),
     /// Print a shell's completion script
@@ -92,6 +94,7 @@ pub fn run_with(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
         Command::Dot(command) => command.run(),
         Command::Tol(command) => command.run(),
         Command::Fit(command) => command.run(),
+        Command::Import(command) => command.run(),
         Command::Table(command) => command.run(),
         Command::Convert(command) => command.run(),
         Command::Completions { shell } => completions(shell),

@@ -26,11 +26,12 @@ use std::sync::{Arc, LazyLock};
 
 pub use constants::Constants;
 pub(crate) use lexer::one_line;
+pub(crate) use lowering::MAX_STEPS;
 
 /// This takes in the numbers that a program loads, since its Verilog carries them.
 const MAX_BYTES: usize = 16 << 20;
 const MAX_EXPONENT: u32 = 1024;
-const MAX_NAME_LENGTH: usize = 64;
+pub(crate) const MAX_NAME_LENGTH: usize = 64;
 const MAX_NESTING: usize = 256;
 const PI: &str = "3.141592653589793238462643383280";
 
@@ -190,6 +191,11 @@ impl Program {
     /// no plain range, or a step that FPCore defines otherwise.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// Puts `warnings` in the place of its own, for a program that no person wrote.
+    pub(crate) fn with_warnings(self, warnings: Vec<String>) -> Self {
+        Self { warnings, ..self }
     }
 
     /// How many steps it has after expansion, apart from those on constants alone.

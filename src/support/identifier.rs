@@ -89,7 +89,12 @@ pub(crate) struct Names {
 impl Names {
     pub fn avoiding<'a>(taken: impl IntoIterator<Item = &'a str>) -> Self {
         let reserved = KEYWORDS.split(' ').chain(CPP_WORDS.split(' '));
-        Self { taken: reserved.chain(taken).map(str::to_owned).collect(), numbers: HashMap::new() }
+        Self::apart_from(reserved.chain(taken))
+    }
+
+    /// For names that are not in Verilog, and so need not avoid its words.
+    pub fn apart_from<'a>(taken: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { taken: taken.into_iter().map(str::to_owned).collect(), numbers: HashMap::new() }
     }
 
     /// Takes `name` if it is free.

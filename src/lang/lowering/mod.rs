@@ -25,7 +25,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 /// The most steps that functions and arrays may expand to.
-const MAX_STEPS: usize = 200_000;
+pub(crate) const MAX_STEPS: usize = 200_000;
 /// The most expressions and elements that may be visited on the way. This bounds the time that an
 /// expansion can take without making steps.
 const MAX_WORK: usize = 3_000_000;
