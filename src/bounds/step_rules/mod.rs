@@ -269,6 +269,18 @@ impl<'a> Bounds<'a> {
         Bound { tolerance, magnitude, signs, own: Tolerance::EXACT, ..x.clone() }
     }
 
+    /// x/x is exactly 1, whatever the error of x, unless x is zero.
+    fn quotient_by_itself(x: &Bound) -> Bound {
+        Bound {
+            tolerance: x.tolerance.map(|_| Tolerance::EXACT),
+            magnitude: Magnitude::padded(0.0, 0.0, 0.0),
+            signs: Signs::POSITIVE,
+            may_signal: x.may_signal || x.magnitude.least == f64::NEG_INFINITY,
+            own: Tolerance::EXACT,
+            ..x.clone()
+        }
+    }
+
     fn root(&self, x: &Bound) -> Bound {
         if x.signs.is_zero() {
             return Bound { own: Tolerance::EXACT, ..x.clone() };
@@ -368,6 +380,7 @@ impl<'a> Bounds<'a> {
                 own: Tolerance::EXACT,
                 ..x.clone()
             },
+            WordOp::Divide if is_square => Self::quotient_by_itself(x),
             WordOp::Multiply | WordOp::Divide => {
                 Self::product(*op == WordOp::Divide, is_square, x, y)
             }
