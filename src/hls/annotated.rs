@@ -6,7 +6,7 @@ use crate::design::{Design, Op};
 use crate::graph::function::Function;
 use crate::graph::{Graph, Node, NodeId, NodeMap, Operation, Operator, WordOp};
 use crate::model::functions::{ANGLES, remainders};
-use crate::model::{Conversion, Model, ValueRange};
+use crate::model::{CodeSets, Conversion, Model, Screen, ValueRange};
 
 use crate::tables::{Gaussians, Request, bits_for};
 use std::collections::HashMap;
@@ -38,6 +38,8 @@ pub(crate) struct AnnotatedGraph {
     pub(super) depths: NodeMap<Option<u32>>,
     /// The words of each input that are let in, if that is not all of them.
     pub admitted: Vec<Option<ValueRange>>,
+    /// The codes that a [`Screen`] refuses, if the graph is that of one.
+    pub(super) refused: CodeSets,
     /// Whether steps take turns on operators, as they do with an interval above 1.
     pub shares_operators: bool,
     /// Whether it may spend block RAMs and clock rate to save logic. Otherwise it is taken to be a part
@@ -76,7 +78,11 @@ pub(super) fn depths(graph: &Graph) -> NodeMap<Option<u32>> {
 
 impl AnnotatedGraph {
     pub fn new(design: &Design, graph: &Graph, admitted: Vec<Option<ValueRange>>) -> Self {
-        let (model, graph) = (Model::without_fitted_sums(design), graph.shared());
+        let model = Model::without_fitted_sums(design);
+        let (graph, refused) = match Screen::of(&model, graph) {
+            Some(screen) => (screen.graph.shared(), screen.refused),
+            None => (graph.shared(), CodeSets::new()),
+        };
         let depths = depths(&graph);
         let shares_roms =
             graph.nodes().any(|(_, node)| matches!(node.operation, Operation::Table(_)));
@@ -91,6 +97,7 @@ impl AnnotatedGraph {
             graph,
             depths,
             admitted,
+            refused,
             shares_operators: false,
             is_whole_job: false,
             shares_roms,

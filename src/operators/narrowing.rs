@@ -1,10 +1,16 @@
-//! The check that `--narrow` puts on each input.
+//! The checks on an input: for the range that `--narrow` builds for, and for codes that no table has.
 
 use super::exact::is_less;
 use super::word::is_among;
 use crate::design::{Design, Type};
 use crate::model::ValueRange;
 use crate::netlist::{Bit, Bus, Module};
+
+/// Whether the input `name` has one of the codes that `refused` marks.
+pub(crate) fn is_refused(m: &mut Module, name: &str, bits: &Bus, refused: &[bool]) -> Bit {
+    let words = Vec::from_iter(refused.iter().map(|&is_refused| Some(is_refused.into())));
+    m.decoded(&format!("{name}_is_refused"), bits, &words, 1).bit(0)
+}
 
 /// Whether the input `name` is outside the range that its operators were built for.
 pub(crate) fn is_outside(

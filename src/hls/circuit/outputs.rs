@@ -7,7 +7,7 @@ use crate::hls::flags::{FlagEvent, any_of, before_negations, gathered, highest};
 use crate::hls::operations::Job;
 use crate::model::Flag;
 use crate::netlist::{Bit, Bus, Gate};
-use crate::operators::narrowing::is_outside;
+use crate::operators::narrowing::{is_outside, is_refused};
 use crate::operators::word::unpack;
 
 impl Builder<'_> {
@@ -19,7 +19,10 @@ impl Builder<'_> {
         let outside = Bus::from_iter(each.filter_map(|(((name, bits), input), range)| {
             Some(is_outside(&mut self.m, cx.model.design(), name, bits, input.ty, range.as_ref()?))
         }));
-        let outside = self.m.any("outside", &outside);
+        let refused = Bus::from_iter(cx.kernel.refused.iter().map(|(&input, codes)| {
+            is_refused(&mut self.m, &cx.input_names[input], &inputs[input], codes)
+        }));
+        let outside = self.m.any("outside", &outside.concat(refused));
         let outside = self.held_to_end("outside", &outside.into()).bit(0);
         let checked = |node: NodeId| {
             let value = self.read(node, cx.end).resized(cx.width(node));

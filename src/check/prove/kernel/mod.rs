@@ -11,6 +11,7 @@ mod facts;
 mod lookup;
 mod operator;
 mod running;
+mod screen;
 mod state;
 mod typed;
 mod wiring;
@@ -23,7 +24,7 @@ use super::submodule::cuts;
 use crate::graph::{Graph, Input, NodeMap, Operation};
 use crate::hardware::Origin;
 use crate::lang::Program;
-use crate::model::{Flag, Interpreter, ValueRange};
+use crate::model::{Flag, Interpreter, Screen, ValueRange};
 use calls::CallIndex;
 use constant_sums::ConstantSums;
 use facts::Facts;
@@ -38,13 +39,37 @@ pub(super) fn prove(
     admitted: &[Option<ValueRange>],
     findings: &mut Findings,
 ) -> ProofResult<()> {
+    let unscreened = Subject { graph: &program.graph, admitted, screen: None };
+    let Some(screen) = &Screen::of(prover.core.model(), &program.graph) else {
+        return prove_subject(prover, unscreened, findings);
+    };
+    screen::prove(prover, &program.graph, screen)?;
+    let screened = Subject { graph: &screen.graph, admitted, screen: Some(screen) };
+    match prove_subject(prover, screened, findings) {
+        // An earlier release left the gaps in its tables.
+        Err(failure @ ProofError::Failed(_)) if prover.core.origin != Origin::Fresh => {
+            prove_subject(prover, unscreened, findings).or(Err(failure))
+        }
+        outcome => outcome.map(|()| findings.claims.push(screen::CLAIM.into())),
+    }
+}
+
+/// The steps that the Verilog is matched to, and the inputs that it lets in.
+#[derive(Clone, Copy)]
+struct Subject<'a> {
+    graph: &'a Graph,
+    admitted: &'a [Option<ValueRange>],
+    screen: Option<&'a Screen>,
+}
+
+fn prove_subject(prover: &Prover, subject: Subject, findings: &mut Findings) -> ProofResult<()> {
     let mut constant_sums = ConstantSums::default();
-    let outcome = attempt(prover, program, admitted, findings, &mut constant_sums);
+    let outcome = attempt(prover, subject, findings, &mut constant_sums);
     if prover.core.origin == Origin::Fresh || !matches!(outcome, Err(ProofError::Failed(_))) {
         return outcome;
     }
     while constant_sums.choose_again() {
-        match attempt(prover, program, admitted, findings, &mut constant_sums) {
+        match attempt(prover, subject, findings, &mut constant_sums) {
             Err(ProofError::Failed(_)) => {}
             settled => return settled,
         }
@@ -66,12 +91,11 @@ struct Observed<'a> {
 
 fn attempt(
     prover: &Prover,
-    program: &Program,
-    admitted: &[Option<ValueRange>],
+    Subject { graph, admitted, screen }: Subject,
     findings: &mut Findings,
     constant_sums: &mut ConstantSums,
 ) -> ProofResult<()> {
-    let (g, graph, latency) = (&Logic::new(), &program.graph, prover.core.latency());
+    let (g, latency) = (&Logic::new(), prover.core.latency());
     let operators = Operators::new(prover)?;
     let mut running = running::modules(prover, "total")?;
     running.extend(running::modules(prover, "held")?);
@@ -92,7 +116,9 @@ fn attempt(
     };
     let ranges = Vec::from_iter(admitted.iter().zip(&graph.inputs).map(range));
     let each = graph.inputs.iter().zip(&inputs).zip(&ranges);
-    let is_admitted = g.all(each.map(|((input, value), range)| spec.is_in(input.ty, value, range)));
+    let are_in_ranges = each.map(|((input, value), range)| spec.is_in(input.ty, value, range));
+    let is_admitted =
+        g.all(are_in_ranges.chain(screen.map(|own| !screen::refuses(g, own, &inputs))));
     let mut wiring = Wiring {
         spec,
         graph,
@@ -137,8 +163,8 @@ fn match_steps(wiring: &mut Wiring) -> ProofResult<NodeMap<MatchedStep>> {
     Ok(steps)
 }
 
-/// The next state, the outputs and the flags are those of the steps. Inputs that `--narrow` does not
-/// let in are refused.
+/// The next state, the outputs and the flags are those of the steps. Inputs that `--narrow` or a
+/// screen does not let in are refused.
 fn prove_results(
     wiring: &mut Wiring,
     steps: &NodeMap<MatchedStep>,
