@@ -8,7 +8,7 @@ use crate::lang::Program;
 use crate::model::{Model, Value, ValueRange};
 use crate::support::error::{Result, refuse};
 use num_rational::BigRational;
-use num_traits::{Signed, ToPrimitive};
+use num_traits::Signed;
 
 impl Assumptions {
     /// For each variable, the words that a datapath lets in, if that is not all of them.
@@ -33,11 +33,9 @@ impl Assumptions {
             Type::Word => {
                 Ok(self.ends_of_range(model, input).map(|ends| model.valid_words_between(&ends)))
             }
-            Type::Fixed(fixed) => Ok(self.range_of(input).map(|(low, high)| {
-                let [least, greatest] =
-                    [low, high].map(|end| fixed.in_units(&end).to_i128().unwrap_or(0));
-                ValueRange::of_raw_range(least, greatest)
-            })),
+            Type::Fixed(_) => {
+                Ok(self.counts_of(input).map(|[least, most]| ValueRange::of_raw_range(least, most)))
+            }
             ty => refuse!(
                 "--narrow cannot check the range of `{}`, which is a {ty}: drop one of them",
                 input.name

@@ -3,7 +3,7 @@
 use super::box_search::BoxAnalysis;
 use super::outputs::distinct;
 use super::step_rules::{Bound, Bounds};
-use super::{AbsoluteError, Assumptions, CertainFlag, Claims, Tolerance};
+use super::{AbsoluteError, Assumptions, CertainFlag, Claims, RangeCheck, Tolerance};
 use crate::design::Design;
 use crate::graph::function::Method;
 use crate::graph::{Graph, Input, NodeId, NodeMap, Operation, WordOp};
@@ -68,18 +68,6 @@ pub(super) enum Cause {
     State,
 }
 
-/// What is known of overflow, underflow and invalid steps.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum RangeCheck {
-    /// There is no design; or a variable has no range, and no step apart from it raises a flag.
-    NotChecked,
-    /// No step raises a flag.
-    Inside,
-    /// This is the first step that may.
-    MayLeave(String),
-}
-
 /// One subexpression's part in the result's tolerance.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -128,7 +116,7 @@ impl Analysis {
             is_cut_short: ranged.is_some_and(|ranged| ranged.is_tolerance_cut_short.get()),
             cancellation: cancelling.map(|step| graph.text(step)),
             cause: cancelling.map_or(Cause::Cancellation, |step| cause_at(&graph[step].operation)),
-            range: range_check(assumptions, graph, bounds, ranged),
+            range: RangeCheck::new(assumptions, graph, bounds, ranged),
             certain_flag,
             assumed_positive: distinct(assumed_positive.map(name)),
             stated_signs: distinct(unranged.iter().filter_map(stated)),
@@ -186,9 +174,11 @@ impl Analysis {
     pub(crate) fn to_json(&self) -> serde_json::Value {
         let (checked, leaving) = match &self.range {
             RangeCheck::NotChecked => (None, None),
-            RangeCheck::Inside => (Some(true), None),
+            RangeCheck::Inside | RangeCheck::MayBeUndefined(_) => (Some(true), None),
             RangeCheck::MayLeave(step) => (Some(false), Some(step)),
         };
+        let undefined =
+            if let RangeCheck::MayBeUndefined(step) = &self.range { Some(step) } else { None };
         let mut report = json!({
             "low": self.tolerance.map(Tolerance::low),
             "high": self.tolerance.map(Tolerance::high),
@@ -199,6 +189,7 @@ impl Analysis {
             "cancellation": self.cancellation,
             "in_range": checked,
             "may_leave_range": leaving,
+            "may_be_undefined": undefined,
             "always_raises": self.certain_flag.as_ref().map(|certain| certain.flag.to_string()),
             "always_raised_by": self.certain_flag.as_ref().map(|certain| &certain.step),
             "assumed_positive": self.assumed_positive,
@@ -218,7 +209,7 @@ fn tolerance_for_any_signs(assumptions: &Assumptions, graph: &Graph) -> Option<O
 }
 
 /// The least and greatest (true - result) / result, padded outward.
-fn relative_error((tolerance, design): (Tolerance, &Design)) -> (f64, f64) {
+pub(super) fn relative_error((tolerance, design): (Tolerance, &Design)) -> (f64, f64) {
     let relative = |ulps: f64, outward: f64| {
         let error = libm::expm1(ulps * design.base().ln());
         error + outward * error.abs() * 1e-12
@@ -237,30 +228,6 @@ fn cause_at(operation: &Operation) -> Cause {
         Operation::Condition(_) | Operation::Table(_) => Cause::Condition,
         Operation::Convert | Operation::Constant(_) => Cause::Quantisation,
         _ => Cause::Cancellation,
-    }
-}
-
-/// Finds the first step that may raise a flag, of those whose inputs all have ranges.
-fn range_check(
-    assumptions: &Assumptions,
-    graph: &Graph,
-    bounds: &NodeMap<Bound>,
-    ranged: Option<&BoxAnalysis>,
-) -> RangeCheck {
-    if assumptions.design.is_none() {
-        return RangeCheck::NotChecked;
-    }
-    let has_range = |input: &Input| assumptions.range_of(input).is_some();
-    let is_ranged = graph.evaluate::<bool>(|node, operands| match node.operation {
-        Operation::Input(index) => has_range(&graph.inputs[index]),
-        _ => operands.iter().all(|&is_ranged| is_ranged),
-    });
-    let by_rules = graph.steps().find(|&step| is_ranged[step] && bounds[step].may_signal);
-    match by_rules.and_then(|step| ranged.map_or(Some(step), |ranged| ranged.first_to_leave(step)))
-    {
-        Some(step) => RangeCheck::MayLeave(graph.text(step)),
-        None if graph.inputs.iter().all(has_range) => RangeCheck::Inside,
-        None => RangeCheck::NotChecked,
     }
 }
 
@@ -295,6 +262,7 @@ fn shares(graph: &Graph, bounds: &NodeMap<Bound>) -> NodeMap<f64> {
             (Operation::Condition(_) | Operation::Table(_), _) => [[0.0; 2]; 2],
             (_, Some(WordOp::Add | WordOp::Subtract | WordOp::Min | WordOp::Max)) => shared,
             (_, Some(WordOp::Call(_))) => [bound.y_weights; 2],
+            (_, Some(WordOp::Divide)) if node.has_equal_operands() => [[0.0; 2]; 2],
             (_, Some(WordOp::Divide | WordOp::Atan2)) => [[1.0; 2], [-1.0; 2]],
             (_, Some(WordOp::Sqrt)) => [[0.5; 2]; 2],
             (_, Some(WordOp::Multiply | WordOp::Negate | WordOp::Abs) | None) => [[1.0; 2]; 2],

@@ -1,7 +1,9 @@
 //! Whether a program keeps within an error budget, decided with as little work as will do.
 
 use super::absolute::{rounded_up, rounded_within, shown};
+use super::analysis::relative_error;
 use super::box_search::BoxAnalysis;
+use super::step_rules::Bounds;
 use super::{Analysis, Assumptions, RangeCheck};
 use crate::graph::{NodeId, Output};
 use crate::lang::Program;
@@ -41,13 +43,32 @@ impl Budget {
         if let Self::Absolute(_) = self {
             return analysis.absolute_bound();
         }
-        let (low, high) =
-            analysis.relative_error.filter(|_| analysis.range == RangeCheck::Inside)?;
-        Some(rounded_up(high.max(-low / (1.0 + low).max(0.0) * (1.0 + 1e-12))))
+        analysis.relative_error.filter(|_| analysis.range.is_inside()).map(over_either_value)
     }
 }
 
+/// From bounds on (true - result) / result, one on the difference over whichever value is less.
+fn over_either_value((low, high): (f64, f64)) -> f64 {
+    rounded_up(high.max(-low / (1.0 + low).max(0.0) * (1.0 + 1e-12)))
+}
+
 impl Assumptions {
+    /// Whether the rules for single steps show an error within a relative `budget`. That takes no search,
+    /// and the whole analysis can only narrow it.
+    pub(crate) fn meets_by_rules(&self, program: &Program, budget: Budget) -> bool {
+        let (graph, Budget::Relative(limit), Some(design)) = (&program.graph, budget, &self.design)
+        else {
+            return false;
+        };
+        let bounds = program.check_format(design).and_then(|()| Bounds::new(self, graph).all());
+        let Some(bounds) = bounds.ok().filter(|_| !graph.has_memory()) else { return false };
+        let is_within = |id: NodeId| {
+            let tolerance = bounds[id].tolerance.filter(|_| !bounds[id].is_undefined);
+            tolerance.is_some_and(|own| over_either_value(relative_error((own, design))) <= limit)
+        };
+        graph.output_nodes().all(is_within)
+            && RangeCheck::new(self, graph, &bounds, None).is_inside()
+    }
     /// Whether the whole analysis would give an error within `budget`.
     pub(crate) fn meets(&self, program: &Program, budget: Budget) -> bool {
         let is_likely = |output: &Output| {

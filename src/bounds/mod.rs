@@ -13,6 +13,7 @@ mod level2;
 mod loops;
 mod magnitude;
 mod outputs;
+mod range_check;
 mod reorder;
 mod roundings;
 mod rules;
@@ -21,10 +22,11 @@ mod step_rules;
 mod summary;
 
 pub use absolute::AbsoluteError;
-pub use analysis::{Analysis, RangeCheck, StepShare};
+pub use analysis::{Analysis, StepShare};
 pub(crate) use budget::Budget;
 pub use certain::CertainFlag;
 pub(crate) use checker::{BoundChecker, Claims};
+pub use range_check::RangeCheck;
 pub use rules::Tolerance;
 pub(crate) use stated::{absolute_in, tolerance_in};
 
@@ -198,8 +200,10 @@ impl Assumptions {
     }
 
     fn analyse_outputs(&self, program: &Program, is_absolute: bool) -> Result<Analysis> {
-        let (all, graph) = (self.with_ranges_of(program), &program.graph);
+        let all = self.with_ranges_of(program);
         all.check(program)?;
+        let filled = all.without_unreached_gaps(&program.graph);
+        let graph = filled.as_ref().unwrap_or(&program.graph);
         let of_element = |(element, output): (usize, &Output)| {
             let analysis = all
                 .for_output(output)

@@ -109,6 +109,7 @@ impl Analysis {
             cancellation: each().find_map(|analysis| analysis.cancellation.clone()),
             range: range
                 .or(ranges().find(|range| **range == RangeCheck::NotChecked))
+                .or(ranges().find(|range| matches!(range, RangeCheck::MayBeUndefined(_))))
                 .cloned()
                 .unwrap_or(RangeCheck::Inside),
             certain_flag: each().find_map(|analysis| analysis.certain_flag.clone()),

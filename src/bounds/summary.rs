@@ -76,7 +76,10 @@ impl Analysis {
                 RangeCheck::NotChecked if self.has_base => RANGE_NEEDS_RANGES.into(),
                 RangeCheck::NotChecked => RANGE_NOT_CHECKED.into(),
                 RangeCheck::Inside => "no step leaves the format's range".into(),
-                RangeCheck::MayLeave(step) => MAY_LEAVE_RANGE.fill([step]),
+                RangeCheck::MayBeUndefined(step) => {
+                    format!("no step leaves the format's range, but `{step}` is invalid where it has no true value")
+                }
+RangeCheck::MayLeave(step) => MAY_LEAVE_RANGE.fill([step]),
             },
         ));
         lines.push(("signs", self.signs_in_words()));
@@ -127,7 +130,8 @@ impl Analysis {
                 )
             });
         let obstacle = self.absolute.as_ref().and_then(AbsoluteError::obstacle_in_words);
-        let obstacle = obstacle.filter(|_| self.certain_flag.is_none());
+        let has_relative_bound = self.tolerance.is_some() && self.range.is_inside();
+        let obstacle = obstacle.filter(|_| self.certain_flag.is_none() && !has_relative_bound);
         let obstacle =
             obstacle.map(|obstacle| format!("no absolute bound is certified, as {obstacle}"));
         [self.certain_flag_in_words(), signs, obstacle.or(cancellation)]

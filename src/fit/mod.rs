@@ -57,7 +57,8 @@ impl Fit {
         }
     }
 
-    /// For a bound on that over either value, with no flag at all.
+    /// For a bound on that over either value, with no overflow or underflow. An exact zero is no error,
+    /// and nor is an invalid result where there is no true one.
     pub fn relative(error: f64) -> Self {
         Self { budget: Budget::Relative(error), ..Self::absolute(error) }
     }

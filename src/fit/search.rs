@@ -11,6 +11,7 @@ use crate::model::NumberFile;
 use crate::support::error::Result;
 use crate::unit::Unit;
 use rayon::prelude::*;
+use std::ops::RangeInclusive;
 
 const MAX_WIDTH: u32 = 32;
 /// The runners-up include designs with up to this many fraction bits fewer.
@@ -216,9 +217,7 @@ impl<'a> Search<'a> {
         let meeting = |f: u32, width: u32| self.meeting(f, width, rounding);
         let least = match &self.data {
             Some(data) => self.least_measured(data, rounding)?,
-            None => (1..=MAX_PRECISION).find(|&f| meeting(f, MAX_WIDTH).is_some()).and_then(|f| {
-                Some((f, (f..=MAX_WIDTH).find(|&width| meeting(f, width).is_some())?))
-            }),
+            None => self.least_certified(rounding),
         };
         let Some((f, width)) = least else { return Ok(None) };
         let least = self.design(f, width, rounding)?;
@@ -233,9 +232,39 @@ impl<'a> Search<'a> {
         let design = self.design(f, width, rounding).ok()?;
         let meets = match self.measured(&design) {
             Some(error) => error <= self.fit.budget.limit(),
-            None => self.assumptions(&design).meets(self.program, self.fit.budget),
+            None => {
+                let (inputs, budget) = (self.assumptions(&design), self.fit.budget);
+                inputs.meets_by_rules(self.program, budget) || inputs.meets(self.program, budget)
+            }
         };
         meets.then_some(design)
+    }
+
+    /// The least F that is certified, and then the least width.
+    fn least_certified(&self, rounding: Choice) -> Option<(u32, u32)> {
+        let f = self.least_of(1..=MAX_PRECISION, rounding, |f| (f, MAX_WIDTH))?;
+        Some((f, self.least_of(f..=MAX_WIDTH, rounding, |width| (f, width))?))
+    }
+
+    /// The least of `values` whose F and width are certified. The rules for single steps are quick, so
+    /// where they certify one, the searches go on only from there down.
+    fn least_of(
+        &self,
+        mut values: RangeInclusive<u32>,
+        rounding: Choice,
+        shape: impl Fn(u32) -> (u32, u32),
+    ) -> Option<u32> {
+        let meets = |&value: &u32| self.meeting(shape(value).0, shape(value).1, rounding).is_some();
+        let meets_by_rules = |&value: &u32| {
+            let design = self.design(shape(value).0, shape(value).1, rounding);
+            design.is_ok_and(|own| {
+                self.assumptions(&own).meets_by_rules(self.program, self.fit.budget)
+            })
+        };
+        match values.clone().find(meets_by_rules) {
+            Some(found) => (*values.start()..found).rev().take_while(meets).last().or(Some(found)),
+            None => values.find(meets),
+        }
     }
 
     /// The least F that meets a measured budget, and then the least width.
