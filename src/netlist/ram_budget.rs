@@ -49,6 +49,10 @@ impl RamBudget {
         }
     }
 
+    pub fn left(&self) -> usize {
+        self.left
+    }
+
     fn spend(&mut self, blocks: usize) {
         self.left -= blocks;
         self.spent += blocks;

@@ -1,7 +1,10 @@
 //! ROMs, in block RAM or logic.
 
 use super::cell::CellKind;
+use super::rom_placement::luts;
 use super::{Bit, BoolExpr, Bus, Module};
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, HashMap};
 
 impl Module {
     /// The low `width` bits of each word, in whichever of block RAM and logic is cheaper. Bits
@@ -46,6 +49,32 @@ impl Module {
             bits[column as usize] = self.boolean(&format!("{name}_bit{column}"), flips);
         }
         Bus(bits)
+    }
+
+    /// A shallow ROM from its columns, which have a bit for each word. Equal ones are stored once. The
+    /// rest fill block after block, the dearest in logic first, so that each block can be placed by what it saves.
+    pub fn rom_by_columns(&mut self, name: &str, address: &Bus, columns: &[Vec<u64>]) -> Bus {
+        let varies = |column: &&Vec<u64>| column.iter().any(|&bit| bit != column[0]);
+        let mut stored = Vec::from_iter(BTreeSet::from_iter(columns.iter().filter(varies)));
+        let lut_inputs = self.technology.delays.lut_inputs;
+        stored.sort_by_cached_key(|column| Reverse(luts(column, 1, lut_inputs).to_bits()));
+        let block_width =
+            self.technology.costs.block_ram_shapes.first().map_or(64, |shape| shape.1);
+        let mut bits = HashMap::new();
+        for block in stored.chunks(block_width) {
+            let word = |at: usize| block.iter().rfold(0, |word, column| word << 1 | column[at]);
+            let words = Vec::from_iter((0..block[0].len()).map(word));
+            bits.extend(
+                block
+                    .iter()
+                    .copied()
+                    .zip(self.plain_rom(name, address, &words, block.len() as u32).bits()),
+            );
+        }
+        columns
+            .iter()
+            .map(|own| bits.get(own).copied().unwrap_or(Bit::Constant(own[0] == 1)))
+            .collect()
     }
 
     /// A ROM in which every bit is stored.

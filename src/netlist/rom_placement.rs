@@ -29,13 +29,18 @@ impl Module {
         self.with_roms_in_logic(&moved, &mut HashMap::new())
     }
 
-    /// A copy that has in logic each ROM whose blocks save too little where those are scarce.
-    pub fn with_cheap_roms_in_logic(&self) -> Self {
-        let (costs, mut moved) = (&self.technology.costs, self.block_roms());
-        moved.retain(|_, rom| {
-            rom.luts.is_some_and(|luts| luts < rom.blocks as f64 * costs.scarce_block_ram())
+    /// A copy that has in logic each ROM whose blocks save too little where those are scarce. Of those,
+    /// the ones that save most keep up to `spare` blocks, if they repay what a block is worth.
+    pub fn with_cheap_roms_in_logic(&self, mut spare: usize) -> Self {
+        let (costs, mut moved) = (&self.technology.costs, Vec::from_iter(self.block_roms()));
+        let saving = |rom: &Usage| rom.luts.map_or(f64::INFINITY, |luts| luts / rom.blocks as f64);
+        moved.retain(|(_, rom)| saving(rom) < costs.scarce_block_ram());
+        moved.sort_by(|a, b| saving(&b.1).total_cmp(&saving(&a.1)));
+        moved.retain(|(_, rom)| {
+            saving(rom) < costs.block_ram
+                || spare.checked_sub(rom.blocks).map(|left| spare = left).is_none()
         });
-        self.with_roms_in_logic(&moved, &mut HashMap::new())
+        self.with_roms_in_logic(&moved.into_iter().collect(), &mut HashMap::new())
     }
 
     /// A copy with at most `limit` block RAMs, unless it has no more already. As in the greedy
@@ -102,7 +107,7 @@ impl Module {
 }
 
 /// The LUTs of a ROM by Shannon expansion: one for each distinct leaf, and one for each choice above those.
-fn luts(words: &[u64], width: u32, lut_inputs: usize) -> f64 {
+pub(super) fn luts(words: &[u64], width: u32, lut_inputs: usize) -> f64 {
     let mut seen = HashSet::new();
     let columns =
         (0..width).map(|column| Vec::from_iter(words.iter().map(|word| word >> column & 1 == 1)));

@@ -30,13 +30,25 @@ pub(crate) fn constant_tables(
         page.iter().rfold(flags.into(), append).to_u64_digits()
     };
     let address = address.concat(page.clone());
-    let words = Vec::from_iter((0..1 << address.width()).map(word));
-    // A netlist's ROM has up to 64 bits, which is a whole number of block RAMs.
-    let mut entry = Bus::default();
-    for (digit, low) in (0..width + 3).step_by(64).enumerate() {
-        let part = Vec::from_iter(words.iter().map(|word| word.get(digit).copied().unwrap_or(0)));
-        entry = entry.concat(m.rom("entry", &address, &part, (width + 3 - low).min(64)));
-    }
+    let words: Vec<Vec<u64>> = (0..1 << address.width()).map(word).collect();
+    let digit = |place: usize| words.iter().map(move |word| word.get(place).copied().unwrap_or(0));
+    let costs = &m.technology.costs;
+    let is_shallow = costs.block_ram_shapes.first().is_some_and(|shape| words.len() <= shape.0);
+    let entry = if pages[0].len() > 1 && is_shallow && costs.prefers_block_ram(words.len(), width) {
+        let column =
+            |bit: u32| Vec::from_iter(digit(bit as usize / 64).map(|own| own >> (bit % 64) & 1));
+        m.rom_by_columns("entry", &address, &Vec::from_iter((0..width + 3).map(column)))
+    } else {
+        // A netlist's ROM has up to 64 bits, which is a whole number of block RAMs.
+        let part = |(place, low): (usize, u32)| {
+            m.rom("entry", &address, &Vec::from_iter(digit(place)), (width + 3 - low).min(64))
+        };
+        (0..width + 3)
+            .step_by(64)
+            .enumerate()
+            .map(part)
+            .fold(Bus::default(), |all, own| all.concat(own))
+    };
     let [invalid, overflow, underflow] = Flag::ALL.map(|flag| entry.bit(width + flag.place()));
     Packed { word: entry.resized(width), invalid, overflow, underflow }
 }

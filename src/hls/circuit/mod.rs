@@ -19,7 +19,7 @@ use crate::design::MAX_LATENCY;
 use crate::graph::{Graph, NodeId, Operation, PortShape};
 use crate::model::Model;
 use crate::netlist::{
-    Bit, Bus, Controls, Module, PipelinedOperator, RamBudget, Register, Size, StreamPorts,
+    Bit, Bus, Controls, Module, Pipeline, PipelinedOperator, RamBudget, Register, Size, StreamPorts,
 };
 use crate::support::identifier::identifier_for;
 use std::collections::HashMap;
@@ -234,17 +234,37 @@ impl<'a> Context<'a> {
         (circuit, rams)
     }
 
-    /// The circuit for chained operators. Placing its registers spreads the schedule over cycles.
-    fn retimed(&self) -> Built {
+    /// Places the registers, ROMs and waits of chained operators. Cheap ROMs may have `spare` block RAMs.
+    fn pipelined(&self, m: &Module, spare: usize) -> Result<(Pipeline, bool), TooShort> {
         let (design, is_whole_job) = (self.model.design(), self.kernel.is_whole_job);
-        let Builder { mut m, results, .. } = self.datapath(RamBudget::new(design, 0));
-        if is_whole_job && design.technology().costs.usual_block_rams.is_some() {
-            m = m.with_cheap_roms_in_logic();
-        }
+        let m = match is_whole_job && design.technology().costs.usual_block_rams.is_some() {
+            true => m.with_cheap_roms_in_logic(spare),
+            false => m.clone(),
+        };
         let (mut pipeline, has_moved_roms) =
             place_registers(m, design, clock_period(design, is_whole_job))?;
         if is_whole_job {
             pipeline.put_delays_in_ram(&mut RamBudget::new(design, pipeline.size().block_rams));
+        }
+        Ok((pipeline, has_moved_roms))
+    }
+
+    /// The circuit for chained operators. Placing its registers spreads the schedule over cycles.
+    fn retimed(&self) -> Built {
+        let design = self.model.design();
+        let Builder { m, results, .. } = self.datapath(RamBudget::new(design, 0));
+        let (mut pipeline, mut has_moved_roms) = self.pipelined(&m, 0)?;
+        // A kernel of tables has more use for the blocks that are left than one of arithmetic has.
+        let spare = RamBudget::new(design, pipeline.size().block_rams).left();
+        if self.kernel.shares_roms
+            && design.technology().costs.usual_block_rams.is_some()
+            && spare > 0
+        {
+            let fuller = self.pipelined(&m, spare).ok();
+            if let Some(fuller) = fuller.filter(|(own, _)| own.size().logic < pipeline.size().logic)
+            {
+                (pipeline, has_moved_roms) = fuller;
+            }
         }
         let value = |(result, op): (&LiveRange, &HardwareOp)| result.at(0).bit(op.width() - 1);
         let tops = results.iter().zip(&self.operations.all).map(value);
