@@ -97,14 +97,32 @@ fn steps_passed(m: &mut Module, bank: &Bank, block: &BlockAddress, steps: &Bus) 
     m.count_ones("steps", &passed)
 }
 
+/// An adder that never subtracts has a short table. If its block RAM has room to repeat the words of the
+/// longer blocks, the input's top bits are the address. That spares a shifter, and with it a stage.
+fn repeated_words(m: &Module, table: &Table, fitted: &Polynomials) -> Option<(u32, Vec<usize>)> {
+    let (costs, is_sum) =
+        (&m.technology.costs, matches!(table.request.curves[..], [Curve::Sum(_)]));
+    let is_in_block_ram =
+        costs.prefers_block_ram(fitted.layout.words, fitted.column_extent(0).bits);
+    let is_suited = is_sum && is_in_block_ram && fitted.horner.degree == 1;
+    let (low, places) =
+        fitted.words_by_input(costs.block_ram_shapes.first().filter(|_| is_suited)?.0)?;
+    (low + places.len().ilog2() <= table.request.input_bits).then_some((low, places))
+}
+
 fn horner(m: &mut Module, table: &Table, fitted: &Polynomials, query: &Query) -> Bus {
     let (horner, width) = (&fitted.horner, table.request.output_bits());
     let block = Zones::new(m, &fitted.grid, query).block(m, "block", &fitted.layout);
     let offset: Bus = block.offset.bits().rev().collect();
+    let repeated = repeated_words(m, table, fitted);
     let coefficient = |m: &mut Module, power: usize| {
         let extent = fitted.column_extent(power);
-        let words: Vec<u64> = fitted.column(power).map(|value| value as u64).collect();
-        let address = block.address.without_low(fitted.unused_address_bits(power));
+        let mut words: Vec<u64> = fitted.column(power).map(|value| value as u64).collect();
+        let mut address = block.address.without_low(fitted.unused_address_bits(power));
+        if let Some((low, places)) = &repeated {
+            words = places.iter().map(|&place| words[place]).collect();
+            address = query.x.slice(*low..low + places.len().ilog2());
+        }
         let word = m.rom(&format!("c{power}"), &address, &words, extent.bits);
         (word.shifted_left(horner.dropped_bits(power)), extent.signed)
     };

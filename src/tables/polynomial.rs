@@ -62,6 +62,21 @@ impl Polynomials {
         Self { grid, layout, horner, blocks, sharing_log: 0 }
     }
 
+    /// For a lone curve whose blocks differ in size: the log of the least size, and the word that serves
+    /// each run of that many inputs, if there are no more than `depth` runs.
+    pub fn words_by_input(&self, depth: usize) -> Option<(u32, Vec<usize>)> {
+        let (grid, layout) = (&self.grid, &self.layout);
+        let least = layout.placements.iter().flatten().map(|place| place.block_log).min()?;
+        let runs = 1 << (grid.zone_log + grid.index_bits - least);
+        let is_lone = grid.octave_lane.is_none() && grid.end(1) == 0 && self.sharing_log == 0;
+        let word = |run: usize| {
+            let x = (run as u64) << least;
+            grid.find(0, x).and_then(|zone| layout.locate(grid, zone, x)).map_or(0, |found| found.0)
+        };
+        (is_lone && least < layout.offset_bits && runs <= depth)
+            .then(|| (least, (0..runs).map(word).collect()))
+    }
+
     /// The low bits of a block's address that one power's ROM does without.
     pub fn unused_address_bits(&self, power: usize) -> u32 {
         if power == 0 { 0 } else { self.sharing_log }
