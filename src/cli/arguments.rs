@@ -69,6 +69,12 @@ pub(super) struct ExpressionArguments {
 }
 
 impl ExpressionArguments {
+    /// The flags that read the same program again, if it is in a file.
+    pub fn by_file(&self) -> Option<String> {
+        let path = self.expr_file.as_ref().filter(|path| path.is_file())?.to_string_lossy();
+        let core = self.core.iter().flat_map(|name| ["--core", name]);
+        shlex::try_join(["--expr-file", &path].into_iter().chain(core)).ok()
+    }
     pub fn read(&self) -> Result<(Program, Vec<String>)> {
         // An expression may start with a minus, so a mistyped flag lands here.
         if let Some(flag) = self.expr.as_ref().filter(|text| text.starts_with("--")) {

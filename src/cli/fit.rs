@@ -6,6 +6,11 @@ use super::flags::FitFlags;
 use super::output::{labelled, print, print_json, warn};
 use lns_alu::{Candidate, Cost, FitReport, Result};
 
+/// The command names a longer kernel's file, as it would be too long to read.
+const MAX_SHOWN_EXPRESSION: usize = 600;
+/// So does that in the JSON, if Linux would not pass it to a program.
+const MAX_ARGUMENT: usize = 128 << 10;
+
 /// Find the cheapest design that is certified to meet an error budget. The status is 1 if none will
 #[derive(clap::Args, Debug)]
 #[command(after_help = "Examples:
@@ -31,16 +36,19 @@ impl Command {
         warn(&report.format_warnings);
         let kind =
             ["absolute", "snr"].into_iter().find(|kind| flags.has(kind)).unwrap_or("relative");
-        let mut text = described(&report, kind);
-        // The numbers that a kernel loads would make its command too long to read, or to run.
-        if let Some(path) =
-            self.expression.expr_file.as_ref().filter(|_| !program.files().is_empty())
+        let (mut text, mut json) = (described(&report, kind), report.report());
+        let inline = format!("--expr '{program}'");
+        let is_long = !program.files().is_empty() || inline.len() > MAX_SHOWN_EXPRESSION;
+        if let Some(by_file) =
+            self.expression.by_file().filter(|_| is_long && !flags.has("reorder"))
         {
-            let path = path.to_string_lossy();
-            let by_file = format!("--expr-file {}", shlex::try_quote(&path).unwrap_or_default());
-            text = text.replacen(&format!("--expr '{program}'"), &by_file, 1);
+            text = text.replacen(&inline, &by_file, 1);
+            if let Some(command) = json["command"].as_str().filter(|_| inline.len() > MAX_ARGUMENT)
+            {
+                json["command"] = command.replacen(&inline, &by_file, 1).into();
+            }
         }
-        if self.json { print_json(&report.report()) } else { print(&text) }?;
+        if self.json { print_json(&json) } else { print(&text) }?;
         Ok(Verdict::of(report.best.is_some()))
     }
 }
