@@ -43,7 +43,7 @@ impl Mapping {
             let mut mappings =
                 (0..=MAX_TABLE_BITS).rev().map(|bits| Self::priced(circuit, outputs, prices, bits));
             let found = mappings.find(|mapping| mapping.is_quick_to_tabulate(circuit));
-            found.expect("with no bits there is no lookup")
+            found.expect("with no bits only the model's own tables are lookups")
         };
         Some(within_limit(WITH_OWN_OPERATORS))
             .filter(|unshared| unshared.adders <= MAX_UNSHARED_ADDERS)
@@ -63,9 +63,11 @@ impl Mapping {
         for (id, node) in nodes.iter().enumerate().filter(|(id, _)| readers[*id] > 0) {
             let of_operands = node.operands().iter().map(|&x| flows[x] / readers[x] as f64);
             flows[id] = prices.of_operators(node) + of_operands.sum::<f64>();
+            let is_table = matches!(**node, Node::Table(..));
+            let most_bits = if is_table { MAX_TABLE_BITS } else { most_bits };
             let bits = circuit.address_bits(id).filter(|bits| (1..=most_bits).contains(bits));
             if let Some(rom) = bits.map(|bits| prices.of_rom(1 << bits))
-                && (rom <= flows[id] || matches!(**node, Node::Table(..)))
+                && (rom <= flows[id] || is_table)
             {
                 (flows[id], is_lookup[id]) = (rom, true);
             }
