@@ -15,6 +15,7 @@ from ._design import Design
 from ._emulator import Emulator
 from ._errstate import INVALID, OVERFLOW, UNDERFLOW
 from ._fit import Fit, fit
+from ._import import import_model
 from ._kernel import FlagCause, Kernel, KernelOutputs
 
 __all__ = [
@@ -30,7 +31,8 @@ __all__ = [
     "KernelOutputs",
     "__version__",
     "fit",
-    "matmul",
+    "import_model",
+"matmul",
 ]
 
 

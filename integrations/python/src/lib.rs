@@ -6,7 +6,7 @@ mod kernel;
 mod steps;
 mod threads;
 
-use lns_alu::{Constants, Error, Flags};
+use lns_alu::{Constants, Error, Flags, Import};
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use threads::released;
@@ -107,6 +107,22 @@ mod core {
             let program = flags.program()?;
             let found = flags.fit(&program)?;
             Ok((found.report().to_string(), [program.warnings(), &found.format_warnings].concat()))
+        })
+    }
+
+    /// The kernel for a probabilistic model's file, and any warnings.
+    #[pyfunction]
+    fn import_model(
+        py: Python<'_>,
+        path: std::path::PathBuf,
+        query: Vec<String>,
+        evidence: Option<Vec<String>>,
+        missing: bool,
+    ) -> PyResult<(String, Vec<String>)> {
+        released(py, || {
+            let import = evidence.iter().fold(Import::new().query(&query), Import::evidence);
+            let kernel = if missing { import.missing() } else { import }.read(&path)?;
+            Ok((kernel.source().into(), kernel.warnings().into()))
         })
     }
 
