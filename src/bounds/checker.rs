@@ -8,10 +8,11 @@ use crate::exact::Interval;
 use crate::graph::NodeId;
 use crate::lang::{Program, Sign};
 use crate::model::{Flag, Model, Value};
-use crate::truth::{INPUT_SLACK, Intervals, Logs, TrueLog, true_outputs};
+use crate::truth::{Evaluator, INPUT_SLACK, Intervals, Logs, TrueLog};
 use fastrand::Rng;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// What a header says of a program's error.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,6 +31,8 @@ pub(crate) struct BoundChecker {
     max_terms: u64,
     /// Whether every step takes and gives words, whose logs may be beyond doubles.
     is_on_words: bool,
+    /// Made on the first check, and kept, since it is slow to convert the constants and the tables' entries.
+    evaluator: Arc<Mutex<Option<Evaluator<Intervals>>>>,
 }
 
 #[derive(Clone, Debug)]
@@ -99,6 +102,7 @@ impl BoundChecker {
                     .collect(),
                 inputs: graph.inputs.iter().map(input).collect(),
                 max_terms: assumptions.term_limit(),
+                evaluator: Arc::default(),
                 is_on_words: !program.has_named_outputs
                     && graph.nodes().all(|(_, node)| node.ty == Type::Word),
             },
@@ -168,7 +172,9 @@ impl BoundChecker {
         };
         let (logs, intervals): (Vec<Vec<TrueLog>>, Vec<Vec<Interval>>) =
             beats.iter().map(&mut truths).collect::<Option<Vec<_>>>()?.into_iter().unzip();
-        let values = true_outputs(Intervals, graph, design.is_signed(), &intervals);
+        let values = (self.evaluator.lock().unwrap_or_else(PoisonError::into_inner))
+            .get_or_insert_with(|| Evaluator::new(Intervals, graph, design.is_signed()))
+            .outputs(graph, &intervals);
 
         let verdict =
             |is_kept, claim: &dyn Fn() -> String| if is_kept { Ok(()) } else { Err(claim()) };
@@ -188,7 +194,8 @@ impl BoundChecker {
                 });
                 let relative = claims.tolerance.filter(|_| flag.is_none()).and_then(|tolerance| {
                     let truth = if self.is_on_words {
-                        true_outputs(Logs(design.base()), graph, design.is_signed(), &logs)[0]
+                        Evaluator::new(Logs(design.base()), graph, design.is_signed())
+                            .outputs(graph, &logs)[0]
                     } else {
                         TrueLog::around(truth, design.base().ln())
                     };

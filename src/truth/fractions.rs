@@ -1,6 +1,6 @@
 //! True values as fractions, each with a running bound on the error from cutting long ones short.
 
-use super::{Arithmetic, Evaluator, true_outputs};
+use super::{Arithmetic, Evaluator};
 use crate::exact::{Number, elementary};
 use crate::graph::Graph;
 use crate::graph::function::Function;
@@ -35,7 +35,8 @@ impl Reference {
             Self { value: result.map(|result| result.value), is_exact }
         };
         let beats = [inputs.iter().map(input).collect()];
-        true_outputs(Fractions, graph, is_signed, &beats).into_iter().map(of_output).collect()
+        let outputs = Evaluator::new(Fractions, graph, is_signed).outputs(graph, &beats);
+        outputs.into_iter().map(of_output).collect()
     }
 }
 

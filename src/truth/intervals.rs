@@ -7,6 +7,7 @@ use num_rational::BigRational;
 use std::cmp::Ordering;
 use std::f64::consts::{LN_2, LN_10};
 
+#[derive(Debug)]
 pub(crate) struct Intervals;
 
 impl Arithmetic for Intervals {

@@ -129,6 +129,15 @@ impl<A: Arithmetic> Evaluator<A> {
         }
     }
 
+    /// The outputs of one operation after a reset. With sums, that operation has several `beats`.
+    pub fn outputs(&mut self, graph: &Graph, beats: &[Vec<A::Number>]) -> Vec<A::Number> {
+        self.reset();
+        for inputs in beats {
+            self.step(graph, |index| inputs[index].clone(), false);
+        }
+        graph.output_nodes().map(|node| self.value(node).clone()).collect()
+    }
+
     fn entry(&mut self, id: NodeId, table: &ConstantTable, index: NodeId) -> A::Number {
         let real = &self.arithmetic;
         let address =
@@ -206,18 +215,4 @@ impl<A: Arithmetic> Evaluator<A> {
             None => self.arithmetic.unknown(),
         }
     }
-}
-
-/// The outputs of one operation after a reset. With sums, that operation has several `beats`.
-pub(crate) fn true_outputs<A: Arithmetic>(
-    arithmetic: A,
-    graph: &Graph,
-    is_signed: bool,
-    beats: &[Vec<A::Number>],
-) -> Vec<A::Number> {
-    let mut evaluator = Evaluator::new(arithmetic, graph, is_signed);
-    for inputs in beats {
-        evaluator.step(graph, |index| inputs[index].clone(), false);
-    }
-    graph.output_nodes().map(|node| evaluator.value(node).clone()).collect()
 }

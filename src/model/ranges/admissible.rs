@@ -22,6 +22,14 @@ impl Interpreter {
                     Some(model.checked(inputs[index] as u32).into())
                 }
                 (&Operation::Input(index), _) => Some(Flagged { bits: inputs[index], flag: None }),
+                // The interpreter has rounded each entry already.
+                (Operation::Table(_), _) => {
+                    let (fixed, counts) =
+                        (step.operator.operands[0].fixed(), operands[0].raw_range);
+                    let address =
+                        fixed.zip(counts).filter(|(_, (least, greatest))| least == greatest);
+                    address.map(|(fixed, (count, _))| self.compute(id, &[fixed.bits_of(count)]))
+                }
                 _ => step.constant,
             };
             let range = known.map_or_else(
