@@ -18,6 +18,8 @@ use std::time::Instant;
 
 /// By default, random traffic lasts at least so many intervals.
 const MIN_RANDOM_OPERATIONS: u64 = 32;
+/// A kernel that does more steps in a cycle gets fewer cycles, since each takes longer to check.
+const USUAL_STEPS: u64 = 32;
 
 /// Checks Verilog against the golden model, cycle by cycle: vectors, corners, a sweep, then random
 /// traffic. It needs Verilator and a C++ compiler.
@@ -123,7 +125,11 @@ impl Simulation {
         let (sweep, cycles) = if is_slow {
             (Sweep::Corners, 2000)
         } else {
-            let cycles = (1_000_000 / u64::from(core.signature.max_lanes())).max(20_000);
+            let steps = core.unit().kind.program().map_or(0, |program| program.step_count() as u64);
+            let steps_per_cycle = steps / u64::from(core.interval());
+            let work =
+                u64::from(core.signature.max_lanes()).max(steps_per_cycle.div_ceil(USUAL_STEPS));
+            let cycles = (1_000_000 / work).max(20_000);
             (Sweep::Usual, cycles.max(MIN_RANDOM_OPERATIONS * u64::from(core.interval())))
         };
         Ok(Plan {
