@@ -39,7 +39,7 @@ pub(crate) struct AnnotatedGraph {
     /// The words of each input that are let in, if that is not all of them.
     pub admitted: Vec<Option<ValueRange>>,
     /// The codes that a [`Screen`] refuses, if the graph is that of one.
-    pub(super) refused: CodeSets,
+    pub refused: CodeSets,
     /// Whether steps take turns on operators, as they do with an interval above 1.
     pub shares_operators: bool,
     /// Whether it may spend block RAMs and clock rate to save logic. Otherwise it is taken to be a part

@@ -47,7 +47,17 @@ impl Expression {
             }
             _ => driver.random_value(input.ty, distribution),
         };
-        self.program.graph.inputs.iter().enumerate().map(value).collect()
+        let mut values = Vec::from_iter(self.program.graph.inputs.iter().enumerate().map(value));
+        // With many inputs, nearly every operation would have some code that makes it invalid.
+        let refused = &self.annotated(driver.fitted.design()).refused;
+        for (&input, codes) in
+            refused.iter().filter(|(_, codes)| is_in_range && codes.contains(&false))
+        {
+            while codes[values[input] as usize] {
+                values[input] = driver.random.usize(..codes.len()) as u128;
+            }
+        }
+        values
     }
 }
 
