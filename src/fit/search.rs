@@ -5,7 +5,7 @@ use super::{Candidate, Fit, FitReport, bisection};
 use crate::bounds::Assumptions;
 use crate::design::{Design, Format, Rounding};
 use crate::exact::{Base, MAX_PRECISION};
-use crate::hardware::Cost;
+use crate::hardware::{Cost, PacedCost};
 use crate::lang::Program;
 use crate::model::NumberFile;
 use crate::support::error::Result;
@@ -43,6 +43,11 @@ pub(super) struct Search<'a> {
     interval: Option<u32>,
     /// Set for a budget that is measured.
     data: Option<Measurement<'a>>,
+}
+
+/// The unit at `interval`, or else at its default.
+fn paced(unit: Unit, interval: Option<u32>) -> Result<Unit> {
+    interval.into_iter().try_fold(unit, Unit::interval)
 }
 
 impl<'a> Search<'a> {
@@ -207,8 +212,7 @@ impl<'a> Search<'a> {
 
     pub fn costed_at(&self, design: Design, interval: Option<u32>) -> Result<Costed> {
         let unit = Unit::unbounded_expression(&design, self.program, &self.inputs)?;
-        let (cost, [interval, usual_interval]) =
-            interval.into_iter().try_fold(unit, Unit::interval)?.cost()?;
+        let PacedCost { cost, interval, usual_interval } = paced(unit, interval)?.paced_cost()?;
         Ok(Costed { design, cost, interval, usual_interval })
     }
 
@@ -316,7 +320,7 @@ impl<'a> Search<'a> {
     fn candidate(&self, found: &Costed) -> Result<Option<Candidate>> {
         let (unit, analysis) =
             Unit::analysed_expression(&found.design, self.program, &self.inputs)?;
-        let unit = self.interval.into_iter().try_fold(unit, Unit::interval)?;
+        let unit = paced(unit, self.interval)?;
         let error = self.measured(&found.design).or(self.fit.budget.error_in(&analysis));
         Ok(error.map(|error| Candidate { unit, error, cost: found.cost, interval: found.interval }))
     }

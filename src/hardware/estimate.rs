@@ -26,14 +26,21 @@ pub struct Cost {
 const LEFT_IF_CHAINED: f64 = 0.9;
 const LEFT_IF_SCHEDULED: f64 = 0.97;
 
+/// A cost, and the interval that it is for.
+pub(crate) struct PacedCost {
+    pub cost: Cost,
+    pub interval: u32,
+    /// The least that keeps the usual clock rate.
+    pub usual_interval: u32,
+}
+
 impl Unit {
     /// Its likely size, as `lns fit` reports that. It takes no tool, and fits no table.
     pub fn estimate(&self) -> Result<Cost> {
-        self.cost().map(|(cost, _)| cost)
+        self.paced_cost().map(|paced| paced.cost)
     }
 
-    /// Also gives its interval, and the least that keeps the usual clock rate.
-    pub(crate) fn cost(&self) -> Result<(Cost, [u32; 2])> {
+    pub(crate) fn paced_cost(&self) -> Result<PacedCost> {
         let (_, circuit) = self.fitted_circuit(FittedTables::sketch, None)?;
         let (costs, mut size) = (&self.design().technology().costs, circuit.size);
         if self.design().tune() != Tune::Asic {
@@ -50,6 +57,6 @@ impl Unit {
             total: size.total(costs) as u64,
             unit: costs.unit,
         };
-        Ok((cost, [circuit.interval, circuit.usual_interval]))
+        Ok(PacedCost { cost, interval: circuit.interval, usual_interval: circuit.usual_interval })
     }
 }

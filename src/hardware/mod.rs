@@ -12,6 +12,7 @@ mod timeline;
 
 pub(crate) use audit::{Audit, false_comment};
 pub use estimate::Cost;
+pub(crate) use estimate::PacedCost;
 pub(crate) use pinout::{Field, Pinout, StreamPins};
 pub use stored::StoredVerilog;
 pub(crate) use timeline::Timeline;
