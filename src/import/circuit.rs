@@ -13,7 +13,7 @@ const KEPT_DIGITS: u64 = 40;
 /// Factors, and terms, are put side by side while they read no more bits of input than this, so that
 /// they can become one lookup.
 const GROUPED_FACTOR_BITS: u32 = 4;
-const GROUPED_TERM_BITS: u32 = 8;
+pub(super) const GROUPED_TERM_BITS: u32 = 8;
 
 /// Operands always come before their readers.
 pub(super) type Id = usize;
@@ -97,6 +97,12 @@ impl Circuit {
     /// The bits of input that a node reads, if one lookup could take them.
     pub fn address_bits(&self, id: Id) -> Option<u32> {
         self.scopes[id].as_deref().map(|scope| self.bits_of(scope))
+    }
+
+    /// Whether a node is an operation on more than one input.
+    pub fn joins_inputs(&self, id: Id) -> bool {
+        !self.nodes[id].operands().is_empty()
+            && self.scopes[id].as_ref().is_none_or(|own| own.len() > 1)
     }
 
     fn bits_of(&self, scope: &[usize]) -> u32 {

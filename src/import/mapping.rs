@@ -1,13 +1,15 @@
 //! Chooses the parts of a circuit that become lookups, each rounded once. As in mapping logic to LUTs,
 //! the choice goes by area flow: a node's cost is shared among its readers.
 
-use super::circuit::{Circuit, Id, Node};
-use std::collections::HashSet;
+use super::circuit::{Circuit, GROUPED_TERM_BITS, Id, Node};
+use std::collections::{BTreeSet, HashSet};
 
 /// The most bits that `table()` takes.
 const MAX_TABLE_BITS: u32 = 12;
 /// The most entries times steps in all lookups. Each command that reads the kernel works those out.
 const MAX_TABULATED_STEPS: usize = 1 << 18;
+/// The most entries in lookups that join several inputs: half of a small FPGA's block RAM.
+const MAX_JOINED_ENTRIES: usize = 16 * 256;
 /// A circuit with more adders than this is taken to be built on shared operators.
 const MAX_UNSHARED_ADDERS: usize = 12;
 
@@ -40,9 +42,11 @@ pub(super) struct Mapping {
 impl Mapping {
     pub fn new(circuit: &Circuit, outputs: &[Id]) -> Self {
         let within_limit = |prices| {
-            let mut mappings =
-                (0..=MAX_TABLE_BITS).rev().map(|bits| Self::priced(circuit, outputs, prices, bits));
-            let found = mappings.find(|mapping| mapping.is_quick_to_tabulate(circuit));
+            // Lookups of several inputs give way first, and then those that only fold a weight in.
+            let joined = (0..=GROUPED_TERM_BITS).rev().map(|bits| [MAX_TABLE_BITS, bits]);
+            let limits = joined.chain((0..MAX_TABLE_BITS).rev().map(|bits| [bits, 0]));
+            let mut mappings = limits.map(|bits| Self::priced(circuit, outputs, prices, bits));
+            let found = mappings.find(|mapping| mapping.is_within_limits(circuit));
             found.expect("with no bits only the model's own tables are lookups")
         };
         Some(within_limit(WITH_OWN_OPERATORS))
@@ -50,7 +54,18 @@ impl Mapping {
             .unwrap_or_else(|| within_limit(WITH_SHARED_OPERATORS))
     }
 
-    fn priced(circuit: &Circuit, outputs: &[Id], prices: Prices, most_bits: u32) -> Self {
+    pub fn unread_inputs(&self, circuit: &Circuit) -> BTreeSet<usize> {
+        let mut unread = BTreeSet::from_iter(0..circuit.inputs.len());
+        for (node, _) in circuit.nodes.iter().zip(&self.readers).filter(|(_, count)| **count > 0) {
+            if let Node::Table(indexes, _) = &**node {
+                indexes.iter().for_each(|index| _ = unread.remove(&index.input));
+            }
+        }
+        unread
+    }
+
+    /// `most_bits` is for a lookup of one input, and for one of several.
+    fn priced(circuit: &Circuit, outputs: &[Id], prices: Prices, most_bits: [u32; 2]) -> Self {
         let nodes = &circuit.nodes;
         let mut readers = vec![0; nodes.len()];
         outputs.iter().for_each(|&id| readers[id] += 1);
@@ -64,7 +79,11 @@ impl Mapping {
             let of_operands = node.operands().iter().map(|&x| flows[x] / readers[x] as f64);
             flows[id] = prices.of_operators(node) + of_operands.sum::<f64>();
             let is_table = matches!(**node, Node::Table(..));
-            let most_bits = if is_table { MAX_TABLE_BITS } else { most_bits };
+            let most_bits = if is_table {
+                MAX_TABLE_BITS
+            } else {
+                most_bits[usize::from(circuit.joins_inputs(id))]
+            };
             let bits = circuit.address_bits(id).filter(|bits| (1..=most_bits).contains(bits));
             if let Some(rom) = bits.map(|bits| prices.of_rom(1 << bits))
                 && (rom <= flows[id] || is_table)
@@ -98,10 +117,11 @@ impl Mapping {
         node.operands().iter().for_each(|&operand| self.is_built[operand] = true);
     }
 
-    fn is_quick_to_tabulate(&self, circuit: &Circuit) -> bool {
-        let mut work = 0;
+    fn is_within_limits(&self, circuit: &Circuit) -> bool {
+        let (mut work, mut joined_entries) = (0, 0);
         for id in (0..self.is_built.len()).filter(|&id| self.is_built[id] && self.is_lookup[id]) {
             let entries = 1 << circuit.address_bits(id).expect("it is a lookup");
+            joined_entries += if circuit.joins_inputs(id) { entries } else { 0 };
             let (mut seen, mut pending) = (HashSet::new(), circuit.nodes[id].operands().to_vec());
             while let Some(inner) = pending.pop() {
                 work += entries;
@@ -113,7 +133,7 @@ impl Mapping {
                 }
             }
         }
-        true
+        joined_entries <= MAX_JOINED_ENTRIES
     }
 }
 

@@ -27,13 +27,16 @@ struct Printer<'a> {
     text: String,
 }
 
-/// The kernel's text, and a warning for each port that is renamed.
+/// The kernel's text, and a warning for each port that is renamed or unused.
 pub(super) fn kernel(title: &str, model: &Compiled) -> (String, Vec<String>) {
     let Compiled { circuit, mapping, probability, posteriors } = model;
     let wanted = circuit.inputs.iter().map(|input| &input.name[..]);
     let wanted = Vec::from_iter(wanted.chain(posteriors.iter().map(|own| &own.name[..])));
     let mut taken = names::of_kernel();
-    let (mut inputs, warnings) = port_names(&wanted, &mut taken);
+    let (mut inputs, mut warnings) = port_names(&wanted, &mut taken);
+    let unused = mapping.unread_inputs(circuit).into_iter().map(|input| &inputs[input]);
+    warnings
+        .extend(unused.map(|name| format!("no answer depends on `{name}`, so its port is unused")));
     let outputs = inputs.split_off(circuit.inputs.len());
     let (names, bins, text) = Default::default();
     let mut printer = Printer { circuit, mapping, taken, inputs, names, bins, text };

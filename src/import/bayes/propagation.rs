@@ -76,13 +76,12 @@ pub(super) fn answers(
 /// Other parts of the network cancel out of a posterior, so they add nothing to its error. `guard` still
 /// makes it invalid if their evidence is impossible. It stays outside a quotient that could be a lookup.
 fn normalised(circuit: &mut Circuit, joint: Id, total: Id, guard: Option<Id>) -> Id {
-    let guarded =
-        |circuit: &mut Circuit, id| circuit.product(&Vec::from_iter(guard.into_iter().chain([id])));
     if circuit.address_bits(total).is_some() {
+        // A product with the guard would be folded away where the quotient is a constant 0.
         let quotient = circuit.quotient(joint, total);
-        return guarded(circuit, quotient);
+        return guard.map_or(quotient, |guard| circuit.quotient(quotient, guard));
     }
-    let divisor = guarded(circuit, total);
+    let divisor = guard.map_or(total, |guard| circuit.product(&[total, guard]));
     circuit.name(divisor, || "divisor".into());
     circuit.quotient(joint, divisor)
 }

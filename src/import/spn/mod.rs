@@ -24,7 +24,7 @@ pub(super) fn compile(
              network is an input: drop them, and use --missing to sum variables out"
         );
     }
-    let Variables { inputs, by_name } = Variables::of(&network, options.may_be_missing, warnings)?;
+    let Variables { inputs, by_name } = Variables::of(&network, options.may_be_missing)?;
     if options.may_be_missing {
         check_decomposable(&network.root)?;
     }

@@ -5,6 +5,9 @@ use crate::import::variable::ObservedVariable;
 use crate::support::error::{Result, quoted, refuse};
 use std::collections::{BTreeSet, HashMap};
 
+/// A short histogram can span many codes. The language would refuse this many, and only after much work.
+const MAX_ENTRIES: u64 = 1 << 22;
+
 pub(super) struct Variables<'a> {
     pub inputs: Vec<ObservedVariable>,
     /// The input for each name that a leaf has.
@@ -26,11 +29,7 @@ fn leaves<'t, 'a>(tree: &'t Tree<'a>, found: &mut Vec<(&'t Tree<'a>, &'t Leaf<'a
 }
 
 impl<'a> Variables<'a> {
-    pub fn of(
-        network: &Network<'a>,
-        may_be_missing: bool,
-        warnings: &mut Vec<String>,
-    ) -> Result<Self> {
+    pub fn of(network: &Network<'a>, may_be_missing: bool) -> Result<Self> {
         let mut all = Vec::new();
         leaves(&network.root, &mut all);
         let mut seen = BTreeSet::new();
@@ -57,7 +56,7 @@ impl<'a> Variables<'a> {
         }
 
         let mut codes = vec![None; order.len()];
-        for (tree, Leaf { variable, edges, .. }) in all {
+        for &(tree, Leaf { variable, edges, .. }) in &all {
             let Some(&input) = by_name.get(variable) else {
                 return Err(tree.place.error(format!(
                     "{} is not among the variables of the last line: add it there, with `;` between names",
@@ -67,12 +66,17 @@ impl<'a> Variables<'a> {
             let (first, end) = codes[input].unwrap_or((u32::MAX, 0));
             codes[input] = Some((first.min(edges[0]), end.max(edges[edges.len() - 1])));
         }
+        let span =
+            |leaf: &Leaf| codes[by_name[leaf.variable]].map_or(0, |(first, end)| end - first);
+        let entries: u64 = all.iter().map(|(_, leaf)| u64::from(span(leaf))).sum();
+        if entries > MAX_ENTRIES {
+            refuse!(
+                "with an entry for each code, its leaves' tables take {entries} entries, and the \
+                 maximum is {MAX_ENTRIES}: use fewer leaves, or scale its variables down"
+            );
+        }
         let input = |(&name, codes): (&&str, Option<(u32, u32)>)| {
-            let (first, end) = codes.unwrap_or_else(|| {
-                warnings
-                    .push(format!("no leaf reads {}, so its input changes nothing", quoted(name)));
-                (0, 2 - u32::from(may_be_missing))
-            });
+            let (first, end) = codes.unwrap_or((0, 2 - u32::from(may_be_missing)));
             ObservedVariable {
                 name: name.into(),
                 codes: first..end,
