@@ -45,6 +45,7 @@ impl Analysis {
             "range" => {
                 [RANGE_NOT_CHECKED, RANGE_NEEDS_RANGES].contains(&line)
                     || MAY_LEAVE_RANGE.read(line).is_some()
+                    || MAY_BE_UNDEFINED.read(line).is_some() && self.range.is_inside()
             }
             // 0.2.0 left out the signs of typed inputs, which the command gives as ranges.
             "signs" if line == signs_listed(&self.assumed_positive, &self.stated_signs) => true,

@@ -6,7 +6,7 @@ use super::step_rules::Bound;
 use crate::design::Type;
 use crate::graph::{Graph, Input, NodeId, NodeMap, Operation, WordOp};
 use crate::model::{CodeSets, Flag, Gaps, Model, ValueRange};
-use num_traits::ToPrimitive;
+use num_traits::{Signed, ToPrimitive};
 
 /// What is known of overflow, underflow and invalid steps.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -75,8 +75,13 @@ impl RangeCheck {
             }
             if range.may_raise(Flag::Invalid) {
                 // A step with a tolerance has an exact index, or a divisor that is zero only in truth.
-                let is_partial =
-                    matches!(node.operation, Operation::Table(_) | Operation::Word(WordOp::Divide));
+                let is_partial = match &node.operation {
+                    Operation::Table(table) => {
+                        model.design().is_signed()
+                            || !table.numbers().iter().flatten().any(Signed::is_negative)
+                    }
+                    operation => operation.is(WordOp::Divide),
+                };
                 bounds[id].tolerance.filter(|_| is_partial && node.ty == Type::Word)?;
                 undefined.get_or_insert(id);
             }

@@ -18,6 +18,8 @@ pub(super) const RANGE_NOT_CHECKED: &str =
 pub(super) const RANGE_NEEDS_RANGES: &str = "not checked: that needs a --range for each variable";
 pub(super) const MAY_LEAVE_RANGE: Template<1> =
     Template("`{}` may leave the format's range, and raise a flag");
+pub(super) const MAY_BE_UNDEFINED: Template<1> =
+    Template("no step leaves the format's range, but `{}` is invalid where it has no true value");
 pub(super) const SIGNS_OF_RANGES: &str = "as the ranges give them";
 pub(super) const ANY_SIGNS: &str = "any, for the inputs with no --range";
 /// After stated signs, where there would else be [`ANY_SIGNS`].

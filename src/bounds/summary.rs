@@ -2,8 +2,8 @@
 
 use super::analysis::Cause;
 use super::stated::{
-    ANY_SIGNS, ASSUMED_POSITIVE, FREE_SIGNS, MAY_LEAVE_RANGE, NO_BOUND, RANGE_NEEDS_RANGES,
-    RANGE_NOT_CHECKED, RELATIVE, SIGNS_OF_RANGES, TOLERANCE, UNDER_SIGNS,
+    ANY_SIGNS, ASSUMED_POSITIVE, FREE_SIGNS, MAY_BE_UNDEFINED, MAY_LEAVE_RANGE, NO_BOUND,
+    RANGE_NEEDS_RANGES, RANGE_NOT_CHECKED, RELATIVE, SIGNS_OF_RANGES, TOLERANCE, UNDER_SIGNS,
 };
 use super::{AbsoluteError, Analysis, CertainFlag, RangeCheck};
 use crate::lang::Sign;
@@ -76,10 +76,8 @@ impl Analysis {
                 RangeCheck::NotChecked if self.has_base => RANGE_NEEDS_RANGES.into(),
                 RangeCheck::NotChecked => RANGE_NOT_CHECKED.into(),
                 RangeCheck::Inside => "no step leaves the format's range".into(),
-                RangeCheck::MayBeUndefined(step) => {
-                    format!("no step leaves the format's range, but `{step}` is invalid where it has no true value")
-                }
-RangeCheck::MayLeave(step) => MAY_LEAVE_RANGE.fill([step]),
+                RangeCheck::MayBeUndefined(step) => MAY_BE_UNDEFINED.fill([step]),
+                RangeCheck::MayLeave(step) => MAY_LEAVE_RANGE.fill([step]),
             },
         ));
         lines.push(("signs", self.signs_in_words()));

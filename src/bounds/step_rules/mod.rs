@@ -301,7 +301,9 @@ impl<'a> Bounds<'a> {
     fn constant(&self, value: &BigRational) -> Bound {
         let outcome = self.known.as_ref().map(|(model, _)| model.encode(value.clone()));
         let word = outcome.filter(|outcome| outcome.flag.is_none()).map(|outcome| outcome.word);
-        self.input(Some((value, value)), self.assumptions.constant_error(value), word)
+        let bound = self.input(Some((value, value)), self.assumptions.constant_error(value), word);
+        // Its size does not show that `level2` cannot hold a negative one.
+        Bound { may_signal: bound.may_signal || outcome.is_some() && word.is_none(), ..bound }
     }
 
     fn variable(&self, index: usize) -> Result<Bound> {
