@@ -116,7 +116,8 @@ impl Network {
         let is_known = |name: &str| self.by_name.contains_key(name);
         let mut names = block.head.names_among(is_known);
         if block.parents.is_some() && names.len() > 1 {
-            let message = "several names stand before `|`, and a block is for one variable: check their spelling";
+            let message =
+                "a block is for one variable, and several stand before `|`: check the name";
             return Err(block.place.error(message));
         }
         names.extend(block.parents.iter().flat_map(|parents| parents.names_among(is_known)));
