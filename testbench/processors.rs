@@ -208,6 +208,17 @@ fn one_wrong_word_or_address_of_a_long_program_is_found() {
     });
 }
 
+/// Only the first few steps of an operator are proved one by one, and the rest on the hull of their ranges.
+#[test]
+#[ignore = "slow"]
+fn a_fault_that_only_an_operators_last_step_can_meet_is_found() {
+    let source = "in x: u12/0[8]; out y = [3, 5, 7, 11, 13, 17, 19, 96000] @ x";
+    let verilog =
+        lns(&format!("gen --format signed --f 3 --width 12 --interval 32 --expr '{source}'")).ok();
+    let wrong = "{{2{x[10]}}, x[7:1], x[0] ^ (x[7:0] == 8'h84 && y[7:0] == 8'd9)} + ";
+    assert_not_proved("one product", &planted(&verilog, "{{2{x[10]}}, x[7:0]} + ", wrong));
+}
+
 #[test]
 #[ignore = "slow"]
 fn the_large_examples_keep_their_sizes() {
