@@ -4,6 +4,8 @@
 mod absolute;
 mod array_hardware;
 mod array_language;
+mod bayesian_networks;
+mod bif_files;
 mod boards;
 mod channels;
 // The command compiles here only if it uses nothing but the public API.
@@ -34,6 +36,7 @@ mod large_kernels;
 mod library;
 mod loaded_files;
 mod measured_errors;
+mod model_flows;
 mod mutants;
 mod numbers;
 mod optimised;
@@ -50,10 +53,12 @@ mod roms;
 #[cfg(feature = "rust-hdl")]
 mod rust_hdl_block;
 mod schedules;
+mod screens;
 mod specialised;
 mod state;
 mod stored;
 mod streams;
+mod sum_product_networks;
 mod support;
 mod synthesis;
 mod tables;

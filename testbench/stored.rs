@@ -112,6 +112,7 @@ fn and_so_is_its_stream() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_fifth_releases_kernel_gives_the_same_bits() {
     let file = word(in_project("testbench/data/stored-0.2.2/arrays.lns"));
     let flags = format!("--format signed --f 4 --width 10 --expr-file {file}");
@@ -148,14 +149,16 @@ fn a_stored_manifests_command_gives_each_of_its_fields_again() {
             serde_json::from_str(&written_by(version, &format!("{name}.json"))).unwrap();
         let flags = stored["command"].as_str().unwrap().strip_prefix("lns gen ").unwrap();
         let fresh = manifest(flags);
-        // Lookups have taken the place of these two kernels' converters, which also moves their default latencies.
+        // Lookups have taken the place of two kernels' converters, and a screen that of the third's gaps.
+        // That also moves their default latencies.
         let rebuilt = ["latency", "operators", "table_bits", "table_method", "worst_error"];
         for (field, value) in stored.iter().filter(|field| field.0 != "version") {
-            let is_kept =
-                match matches!(name, "state" | "paced_stream") && rebuilt.contains(&&field[..]) {
-                    true => std::mem::discriminant(value) == std::mem::discriminant(&fresh[field]),
-                    false => is_part_of(value, &fresh[field]),
-                };
+            let is_kept = match matches!(name, "state" | "paced_stream" | "arrays")
+                && rebuilt.contains(&&field[..])
+            {
+                true => std::mem::discriminant(value) == std::mem::discriminant(&fresh[field]),
+                false => is_part_of(value, &fresh[field]),
+            };
             assert!(is_kept, "{name}: {field} is {}", fresh[field]);
         }
         if !flags.contains("--latency") {

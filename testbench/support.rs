@@ -1,7 +1,10 @@
 //! Runs `lns` and the outside tools in scratch folders.
 
 use fastrand::Rng;
-use lns_alu::{Base, BigRational, Design, DesignBuilder, Format, Model, Rounding, Value};
+use lns_alu::{
+    Assumptions, Base, BigRational, Column, Design, DesignBuilder, Flags, Format, Kernel,
+    KernelRun, Model, Program, Rounding, Value,
+};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -278,4 +281,18 @@ pub fn random_expression(random: &mut Rng, depth: u32, has_functions: bool) -> S
         14 => format!("{}({a})", random.choice(["exp", "exp2"]).unwrap()),
         _ => format!("{}({a})", random.choice(["log", "log2"]).unwrap()),
     }
+}
+
+/// Runs a kernel on rows of codes, one for each input.
+pub fn run_codes(design: &Design, program: &Program, rows: &[Vec<i64>]) -> KernelRun {
+    let mut kernel = Kernel::new(design, program, &Assumptions::for_design(design)).unwrap();
+    let column = |input: usize| Vec::from_iter(rows.iter().map(|row| row[input]));
+    let columns = Vec::from_iter((0..program.variables().len()).map(column));
+    let columns = Vec::from_iter(columns.iter().map(|codes| Column::Integers(codes)));
+    kernel.run(&kernel.samples(&columns, None).unwrap()).unwrap()
+}
+
+/// The design that these flags give.
+pub fn design_of(flags: &str) -> Design {
+    Flags::parse(flags.split(' ')).unwrap().design().unwrap()
 }

@@ -1,0 +1,94 @@
+//! A model from its file to a fitted design, a proof and a bitstream.
+
+use crate::support::*;
+
+fn with_pump() -> Scratch {
+    let (scratch, model) = (Scratch::new(), word(in_project("examples/models/pump.bif")));
+    let evidence = "age,vibration,temperature,flow,current,noise";
+    scratch
+        .run(&format!(
+            "lns import {model} --query bearing,impeller --evidence {evidence} -o pump.lns"
+        ))
+        .ok();
+    scratch
+}
+
+#[test]
+fn an_exact_zero_is_no_error_and_an_underflow_is() {
+    let kernel = |least: &str| {
+        format!(
+            "'in a, b: u2/0; x = [0, {least}, 0.3][a] * [{least}, 0, 1][b]; out y = x / (x + [0, 0.5, 0.5][b])'"
+        )
+    };
+    let range = |least| {
+        let report =
+            lns(&format!("tol --format signed --f 6 --width 12 {} --json", kernel(least))).json(0);
+        (report["in_range"].clone(), report["may_be_undefined"].is_string())
+    };
+    assert_eq!([range("0.01"), range("0.001")], [(true.into(), true), (false.into(), false)]);
+    let widths = ["0.01", "1e-30"].map(|least| {
+        let found =
+            lns(&format!("fit {} --relative 0.1 --round nearest --json", kernel(least))).json(0);
+        let flags = found["command"].as_str().unwrap().strip_prefix("lns gen").unwrap();
+        let written = manifest(flags);
+        written["width"].as_u64().unwrap() - written["f"].as_u64().unwrap()
+    });
+    assert_eq!(widths, [6, 10]);
+    // These have true values: only rounding makes the divisor zero, and level2 holds no negative.
+    for problem in [
+        "'in a: u2/0; 1 / ([1.00000001, 2, 3, 4][a] - 1)'",
+        "'in a: u1/0; [-1, 2][a]' --format level2",
+    ] {
+        assert_has(
+            &lns(&format!("fit {problem} --relative 0.1 --round nearest")).faults(),
+            "no design",
+        );
+    }
+}
+
+#[test]
+fn a_quotient_by_itself_has_no_error() {
+    let report = lns("tol --format signed --f 10 't = x*y + 3; t/t * z' --json").json(0);
+    assert_eq!([&report["fine_low"], &report["fine_high"]], [-0.5, 0.5]);
+}
+
+#[test]
+fn fit_names_a_long_kernels_file() {
+    let report =
+        with_pump().run("lns fit --expr-file pump.lns --relative 0.2 --round nearest").ok();
+    assert_has(report.lines().next().unwrap(), " --expr-file pump.lns");
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_example_goes_to_a_proof_and_a_bitstream_as_its_page_says() {
+    let (scratch, page) = (with_pump(), project_file("docs/models.md"));
+    let report = scratch
+        .run("lns fit --expr-file pump.lns --relative 0.01 --max-cells 1500 --max-block-rams 32")
+        .ok();
+    let design = report.lines().next().unwrap().split_once("lns gen ").unwrap().1;
+    assert_has(&page, design);
+    scratch.run(&format!("lns gen {design} -o pump.v")).ok();
+    assert_has(&scratch.run("lns prove --rtl pump.v").ok(), "proved");
+    scratch.run(&format!("lns synth {design} --board hx8k-breakout -o build")).ok();
+    assert!(scratch.path("build/lns_alu_board.bin").is_file());
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_positive_value_costs_no_more_in_signed_than_in_level2() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut leaf = |input| {
+        let entries = Vec::from_iter((0..72).map(|_| f64::from(random.u16(1..1000)) / 1000.0));
+        format!("{entries:?}[x[{input}]]")
+    };
+    let terms =
+        [(); 3].map(|()| format!("prod([{}])", Vec::from_iter((0..4).map(&mut leaf)).join(", ")));
+    let source = format!("in x: u7/0[4]; out p = {}", terms.join(" + "));
+    let [signed, level2] = ["signed --width 19", "level2 --width 18"].map(|format| {
+        let found =
+            lns(&format!("synth --format {format} --f 10 --expr '{source}' --json")).json(0);
+        found["cells"].as_f64().unwrap()
+    });
+    assert!(signed <= 1.01 * level2, "{signed} {level2}");
+}
