@@ -139,11 +139,11 @@ mod tests {
             (y, Node::word(table, &[d]), "do not suit"),
             (u, Node { operands: vec![t], ..graph[u].clone() }, "made of a total"),
         ] {
-            let mut broken = graph.clone();
+            let mut broken = Graph::clone(&graph);
             broken.replace(id, node);
             assert!(broken.verify().is_err_and(|found| found.contains(fault)), "{broken}");
         }
-        let mut broken = graph.clone();
+        let mut broken = Graph::clone(&graph);
         broken.delays[0].source = y;
         assert!(broken.verify().is_err_and(|found| found.contains("delay 0")));
     }

@@ -69,7 +69,7 @@ choices! {
 #[derive(Clone, Debug)]
 pub struct Program {
     /// Equal subexpressions share a node, and every node feeds an output.
-    pub(crate) graph: Graph,
+    pub(crate) graph: Arc<Graph>,
     variables: Vec<String>,
     /// Its text, with statements for its constants and for the files that it loads.
     source: Arc<str>,
@@ -133,7 +133,7 @@ impl Program {
             has_declared_inputs: !syntax.inputs.is_empty(),
             has_named_outputs: syntax.assignments.iter().any(|assignment| assignment.is_output)
                 || graph.outputs[0].array.is_some(),
-            graph,
+            graph: graph.into(),
         })
     }
 
