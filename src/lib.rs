@@ -55,7 +55,8 @@ mod truth;
 mod unit;
 
 pub use bounds::{
-    AbsoluteError, Analysis, Assumptions, CertainFlag, RangeCheck, StepShare, Tolerance,
+    AbsoluteError, Analysis, Assumptions, CertainFlag, Growth, Proviso, RangeCheck, StepShare,
+    Tolerance,
 };
 pub use check::{Mismatch, Proof, ProofReport, Simulation, SimulationReport, Vectors, generate};
 #[cfg(feature = "cli")]

@@ -46,8 +46,8 @@ fn a_bound_is_that_of_one_channel() {
     assert_eq!(bound(&format!("channels 500; {filter}")), bound(&filter));
     let scaled = "out y = x*[0.5, 3, 7][c]";
     assert_eq!(
-        bound(&format!("channels 3; in x: s8/4; c = channel(); {scaled}")),
-        bound(&format!("in x: s8/4; in c: u2/0 0..2; {scaled}"))
+        bound(&format!("channels 3; in x: s18/14; c = channel(); {scaled}")),
+        bound(&format!("in x: s18/14; in c: u2/0 0..2; {scaled}"))
     );
 }
 

@@ -63,7 +63,8 @@ fn each_index_is_rounded_alone_in_the_true_value() {
 fn the_bound_counts_the_entries_roundings_and_an_index_that_may_move() {
     let assumptions = Assumptions::for_design(&small());
     let error = |source| {
-        let program = format!("{TENTHS}; {source}").parse().unwrap();
+        // With an input this wide, the bound comes from the analysis and not from trying every input.
+        let program = format!("{TENTHS}; in unused: u20/0; {source}").parse().unwrap();
         assumptions.analyse_absolute(&program).unwrap().absolute.unwrap()
     };
     let bound = |source| error(source).bound.unwrap();

@@ -110,10 +110,7 @@ fn an_arm_is_analysed_only_where_its_condition_can_hold() {
     ] {
         assert!(absolute(source, "", 0)["absolute"].as_f64().unwrap() < 1.0, "{source}");
     }
-    assert_has(
-        absolute("in n, d: u8/0; if(d >= 0, n/d, 0)", "", 1)["obstacle"].as_str().unwrap(),
-        "divisor",
-    );
+    assert_eq!(absolute("in n, d: u8/0; if(d >= 0, n/d, 0)", "", 0)["proviso"]["step"], "n/d");
 }
 
 #[test]

@@ -74,43 +74,6 @@ fn a_mistake_gets_its_place_and_its_fix() {
 }
 
 #[test]
-fn a_loop_with_no_bound_is_named() {
-    for (flags, source, reason) in [
-        ("--f 10", "out y = x + 1.01*prev(y)", "the loop through `y` is unstable"),
-        // The coefficient rounds to 1.
-        (
-            "--f 4",
-            "out y = x + 0.99*prev(y)",
-            "the loop through `y` is unstable with its coefficients as rounded",
-        ),
-        (
-            "--f 10",
-            "out y = tanh(x + 0.5*prev(y))",
-            "not linear with constant coefficients, at `tanh(",
-        ),
-        (
-            "--f 10",
-            "out y = 1 + x*prev(y)/2",
-            "not linear with constant coefficients, at `x*prev(y)`",
-        ),
-        ("--f 10", "out y: s8/4 = x + 0.9*prev(y)", "may overflow, in the loop through `y`"),
-    ] {
-        let report =
-            lns(&format!("tol --format signed {flags} 'in x: -1..1; {source}' --absolute --json"))
-                .json(1);
-        assert_has(report["obstacle"].as_str().unwrap(), reason);
-    }
-}
-
-#[test]
-fn a_loop_in_level2_is_told_to_use_signs() {
-    assert_has(
-        &lns("tol --f 6 'in x: 1..2; out y = x + prev(y, init=1)/2' --absolute").faults(),
-        "use --format signed",
-    );
-}
-
-#[test]
 fn the_peak_gain_of_a_first_order_loop_is_found() {
     let source = "in x: s16/15; out y: s60/40 = x - prev(y) + prev(y)/8";
     let report = lns(&format!("tol --format signed --f 10 '{source}' --absolute --json")).json(0);

@@ -131,7 +131,15 @@ fn its_tables_rings_and_nanocode_are_proved() {
 fn is_part_of(old: &serde_json::Value, new: &serde_json::Value) -> bool {
     use serde_json::Value::{Array, Object};
     match (old, new) {
-        (Object(old), Object(_)) => old.iter().all(|(key, value)| is_part_of(value, &new[key])),
+        // A bound may have become narrower, and be reached elsewhere.
+        (Object(old), Object(_)) => {
+            old.iter().all(|(key, value)| match (&key[..], value.as_f64().zip(new[key].as_f64())) {
+                ("absolute" | "value_high", Some((old, new))) => new <= old,
+                ("value_low", Some((old, new))) => new >= old,
+                ("worst_near", _) => new[key].is_object(),
+                _ => is_part_of(value, &new[key]),
+            })
+        }
         (Array(old), Array(new)) => {
             old.len() == new.len() && old.iter().zip(new).all(|(a, b)| is_part_of(a, b))
         }

@@ -3,7 +3,7 @@
 use super::box_search::BoxAnalysis;
 use super::outputs::distinct;
 use super::step_rules::{Bound, Bounds};
-use super::{AbsoluteError, Assumptions, CertainFlag, Claims, RangeCheck, Tolerance};
+use super::{AbsoluteError, Assumptions, CertainFlag, Claims, Growth, RangeCheck, Tolerance};
 use crate::design::Design;
 use crate::graph::function::Method;
 use crate::graph::{Graph, Input, NodeId, NodeMap, Operation, WordOp};
@@ -18,6 +18,8 @@ pub struct Analysis {
     /// The result's tolerance, for any run that raises no flag. `None` if `cancellation` is set, or
     /// every run is invalid.
     pub tolerance: Option<Tolerance>,
+    /// Set in place of a tolerance, if a loop widens that by a known amount with each operation.
+    pub growth: Option<Growth>,
     /// The least and greatest (true - result) / result, if there is a tolerance and a base.
     pub relative_error: Option<(f64, f64)>,
     /// The absolute error, if it was asked for.
@@ -52,6 +54,8 @@ pub struct Analysis {
     pub(super) format_warnings: Vec<String>,
     /// Why `cancellation` leaves no tolerance.
     pub(super) cause: Cause,
+    /// Whether a cap that `lns tol` does not have may have widened a bound.
+    pub(crate) is_hurried: bool,
     /// The index of the graph's output that `steps` lead to. Of an array, that is the worst element.
     pub(crate) element: usize,
 }
@@ -64,7 +68,7 @@ pub(super) enum Cause {
     Condition,
     /// The steps of fixed point, or of a subnormal float, may be as large as the value.
     Quantisation,
-    /// A value from an earlier operation has an absolute bound at most.
+    /// The result depends on earlier operations. It has this cause even with a tolerance.
     State,
 }
 
@@ -111,6 +115,7 @@ impl Analysis {
         let holds_for_any_sign = with_any_signs == Some(tolerance);
         Self {
             tolerance,
+            growth: bounds[graph.result()].growth.as_deref().copied(),
             relative_error: tolerance.zip(assumptions.design.as_ref()).map(relative_error),
             absolute: None,
             is_cut_short: ranged.is_some_and(|ranged| ranged.is_tolerance_cut_short.get()),
@@ -122,6 +127,7 @@ impl Analysis {
             stated_signs: distinct(unranged.iter().filter_map(stated)),
             typed_signs: distinct(typed.iter().filter_map(stated)),
             element: 0,
+            is_hurried: false,
             with_any_signs,
             holds_for_any_sign,
             rests_on_signs: has_free_signs && !holds_for_any_sign,
@@ -161,7 +167,9 @@ impl Analysis {
     pub(crate) fn claims(&self) -> Vec<Claims> {
         let of = |(_, own): (_, &Self)| Claims {
             tolerance: own.tolerance,
+            growth: own.growth,
             absolute: own.absolute_bound(),
+            has_proviso: own.absolute.as_ref().is_some_and(|error| error.proviso.is_some()),
             is_for_any_sign: own.holds_for_any_sign,
         };
         self.each_output().into_iter().map(of).collect()
@@ -186,6 +194,11 @@ impl Analysis {
             "fine_high": self.tolerance.map(|tolerance| tolerance.fine().1),
             "relative_low": self.relative_error.map(|error| error.0),
             "relative_high": self.relative_error.map(|error| error.1),
+            "growth": self.growth.map(|growth| json!({
+                "fine_low": growth.start.fine().0,
+                "fine_high": growth.start.fine().1,
+                "per_operation": growth.per_operation,
+            })),
             "cancellation": self.cancellation,
             "in_range": checked,
             "may_leave_range": leaving,

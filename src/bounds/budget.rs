@@ -3,11 +3,13 @@
 use super::absolute::{rounded_up, rounded_within, shown};
 use super::analysis::relative_error;
 use super::box_search::BoxAnalysis;
+use super::exhaustive::Exhaustion;
 use super::step_rules::Bounds;
 use super::{Analysis, Assumptions, RangeCheck};
 use crate::graph::{NodeId, Output};
 use crate::lang::Program;
 use crate::support::error::Result;
+use std::cell::OnceCell;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Budget {
@@ -69,20 +71,28 @@ impl Assumptions {
         graph.output_nodes().all(is_within)
             && RangeCheck::new(self, graph, &bounds, None).is_inside()
     }
+
     /// Whether the whole analysis would give an error within `budget`.
     pub(crate) fn meets(&self, program: &Program, budget: Budget) -> bool {
+        let exhaustion = OnceCell::new();
         let is_likely = |output: &Output| {
             let (cone, own) =
                 (program.graph.cone_of_one_channel(output.node), self.for_output(output));
             if !cone.delays.is_empty() {
-                let analysis = own.analyse_with_state(&cone, true);
+                let analysis = own.analyse_with_state(&cone, matches!(budget, Budget::Absolute(_)));
                 return analysis
                     .ok()
                     .and_then(|analysis| budget.error_in(&analysis))
                     .is_some_and(|error| error <= budget.limit());
             }
             BoxAnalysis::new(&own, &cone).is_some_and(|ranged| match budget {
-                Budget::Absolute(limit) => ranged.is_within(rounded_within(limit)),
+                Budget::Absolute(limit) => {
+                    let (goal, exhaustion) = (rounded_within(limit), || {
+                        exhaustion.get_or_init(|| Exhaustion::new(self, program))
+                    });
+                    ranged.is_within(goal)
+                        || exhaustion().as_ref().is_some_and(|own| own.is_within(&cone, goal))
+                }
                 Budget::Snr(_) => unreachable!("it is measured"),
                 Budget::Relative(limit) => {
                     ranged.may_be_relatively_within(limit)
@@ -90,7 +100,7 @@ impl Assumptions {
                 }
             })
         };
-        let error = || budget.error_in(&self.analyse(program).ok()?);
+        let error = || budget.error_in(&self.analyse_outputs(program, false, None).ok()?);
         self.design.as_ref().is_some_and(|design| program.check_format(design).is_ok())
             && program.graph.outputs.iter().all(is_likely)
             && (matches!(budget, Budget::Absolute(_))

@@ -2,7 +2,7 @@
 
 use super::Assumptions;
 use crate::design::Type;
-use crate::exact::Interval;
+
 use crate::graph::Input;
 use crate::lang::{Program, Sign};
 use crate::model::{Model, Value};
@@ -12,14 +12,6 @@ use num_traits::{ToPrimitive, Zero};
 
 /// The least and greatest true value.
 pub(super) type Range = (BigRational, BigRational);
-
-/// What holds of a value in every operation.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Envelope {
-    pub truth: Interval,
-    /// The bound on |result - true|.
-    pub error: f64,
-}
 
 impl Assumptions {
     /// The range that the flags give, or else its declaration.

@@ -56,6 +56,11 @@ impl Magnitude {
         Self { least: self.least.min(other.least), greatest: self.greatest.max(other.greatest) }
     }
 
+    /// What is left when both hold.
+    pub fn meet(self, other: Self) -> Self {
+        Self { least: self.least.max(other.least), greatest: self.greatest.min(other.greatest) }
+    }
+
     pub fn plus(self, other: Self) -> Self {
         let sum = |a: f64, b: f64| a.max(b) + libm::log1p(libm::exp(-(a - b).abs())).max(0.0);
         Self::padded(

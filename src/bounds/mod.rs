@@ -8,7 +8,10 @@ mod box_search;
 mod budget;
 mod certain;
 mod checker;
+mod envelope;
+mod exhaustive;
 mod inputs;
+mod invariant;
 mod level2;
 mod loops;
 mod magnitude;
@@ -17,29 +20,37 @@ mod range_check;
 mod reorder;
 mod roundings;
 mod rules;
+mod saturation;
+mod state;
 mod stated;
 mod step_rules;
 mod summary;
 
-pub use absolute::AbsoluteError;
+pub use absolute::{AbsoluteError, Proviso};
 pub use analysis::{Analysis, StepShare};
 pub(crate) use budget::Budget;
 pub use certain::CertainFlag;
-pub(crate) use checker::{BoundChecker, Claims};
+pub(crate) use checker::{BoundChecker, Claims, Run};
 pub use range_check::RangeCheck;
 pub use rules::Tolerance;
 pub(crate) use stated::{absolute_in, tolerance_in};
+pub use step_rules::Growth;
 
 use crate::design::{DEFAULT_MAX_TERMS, Design, MAX_TERMS, Rounding, checked_max_error};
 use crate::graph::{Graph, Input, NodeMap, Output, PortShape};
 use crate::lang::{Program, Ranges, Sign};
 use crate::support::error::{Result, quoted, refuse};
+use crate::support::progress::{self, Progress};
 use box_search::BoxAnalysis;
+use exhaustive::Exhaustion;
 use num_rational::BigRational;
 use rayon::prelude::*;
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 use step_rules::{Bound, Bounds};
+
+/// A hurried analysis gives all the outputs together the work that so many would get.
+const HURRIED_OUTPUTS: usize = 3;
 
 /// What is known of the arithmetic and of a program's inputs.
 ///
@@ -67,8 +78,8 @@ pub struct Assumptions {
     is_narrow: bool,
     max_terms: Option<u64>,
     /// The inputs that stand for values from earlier operations.
-    states: BTreeMap<String, inputs::Envelope>,
-    /// How many elements of an array share the work of each search.
+    states: BTreeMap<String, envelope::Envelope>,
+    /// How many outputs or elements of an array share the work of each search.
     elements: usize,
 }
 
@@ -177,13 +188,20 @@ impl Assumptions {
     /// The tolerance of `program`. It takes time linear in the program's length and, if every input
     /// has a range, a search of capped length.
     pub fn analyse(&self, program: &Program) -> Result<Analysis> {
-        self.analyse_outputs(program, false)
+        self.analyse_outputs(program, false, Some(&*Self::progress_of(program)))
+    }
+
+    fn progress_of(program: &Program) -> Box<dyn Progress> {
+        match program.graph.outputs.len() {
+            1 => progress::spinner("bounding the error"),
+            outputs => progress::bar("bounding the error", outputs as u64),
+        }
     }
 
     /// An array's elements together get the work that one scalar would.
     fn for_output(&self, output: &Output) -> Self {
         let elements = output.array.as_ref().map_or(1, |array| array.element_count());
-        Self { elements, ..self.clone() }
+        Self { elements: elements.max(self.elements), ..self.clone() }
     }
 
     /// Each output is analysed alone, with only what it depends on.
@@ -199,21 +217,33 @@ impl Assumptions {
         Ok(analysis.with_grouped_steps(cone))
     }
 
-    fn analyse_outputs(&self, program: &Program, is_absolute: bool) -> Result<Analysis> {
+    fn analyse_outputs(
+        &self,
+        program: &Program,
+        is_absolute: bool,
+        progress: Option<&dyn Progress>,
+    ) -> Result<Analysis> {
         let all = self.with_ranges_of(program);
         all.check(program)?;
         let filled = all.without_unreached_gaps(&program.graph);
         let graph = filled.as_ref().unwrap_or(&program.graph);
+        let exhaustion = is_absolute.then(|| Exhaustion::new(&all, program)).flatten();
         let of_element = |(element, output): (usize, &Output)| {
-            let analysis = all
-                .for_output(output)
-                .analyse_cone(&graph.cone_of_one_channel(output.node), is_absolute);
-            analysis.map(|analysis| Analysis { element, ..analysis })
+            let cone = graph.cone_of_one_channel(output.node);
+            let mut analysis = all.for_output(output).analyse_cone(&cone, is_absolute)?;
+            if let Some(exhaustion) =
+                exhaustion.as_ref().filter(|_| analysis.certain_flag.is_none())
+            {
+                analysis.absolute =
+                    analysis.absolute.map(|known| exhaustion.narrowed(&cone, known));
+            }
+            progress.inspect(|progress| progress.advance(1));
+            Ok(Analysis { element, ..analysis })
         };
         let elements = Vec::from_par_iter(graph.outputs.par_iter().enumerate().map(of_element));
-        let elements = elements.into_iter().collect::<Result<Vec<_>>>()?;
+        let mut elements = elements.into_iter().collect::<Result<Vec<_>>>()?.into_iter();
         let of_port = |(port, own): (PortShape, Range<usize>)| {
-            (port.name, Analysis::of_array(&elements[own]))
+            (port.name, Analysis::of_array(elements.by_ref().take(own.len()).collect()))
         };
         let mut outputs = Vec::from_iter(graph.output_ports().into_iter().map(of_port));
         let mut analysis = match program.has_named_outputs {
@@ -239,12 +269,27 @@ impl Assumptions {
     /// ```
     pub fn analyse_absolute(&self, program: &Program) -> Result<Analysis> {
         self.require_ranges(program, "--absolute")?;
-        self.analyse_in_full(program)
+        self.analyse_outputs(program, true, Some(&*Self::progress_of(program)))
     }
 
     /// Gives the absolute error too, if the assumptions allow that.
     pub(crate) fn analyse_in_full(&self, program: &Program) -> Result<Analysis> {
-        self.analyse_outputs(program, true)
+        self.analyse_outputs(program, true, None)
+    }
+
+    /// As [`Self::analyse_in_full`], with a cap on the work of all the outputs together.
+    pub(crate) fn analyse_in_a_hurry(&self, program: &Program) -> Result<Analysis> {
+        let outputs = &program.graph.outputs;
+        let hurried = Self { elements: outputs.len().div_ceil(HURRIED_OUTPUTS), ..self.clone() };
+        let analysis =
+            hurried.analyse_outputs(program, true, Some(&*Self::progress_of(program)))?;
+        let has_less = |output| self.for_output(output).elements < hurried.elements;
+        let is_cut_short = |(_, own): (_, &Analysis)| {
+            own.is_cut_short || own.absolute.as_ref().is_some_and(|error| error.is_cut_short)
+        };
+        let is_hurried =
+            outputs.iter().any(has_less) && analysis.each_output().into_iter().any(is_cut_short);
+        Ok(Analysis { is_hurried, ..analysis })
     }
 
     /// Refuses a missing base or range on behalf of `what`, and all that an analysis would.

@@ -1,6 +1,7 @@
 //! The analysis of a kernel, from those of its outputs and their elements.
 
-use super::{AbsoluteError, Analysis, RangeCheck, StepShare};
+use super::analysis::Cause;
+use super::{AbsoluteError, Analysis, Growth, RangeCheck, StepShare};
 use crate::graph::{Graph, NodeId, Shown};
 use std::collections::HashSet;
 use std::hash::Hash;
@@ -43,16 +44,15 @@ impl Analysis {
     }
 
     /// One that holds for every element.
-    pub(super) fn of_array(elements: &[Self]) -> Self {
-        let [_, _, ..] = elements else { return elements[0].clone() };
-        let (mut all, each) = (Self::covering(Vec::from_iter(elements)), || elements.iter());
+    pub(super) fn of_array(mut elements: Vec<Self>) -> Self {
+        if elements.len() == 1 {
+            return elements.remove(0);
+        }
+        let (mut all, each) = (Self::covering(Vec::from_iter(&elements)), || elements.iter());
         let errors: Option<Vec<&AbsoluteError>> = each().map(|own| own.absolute.as_ref()).collect();
-        all.absolute = all.absolute.zip(errors).map(|(worst, errors)| AbsoluteError {
-            values: (errors.iter().map(|error| error.values))
-                .reduce(|a, b| Some((a?.0.min(b?.0), a?.1.max(b?.1))))
-                .flatten(),
-            is_cut_short: errors.iter().any(|error| error.is_cut_short),
-            ..worst
+        all.absolute = all.absolute.zip(errors).map(|(worst, errors)| {
+            let AbsoluteError { values, is_cut_short, .. } = AbsoluteError::covering(&errors);
+            AbsoluteError { values, is_cut_short, ..worst }
         });
         let for_any_signs = |own: &Self| match own.rests_on_signs {
             true => own.with_any_signs,
@@ -62,7 +62,9 @@ impl Analysis {
             Some(a?.zip(b?).map(|(a, b): (super::Tolerance, _)| a.hull(b)))
         };
         Self {
-            cause: each().find(|own| own.cancellation.is_some()).map_or(all.cause, |own| own.cause),
+            cause: (each().find(|own| own.cancellation.is_some()))
+                .or(each().find(|own| own.cause == Cause::State))
+                .map_or(all.cause, |own| own.cause),
             rests_on_signs: each().any(|own| own.rests_on_signs),
             with_any_signs: each().map(for_any_signs).reduce(hull).flatten(),
             stated_signs: distinct(each().flat_map(|own| own.stated_signs.clone())),
@@ -103,6 +105,15 @@ impl Analysis {
                 .map(|analysis| analysis.tolerance)
                 .reduce(|a, b| Some(a?.hull(b?)))
                 .flatten(),
+            growth: (each().map(Self::growth_or_tolerance))
+                .reduce(|a, b| Some(a?.hull(b?)))
+                .flatten()
+                .filter(|_| each().any(|own| own.growth.is_some())),
+            absolute: worst.and_then(|worst| worst.absolute.clone()).map(|error| {
+                let errors = Vec::from_iter(each().filter_map(|own| own.absolute.as_ref()));
+                let AbsoluteError { proviso, is_exhaustive, .. } = AbsoluteError::covering(&errors);
+                AbsoluteError { proviso, is_exhaustive, ..error }
+            }),
             relative_error: relative_errors
                 .reduce(|a, b| Some((a?.0.min(b?.0), a?.1.max(b?.1))))
                 .flatten(),
@@ -120,6 +131,10 @@ impl Analysis {
 
             ..worst.expect("a kernel has an output").clone()
         }
+    }
+
+    pub(super) fn growth_or_tolerance(&self) -> Option<Growth> {
+        self.growth.or(self.tolerance.map(|start| Growth { start, per_operation: 0.0 }))
     }
 
     /// Each output's analysis, and what a line about it starts with.

@@ -4,8 +4,8 @@
 use super::{Assumptions, Tolerance};
 use crate::design::{Fixed, Rounding, Type};
 use crate::exact::Interval;
-use crate::graph::WordOp;
 use crate::graph::function::Method;
+use crate::graph::{Operation, Operator, WordOp};
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
@@ -70,6 +70,18 @@ impl Assumptions {
             WordOp::Call(function) => {
                 Tolerance::of_rounding(Rounding::Nearest, function.description().max_error)
             }
+        }
+    }
+
+    /// What a conversion or an operation on words adds to its result. No other step with operands rounds.
+    pub(super) fn own_error(&self, step: &Operator) -> ConversionError {
+        match &step.operation {
+            Operation::Convert => self.conversion_error(step.operands[0], step.ty),
+            Operation::Word(op) => {
+                let (low, high) = self.result_error(op).fine();
+                ConversionError { ulps: high.max(-low), ..ConversionError::default() }
+            }
+            _ => ConversionError::default(),
         }
     }
 

@@ -104,6 +104,28 @@ impl Tolerance {
         Self { low: self.low.max(other.low), high: self.high.min(other.high) }
     }
 
+    /// With each end moved outward by so many ulps.
+    pub(super) fn widened(self, ulps: f64) -> Self {
+        self.product(Self::around(-ulps, ulps).unwrap_or(Self::new(i64::MIN, i64::MAX)))
+    }
+
+    /// The further end's distance from zero, in ulps.
+    pub(super) fn size(self) -> f64 {
+        let (low, high) = self.fine();
+        high.max(-low)
+    }
+
+    /// T_H and -T_L, as upper bounds that a search can raise. They are in whole parts, and so exact.
+    pub(super) fn reaches(self) -> [f64; 2] {
+        [self.high, -self.low]
+            .map(|end| if end.abs() < 1 << 53 { end as f64 } else { f64::INFINITY })
+    }
+
+    pub(super) fn of_reaches(above: f64, below: f64) -> Option<Self> {
+        (above.abs().max(below.abs()) < 1e18)
+            .then(|| Self { low: -(below.ceil() as i128), high: above.ceil() as i128 })
+    }
+
     pub(super) fn halved(self) -> Self {
         Self { low: self.low.div_euclid(2), high: -(-self.high).div_euclid(2) }
     }

@@ -12,6 +12,19 @@ pub(super) const RELATIVE: Template<2> =
 pub(super) const VALUES: Template<2> = Template("the true result is from {} to {}");
 pub(super) const ABSOLUTE: Template<1> =
     Template("{} at most between the result and the true value, for any inputs in their ranges");
+/// Each of these two may follow an absolute bound.
+pub(super) const WHERE_DEFINED: Template<1> =
+    Template(", except those for which `{}` has no value, which raise the invalid flag");
+pub(super) const UNTIL_OVERFLOW: Template<1> =
+    Template(", from a reset until the first overflow flag, which `{}` may raise");
+/// In place of a tolerance's own wording, for a loop that does not contract.
+pub(super) const GROWTH: Template<3> = Template(
+    "none for a run of any length, but ({}, {}) ulp and {} more either way for each operation, from a reset \
+     until the first flag",
+);
+/// After a tolerance that passes through `prev`.
+pub(super) const SINCE_RESET: &str = " from a reset on";
+pub(super) const RANGE_AS_NEEDED: &str = "checked only as far as the absolute bound needs";
 pub(super) const NO_BOUND: Template<1> = Template("none, as {}");
 pub(super) const RANGE_NOT_CHECKED: &str =
     "not checked: that needs a base, and a --range for each variable";

@@ -2,8 +2,9 @@
 
 use super::analysis::Cause;
 use super::stated::{
-    ANY_SIGNS, ASSUMED_POSITIVE, FREE_SIGNS, MAY_BE_UNDEFINED, MAY_LEAVE_RANGE, NO_BOUND,
-    RANGE_NEEDS_RANGES, RANGE_NOT_CHECKED, RELATIVE, SIGNS_OF_RANGES, TOLERANCE, UNDER_SIGNS,
+    ANY_SIGNS, ASSUMED_POSITIVE, FREE_SIGNS, GROWTH, MAY_BE_UNDEFINED, MAY_LEAVE_RANGE, NO_BOUND,
+    RANGE_AS_NEEDED, RANGE_NEEDS_RANGES, RANGE_NOT_CHECKED, RELATIVE, SIGNS_OF_RANGES, SINCE_RESET,
+    TOLERANCE, UNDER_SIGNS,
 };
 use super::{AbsoluteError, Analysis, CertainFlag, RangeCheck};
 use crate::lang::Sign;
@@ -38,12 +39,15 @@ impl Analysis {
         let mut lines = Vec::new();
         lines.extend(self.certain_flag_in_words().map(|text| ("unusable", text)));
         lines.extend(self.absolute.iter().flat_map(AbsoluteError::summary));
+        let signs = if self.rests_on_signs { UNDER_SIGNS } else { "" };
         if let Some(tolerance) = self.tolerance {
             let (low, high) = tolerance.shown_ends();
-            let signs = if self.rests_on_signs { UNDER_SIGNS } else { "" };
-            lines.push(("tolerance", TOLERANCE.fill([&low, &high]) + signs));
-        }
-        if let Some(step) = &self.cancellation {
+            let since = if self.cause == Cause::State { SINCE_RESET } else { "" };
+            lines.push(("tolerance", TOLERANCE.fill([&low, &high]) + since + signs));
+        } else if let Some(growth) = self.growth {
+            let (low, high) = growth.start.shown_ends();
+            lines.push(("tolerance", GROWTH.fill([&low, &high, &growth.per_operation])));
+        } else if let Some(step) = &self.cancellation {
             let fix = match self.cause {
                 _ if self.absolute_bound().is_some() => "the absolute bound holds all the same",
                 Cause::LogNearOne => {
@@ -70,8 +74,10 @@ impl Analysis {
             "range",
             match &self.range {
                 _ if self.certain_flag.is_some() => "no run is free of flags".into(),
-                RangeCheck::NotChecked if self.cause == Cause::State => {
-                    "checked only as far as the absolute bound needs".into()
+                RangeCheck::NotChecked
+                    if self.cause == Cause::State && self.tolerance.is_none() =>
+                {
+                    RANGE_AS_NEEDED.into()
                 }
                 RangeCheck::NotChecked if self.has_base => RANGE_NEEDS_RANGES.into(),
                 RangeCheck::NotChecked => RANGE_NOT_CHECKED.into(),
@@ -102,6 +108,11 @@ impl Analysis {
             .into_iter()
             .flat_map(of)
             .chain(self.format_warnings.iter().cloned())
+            .chain(self.is_hurried.then(|| {
+                "with this many outputs, the search for their error bounds was cut short: `lns tol \
+                 --absolute` takes longer, and may find narrower ones"
+                    .into()
+            }))
             .collect()
     }
 
@@ -119,8 +130,11 @@ impl Analysis {
                 listed(&self.assumed_positive)
             )
         });
-        let cancellation =
-            self.cancellation.as_ref().filter(|_| self.absolute_bound().is_none()).map(|step| {
+        let cancellation = self
+            .cancellation
+            .as_ref()
+            .filter(|_| self.absolute_bound().is_none() && self.growth.is_none())
+            .map(|step| {
                 format!(
                     "no error bound is certified, as {}: give a --range to each input, \
                  and see `lns tol`",
@@ -132,7 +146,11 @@ impl Analysis {
         let obstacle = obstacle.filter(|_| self.certain_flag.is_none() && !has_relative_bound);
         let obstacle =
             obstacle.map(|obstacle| format!("no absolute bound is certified, as {obstacle}"));
-        [self.certain_flag_in_words(), signs, obstacle.or(cancellation)]
+        let proviso = self.absolute.as_ref().and_then(|error| error.proviso.as_ref());
+        let proviso = proviso.map(|proviso| {
+            format!("the absolute bound holds for all inputs{}", proviso.in_words())
+        });
+        [self.certain_flag_in_words(), signs, obstacle.or(cancellation), proviso]
             .into_iter()
             .flatten()
             .collect()

@@ -40,6 +40,11 @@ impl Fixed {
         -i64::from(self.fraction_bits)
     }
 
+    /// The value of its last place.
+    pub(crate) fn unit(self) -> f64 {
+        libm::scalbn(1.0, -self.fraction_bits)
+    }
+
     /// The narrowest format for the counts from `least` to `greatest`.
     pub(crate) fn holding(least: &BigInt, greatest: &BigInt, fraction_bits: i32) -> Self {
         let bits = |end: &BigInt| if end.is_negative() { (!end).bits() } else { end.bits() } as u32;

@@ -146,6 +146,11 @@ impl WordOp {
         })
     }
 
+    /// Whether its result has the magnitude of an operand, and so can neither round nor leave the range.
+    pub fn keeps_an_operand(&self) -> bool {
+        matches!(self, Self::Negate | Self::Abs | Self::Min | Self::Max)
+    }
+
     /// Whether it crosses between logs and plain numbers, which needs a root of two as the base.
     pub fn needs_root_of_two(&self) -> bool {
         matches!(self, Self::Call(function) if function.needs_root_of_two()) || *self == Self::Atan2

@@ -133,6 +133,17 @@ impl Graph {
         cone
     }
 
+    /// Whether the cone of `node` would be a mere copy.
+    pub(super) fn is_cone_of(&self, node: NodeId) -> bool {
+        let read = self.nodes.values().filter_map(|node| match node.operation {
+            Operation::Input(index) => Some(index),
+            _ => None,
+        });
+        matches!(&self.outputs[..], [only] if only.node == node && only.array.is_none())
+            && read.eq(0..self.inputs.len())
+            && self.ever_needed_by([node]).values().all(|&is_needed| is_needed)
+    }
+
     /// Keeps the inputs with the indexes `first`, in that order, and then any other that a node reads.
     pub fn keep_inputs(&mut self, first: &[usize]) {
         let (all, mut places) = (std::mem::take(&mut self.inputs), HashMap::new());

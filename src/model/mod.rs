@@ -32,6 +32,7 @@ pub use level1::{BrokenAxiom, Level1};
 pub use listing::TableRow;
 pub use lns::Lns;
 pub use number_file::NumberFile;
+pub(crate) use operators::nearest_count;
 pub(crate) use ranges::ValueRange;
 pub(crate) use screen::Screen;
 pub use slices::Words;

@@ -2,7 +2,8 @@
 //! gives a crude bound on the whole error, which holds where a slope does not, as at the root of zero.
 
 use super::limits::Limits;
-use super::tape::{Form, Saturation, Tape};
+use super::tape::{Form, Tape};
+use crate::bounds::saturation::Saturation;
 use crate::exact::Interval;
 use crate::graph::function::Calculus;
 use crate::graph::{ConditionOp, NodeId, NodeMap, Relation};
@@ -79,12 +80,35 @@ impl Tape<'_> {
             .map_or(Ok(errors[self.result]), Err)
     }
 
-    /// Which entries any such run uses, and the values that its conditions may have.
-    pub fn branches(&self, sides: &[Interval]) -> Option<Branches> {
+    /// Every entry, whatever its flags.
+    fn forward_errors(&self, sides: &[Interval]) -> NodeMap<ForwardError> {
         let mut errors = NodeMap::<ForwardError>::default();
-        for (id, _) in self.has_branches.then(|| self.entries.iter())? {
+        for (id, _) in self.entries.iter() {
             errors.push(self.clipped(id, sides, &errors, &|_| false).0);
         }
+        errors
+    }
+
+    /// Whether every such run needs `entry`, and has exactly zero where that has a pole.
+    pub fn is_surely_undefined(&self, sides: &[Interval], entry: NodeId) -> bool {
+        let errors = self.forward_errors(sides);
+        let mut is_needed =
+            NodeMap::from_iter(self.entries.iter().map(|(id, _)| id == self.result));
+        for (id, own) in self.entries.iter().rev() {
+            let operands = Vec::from_iter(used(own.form, &errors));
+            // With both arms left, neither is sure to be taken.
+            let sure = if operands.len() == 3 { &operands[..1] } else { &operands };
+            sure.iter().for_each(|&operand| is_needed[operand] |= is_needed[id]);
+        }
+        let Form::Call(function, x) = self.entries[entry].form else { return false };
+        is_needed[entry]
+            && errors[x].range == Interval::ZERO
+            && !function.is_defined_on(Interval::ZERO)
+    }
+
+    /// Which entries any such run uses, and the values that its conditions may have.
+    pub fn branches(&self, sides: &[Interval]) -> Option<Branches> {
+        let errors = self.has_branches.then(|| self.forward_errors(sides))?;
         let mut is_used = NodeMap::from_iter(self.entries.values().map(|_| false));
         is_used[self.result] = true;
         for (id, entry) in self.entries.iter().rev() {

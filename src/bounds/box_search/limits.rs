@@ -3,6 +3,7 @@
 use crate::design::Design;
 use crate::exact::Interval;
 
+#[derive(Clone)]
 pub(super) struct Limits {
     /// Halfway between the least word and the power below, and the same above the greatest.
     pub floor: f64,

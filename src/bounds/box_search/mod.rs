@@ -3,12 +3,14 @@
 
 mod adjoints;
 mod affine;
+mod defined;
 mod forward_error;
 mod limits;
 mod search;
 mod tape;
 mod typed;
 
+use super::step_rules::Bounds;
 use super::{Assumptions, Tolerance};
 use crate::exact::Interval;
 use crate::graph::function::Calculus;
@@ -25,8 +27,13 @@ use tape::{Form, Tape, Terms};
 const MAIN_WORK: usize = 4_000_000;
 const SIDE_WORK: usize = 400_000;
 
+#[derive(Clone)]
 pub(super) struct BoxAnalysis<'a> {
     tape: Tape<'a>,
+    /// Each search gets one part in this many of its usual work.
+    work_share: usize,
+    /// What the rules for single steps say of the true result. Affine forms cannot see that a share is at most 1.
+    truth: Interval,
     graph: &'a Graph,
     /// For each sum: the steps that its term depends on, and the search for that term's error.
     terms: Vec<(NodeId, Vec<NodeId>, Worst)>,
@@ -56,8 +63,14 @@ impl<'a> BoxAnalysis<'a> {
             summaries.insert(sum, (values, worst.bound.clone().unwrap_or(f64::INFINITY)));
             terms.push((sum, graph.steps().filter(|&step| is_needed[step]).collect(), worst));
         }
+        let tape = Tape::new(assumptions, graph, summaries)?;
+        // The rules would take the type of a state for the range of its true value.
+        let is_small =
+            assumptions.states.is_empty() && Bounds::new(assumptions, graph).is_result_within_one();
         Some(Self {
-            tape: Tape::new(assumptions, graph, summaries)?,
+            tape,
+            truth: if is_small { Interval::within(1.0) } else { Interval::ALL },
+            work_share: assumptions.elements,
             graph,
             terms,
             is_tolerance_cut_short: false.into(),
@@ -72,6 +85,12 @@ impl<'a> BoxAnalysis<'a> {
             self.true_values().map_or(Interval::ALL, |(low, high)| Interval::new(low, high)),
             self.absolute(),
         )
+    }
+
+    /// What the result may be in any run, true or not, by plain interval arithmetic.
+    pub fn reach_of_result(&self) -> Interval {
+        let error = self.tape.forward_error(&self.reach(), |_| false);
+        error.map_or(Interval::ALL, |error| error.range)
     }
 
     /// The search, with each side of fixed point cut down to the values that it has.
@@ -100,6 +119,7 @@ impl<'a> BoxAnalysis<'a> {
         };
         let truth =
             self.tape.values(sides, false).map_or(range, |values| values[self.tape.result].range);
+        let truth = Interval::new(truth.low.max(self.truth.low), truth.high.min(self.truth.high));
         (truth - Interval::point(ends.high)).high.max((Interval::point(ends.low) - truth).high)
     }
 
@@ -108,7 +128,7 @@ impl<'a> BoxAnalysis<'a> {
     }
 
     fn search(&self, work: usize) -> Search {
-        Search::of(work / self.tape.assumptions.elements / self.tape.entries.len())
+        Search::of(work / self.work_share / self.tape.entries.len())
     }
 
     fn reach(&self) -> Vec<Interval> {
@@ -173,7 +193,8 @@ impl<'a> BoxAnalysis<'a> {
     }
 
     pub fn is_within(&self, goal: f64) -> bool {
-        self.absolute_search(Some(goal)).bound <= goal
+        let is_met = |part: &Self| part.absolute_search(Some(goal)).bound <= goal;
+        is_met(self) || self.defined_parts().is_some_and(|defined| defined.parts.iter().all(is_met))
     }
 
     /// False if a short search finds a point whose relative error cannot be shown to be within `goal`.
@@ -369,7 +390,8 @@ impl<'a> BoxAnalysis<'a> {
             truths().into_iter().map(|side| Interval::point(side.middle())).collect();
         let scale = result(&middle)?.range.size() / 100.0;
         let values = (-greatest(-1.0, scale), greatest(1.0, scale));
-        (values.0.is_finite() && values.1.is_finite()).then_some(values)
+        (values.0.is_finite() && values.1.is_finite())
+            .then(|| (values.0.max(self.truth.low), values.1.min(self.truth.high)))
     }
 }
 

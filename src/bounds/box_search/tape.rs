@@ -5,6 +5,7 @@
 //! product with 1, which may round, and a sum with noise as large as its last place.
 
 use super::limits::Limits;
+use crate::bounds::saturation::Saturation;
 use crate::bounds::{Assumptions, Tolerance};
 use crate::design::{Design, Rounding, Type};
 use crate::exact::{Direction, Interval};
@@ -83,14 +84,7 @@ pub(super) struct Entry {
     pub step: NodeId,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Saturation {
-    /// The values that raise no overflow.
-    pub safe: Interval,
-    /// The least and greatest value of the type, if an overflow gives the nearer of them.
-    pub ends: Option<Interval>,
-}
-
+#[derive(Clone)]
 pub(super) struct Tape<'a> {
     pub design: &'a Design,
     pub limits: Limits,

@@ -1,9 +1,10 @@
 //! The normal form of conversions, exact steps, selections and sums.
 
-use super::tape::{Form, Leaf, Saturation, Tape};
+use super::tape::{Form, Leaf, Tape};
 use crate::bounds::Tolerance;
-use crate::bounds::inputs::Envelope;
+use crate::bounds::envelope::Envelope;
 use crate::bounds::roundings::ConversionError;
+use crate::bounds::saturation::Saturation;
 use crate::design::{Fixed, Type};
 use crate::exact::Interval;
 use crate::graph::{ConditionOp, ExactOp, Graph, NodeId, NodeMap, Operation, Relation, WordOp};
@@ -35,14 +36,20 @@ impl Tape<'_> {
     pub fn state(
         &mut self,
         name: &str,
-        Envelope { truth, error }: Envelope,
+        Envelope { truth, results, error }: Envelope,
         fixed: Option<Fixed>,
     ) -> NodeId {
         let value = self.exact_input(name, truth, fixed.filter(|_| error == 0.0));
         if error == 0.0 {
             return value;
         }
-        let value = self.noisy(value, error);
+        let mut value = self.noisy(value, error);
+        // A mean square is not negative in any run, and a root or a divisor may need that to be known.
+        let least = truth.low.min(results.low);
+        if least >= 0.0 && truth.low - error <= 0.0 {
+            let least = self.exact_constant(Interval::point(least));
+            value = self.push(Form::Max(value, least), None);
+        }
         self.on_grid(value, fixed, false)
     }
 
@@ -65,42 +72,10 @@ impl Tape<'_> {
         self.push(Form::Add(x, noise), None)
     }
 
-    /// Checks the range of `ty` at a new entry. `slack` is how far below fixed point's end is safe, in its units.
-    fn limited(&mut self, x: NodeId, ty: Type, slack: f64, saturates: bool) -> NodeId {
-        let (safe, ends) = match ty {
-            Type::Fixed(fixed) => {
-                let [low, high] = <[i128; 2]>::from(fixed.range())
-                    .map(|end| Interval::of_ratio(&fixed.value(end)));
-                let unit = |count: f64| Interval::point(count * power_of_two(fixed.lsb()));
-                (
-                    Interval::new((low - unit(slack)).high, (high + unit(0.99)).low),
-                    Interval::new(low.high, high.low),
-                )
-            }
-            Type::Float(float) => {
-                (Interval::within(float.value(float.infinity() - 1).into()), Interval::ALL)
-            }
-            _ => {
-                let narrow = self.design.narrowed(ty.width(self.design));
-                let power = |log: f64| Interval::power_of(narrow.base(), log);
-                let size = |log: f64| Interval::within(power(log).low);
-                let safe = size(narrow.max() as f64 + 0.5);
-                let least = if narrow.is_signed() {
-                    safe.low
-                } else {
-                    power(narrow.min() as f64 - 0.5).high
-                };
-                (
-                    Interval::new(least, safe.high),
-                    if narrow.is_signed() { size(narrow.max() as f64) } else { Interval::ALL },
-                )
-            }
-        };
+    /// Checks these `limits` at a new entry.
+    fn limited(&mut self, x: NodeId, limits: Saturation) -> NodeId {
         let id = self.rounded(x, Tolerance::EXACT);
-        self.entries[id].limits = Some(Saturation {
-            safe,
-            ends: Some(ends).filter(|&ends| saturates && ends != Interval::ALL),
-        });
+        self.entries[id].limits = Some(limits);
         id
     }
 
@@ -157,7 +132,7 @@ impl Tape<'_> {
             (self.noisy(exact, error), false)
         } else {
             let noisy = self.noisy(exact, power_of_two(fixed.lsb()));
-            (self.limited(noisy, ty, 0.0, true), false)
+            (self.limited(noisy, Saturation::of(self.design, ty, 0.0)), false)
         }
     }
 
@@ -194,7 +169,7 @@ impl Tape<'_> {
             true => entry,
             false => self.noisy(entry, ConversionError::of_rounding_to(fixed).absolute),
         };
-        (self.limited(rounded, ty, 0.99, true), holds_all)
+        (self.limited(rounded, Saturation::of(self.design, ty, 0.99)), holds_all)
     }
 
     /// The total of terms that have these true values and this error, as one more input.
@@ -204,7 +179,8 @@ impl Tape<'_> {
         let total = self.noisy(total, (Interval::point(error) * Interval::point(count)).high);
         // Unsigned terms are never negative, whatever their errors.
         let is_signed = ty.fixed().is_some_and(|fixed| fixed.is_signed);
-        self.limited(total, ty, if is_signed { 0.99 } else { 1e100 }, false)
+        let limits = Saturation::of(self.design, ty, if is_signed { 0.99 } else { 1e100 });
+        self.limited(total, Saturation { ends: None, ..limits })
     }
 
     fn conversion(&mut self, x: NodeId, from: Type, to: Type) -> NodeId {
@@ -220,9 +196,7 @@ impl Tape<'_> {
         let value = if ulps == 0.0 { x } else { self.rounded(x, factor) };
         let noise = error.absolute + error.flushed;
         let value = if noise == 0.0 { value } else { self.noisy(value, noise) };
-        // A word that is at all below the least count overflows.
-        let is_strict = from == Type::Word && to.fixed().is_some_and(|fixed| fixed.is_signed);
-        self.limited(value, to, if is_strict { 0.49 } else { 0.99 }, true)
+        self.limited(value, Saturation::of_conversion(self.design, from, to))
     }
 
     /// A node of `source`, whose operands are at `copies`. An arm is taken only where its condition

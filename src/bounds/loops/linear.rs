@@ -1,327 +1,225 @@
-//! A loop that is linear, with constant coefficients.
+//! A linear system with constant coefficients: one loop, or several with all the linear steps around them.
 //!
-//! Each rounding is an input to the loop as built, with its coefficients as rounded. A word's rounding
-//! scales with its value, so magnitudes and errors bound one another through the peak gains. By the
-//! small-gain theorem, any bounds that those equations map below themselves hold for ever.
+//! The error has three parts. The inputs' errors and each step's rounding pass through the system as
+//! built. The true inputs pass through the difference between that and the true system. A word's
+//! rounding scales with its value, so magnitudes and roundings bound one another through the peak gains.
+//! By the small-gain theorem, any bounds that those equations map below themselves hold for ever.
 
+use super::Bounded;
+use super::cuts::Cuts;
+use super::linear_step::LinearStep;
 use super::peak_gain::{Failure, Gain, Row, gains};
-use super::{Bounded, Cuts, Envelope};
-use crate::bounds::roundings::ConversionError;
-use crate::design::{Design, Rounding, Type};
+use crate::bounds::envelope::Envelope;
+use crate::bounds::saturation::Saturation;
+use crate::design::Type;
 use crate::exact::Interval;
-use crate::graph::{NodeId, Operation, WordOp};
-use crate::model::{Interpreter, Model, State};
-use std::collections::BTreeMap;
+use crate::graph::{NodeId, Operation};
+use std::collections::{BTreeMap, BTreeSet};
 
-const MAX_NODES: usize = 400;
+pub(super) const MAX_STEPS: usize = 1000;
 const MAX_ITERATIONS: usize = 2000;
 /// Allows for the roundings of one pass through the equations.
 const PADDING: f64 = 1.0 + 1e-9;
 
-/// An operand, its coefficient as rounded, and how far that is from the true one.
-struct Term {
-    node: NodeId,
-    factor: f64,
-    uncertainty: f64,
+pub(super) struct LinearSystem {
+    /// Its steps and its inputs, in order.
+    nodes: Vec<NodeId>,
+    /// `None` for an input.
+    steps: Vec<Option<LinearStep>>,
+    /// With a row for each node of the true system, and then one for the difference at that node.
+    gains: Vec<Vec<Gain>>,
+    /// Whether the hardware has the true coefficients. There is then only the one row.
+    is_exact: bool,
+    /// Set for the nodes that have been solved, and for the inputs that those read.
+    solved: Vec<Option<Solved>>,
 }
 
-#[derive(Default)]
-struct LinearStep {
-    terms: Vec<Term>,
-    /// Its rounding errs by at most `relative` times its magnitude, plus `absolute`.
-    relative: f64,
-    absolute: f64,
-}
-
-/// The range of what the hardware may give at a node, and the bound on its error.
 #[derive(Clone, Copy)]
-struct Results {
-    range: Interval,
-    error: f64,
+struct Solved {
+    envelope: Envelope,
+    /// The most that its own rounding costs.
+    rounding: f64,
 }
 
-/// Bounds that are assumed of a node's magnitude and error.
-#[derive(Clone, Copy)]
-struct Limits {
-    size: f64,
-    error: f64,
+/// The peak gains from one node to another.
+struct Gains {
+    truth: Gain,
+    held: Gain,
+    difference: Gain,
 }
 
-impl LinearStep {
-    /// What its terms from outside the loop add up to. Before the first operation that is zero.
-    fn entering(&self, inputs: &BTreeMap<NodeId, Envelope>) -> Results {
-        let (mut range, mut error) = (Interval::ZERO, 0.0);
-        for (term, input) in
-            self.terms.iter().filter_map(|term| Some((term, inputs.get(&term.node)?)))
-        {
-            range = range + Interval::near(term.factor) * input.results();
-            error += term.factor.abs() * input.error + term.uncertainty * input.truth.size();
+impl LinearSystem {
+    /// `steps` must be linear, and `name` is what a message calls them.
+    pub fn new(cuts: &Cuts, steps: &[NodeId], name: &str) -> Bounded<Self> {
+        if steps.len() > MAX_STEPS {
+            return Err(format!("{name} has over {MAX_STEPS} steps (split it into sections)"));
         }
-        Results { range: range.hull(Interval::ZERO), error }
-    }
-}
-
-struct Loop<'a> {
-    cuts: &'a Cuts<'a>,
-    design: &'a Design,
-    nodes: &'a [NodeId],
-}
-
-/// One for each of `nodes`.
-pub(super) fn envelopes(cuts: &Cuts, design: &Design, nodes: &[NodeId]) -> Bounded<Vec<Envelope>> {
-    let (graph, name, the_loop) =
-        (cuts.graph, cuts.graph.loop_in_words(nodes), Loop { cuts, design, nodes });
-    if nodes.len() > MAX_NODES {
-        return Err(format!("{name} has over {MAX_NODES} steps"));
-    }
-    if !design.is_signed() && nodes.iter().any(|&id| graph[id].ty == Type::Word) {
-        return Err(format!(
-            "{name} is in level2, where an underflow signals and a difference has no sign (use --format signed)"
-        ));
-    }
-    let step = |&id: &NodeId| {
-        the_loop.step(id)?.ok_or_else(|| {
-            format!("{name} is not linear with constant coefficients, at `{}`", graph.text(id))
-        })
-    };
-    let steps: Vec<LinearStep> = nodes.iter().map(step).collect::<Bounded<_>>()?;
-    let row = |(step, &id): (&LinearStep, &NodeId)| Row {
-        terms: step
-            .terms
-            .iter()
-            .filter_map(|term| Some((the_loop.place(term.node)?, term.factor)))
-            .collect(),
-        delay: graph.delay_of(id).map_or(0, |delay| delay.depth as usize),
-    };
-    let gains = gains(&Vec::from_iter(steps.iter().zip(nodes).map(row))).map_err(|failure| match failure {
-        Failure::Grows => format!("{name} is unstable with its coefficients as rounded"),
-        Failure::Persists => format!("{name} is unstable with its coefficients as rounded, or dies away too slowly to tell"),
-    })?;
-    let outside = steps
-        .iter()
-        .flat_map(|step| &step.terms)
-        .filter(|term| the_loop.place(term.node).is_none());
-    let inputs =
-        outside.map(|term| Ok((term.node, cuts.envelope(term.node)?))).collect::<Bounded<_>>()?;
-    let too_coarse =
-        || format!("{name} may amplify its own roundings without limit at this precision");
-    let results = the_loop.settled(&steps, &gains, &inputs).ok_or_else(too_coarse)?;
-    let values = Vec::from_iter(results.iter().map(|results| results.range));
-    if let Some(index) =
-        (0..nodes.len()).find(|&index| !the_loop.fits(index, &steps, &values, &inputs))
-    {
-        return Err(format!("`{}` may overflow, in {name}", graph.text(nodes[index])));
-    }
-    let envelope =
-        |Results { range, error }| Envelope { truth: range + Interval::within(error), error };
-    Ok(results.into_iter().map(envelope).collect())
-}
-
-impl Envelope {
-    /// What the hardware may give.
-    fn results(self) -> Interval {
-        self.truth + Interval::within(self.error)
-    }
-}
-
-impl Loop<'_> {
-    fn place(&self, node: NodeId) -> Option<usize> {
-        self.nodes.binary_search(&node).ok()
-    }
-
-    /// A node as a weighted sum of its predecessors, or `None` if it is not linear.
-    fn step(&self, id: NodeId) -> Bounded<Option<LinearStep>> {
-        let (graph, base) = (self.cuts.graph, self.design.base());
-        let (node, x) = (&graph[id], graph.predecessors(id));
-        let weighted = |factors: &[f64]| {
-            let term = |(&node, &factor)| Term { node, factor, uncertainty: 0.0 };
-            Vec::from_iter(x.iter().zip(factors).map(term))
+        let steps = steps.iter().map(|&id| Ok((id, cuts.linear_step(id)?)));
+        let mut steps: BTreeMap<NodeId, LinearStep> = steps.collect::<Bounded<_>>()?;
+        let terms = || steps.values().flat_map(|step| &step.terms);
+        let is_exact = terms().all(|term| term.held == term.truth && term.held.radius() == 0.0);
+        let nodes = BTreeSet::from_iter(terms().map(|term| term.node).chain(steps.keys().copied()));
+        let mut system = Self {
+            steps: nodes.iter().map(|id| steps.remove(id)).collect(),
+            solved: vec![None; nodes.len()],
+            nodes: nodes.into_iter().collect(),
+            gains: Vec::new(),
+            is_exact,
         };
-        let terms = match (&node.operation, node.operation.arithmetic()) {
-            (Operation::Previous(_), _) => {
-                return Ok(Some(LinearStep { terms: weighted(&[1.0]), ..LinearStep::default() }));
-            }
-            (Operation::Convert, _) => weighted(&[1.0]),
-            (&Operation::Scale(exponent), _) => weighted(&[libm::scalbn(1.0, exponent)]),
-            (_, Some(WordOp::Negate)) => weighted(&[-1.0]),
-            (_, Some(WordOp::Add)) => weighted(&[1.0, 1.0]),
-            (_, Some(WordOp::Subtract)) => weighted(&[1.0, -1.0]),
-            (_, Some(op @ (WordOp::Multiply | WordOp::Divide))) => {
-                let Some(term) = self.scaled(x[0], x[1], *op == WordOp::Divide)? else {
-                    return Ok(None);
-                };
-                vec![term]
-            }
-            _ => return Ok(None),
-        };
-        let error = match &node.operation {
-            Operation::Convert => self.cuts.assumptions.conversion_error(graph[x[0]].ty, node.ty),
-            Operation::Word(op) => {
-                let (low, high) = self.cuts.assumptions.result_error(op).fine();
-                ConversionError { ulps: high.max(-low), ..ConversionError::default() }
-            }
-            _ => ConversionError::default(),
-        };
-        // The loop's equations have each error in terms of the result, and not of the operand.
-        let relative = (libm::expm1(error.ulps * base.ln())
-            + error.relative / (1.0 - error.relative))
-            * PADDING;
-        // A word that underflows is zero.
-        let least_word = Interval::power_of(base, self.design.min() as f64).high;
-        let flushed = if node.ty == Type::Word { least_word } else { error.flushed };
-        Ok(Some(LinearStep {
-            terms,
-            relative,
-            absolute: error.absolute * (1.0 + relative) + flushed,
-        }))
-    }
-
-    /// The term for x × y or x / y, if the factor from outside the loop is a constant.
-    fn scaled(&self, x: NodeId, y: NodeId, is_quotient: bool) -> Bounded<Option<Term>> {
-        let (node, other) = if is_quotient || self.place(x).is_some() { (x, y) } else { (y, x) };
-        let Some((held, truth)) = self.constant(other)? else { return Ok(None) };
-        let (factor, truth) =
-            if is_quotient { (1.0 / held, truth.reciprocal()) } else { (held, truth) };
-        let uncertainty = (Interval::near(factor) - truth).size() + 1e-15 * factor.abs();
-        Ok(Some(Term { node, factor, uncertainty }))
-    }
-
-    /// Its word's value and its true value, if no input reaches it.
-    fn constant(&self, node: NodeId) -> Bounded<Option<(f64, Interval)>> {
-        let cone = self.cuts.graph.cone(node);
-        if !cone.inputs.is_empty() || cone.has_state() {
-            return Ok(None);
-        }
-        let is_fitted = self.design.rounding() == Rounding::Faithful
-            && cone.nodes().any(|(_, node)| node.alu_op().is_some_and(|op| op.is_sum()));
-        let model = if is_fitted {
-            Model::new(self.design)
-        } else {
-            Ok(Model::without_fitted_sums(self.design))
-        };
-        let interpreter = model
-            .and_then(|model| Interpreter::new(&model, &cone))
-            .map_err(|error| error.to_string())?;
-        let truth = self.cuts.envelope(node)?.truth;
-        let (bits, _) = interpreter.step(&mut State::default(), &[], true).expect("it is the last");
-        Ok(Some((interpreter.model().value_of(Type::Word, bits[0]), truth)))
-    }
-
-    /// What each node would have if no step in the loop rounded: the range of its results, and the
-    /// error that it inherits from the loop's inputs and initial values.
-    fn driven(
-        &self,
-        steps: &[LinearStep],
-        gains: &[Vec<Gain>],
-        inputs: &BTreeMap<NodeId, Envelope>,
-    ) -> Vec<Results> {
-        let mut driven = vec![Results { range: Interval::ZERO, error: 0.0 }; steps.len()];
-        for (from, step) in steps.iter().enumerate() {
-            let Results { range, error } = step.entering(inputs);
-            let delay = self.cuts.graph.delay_of(self.nodes[from]);
-            let initial =
-                delay.map(|delay| (self.cuts.initial(self.design, delay), f64::from(delay.depth)));
-            for (to, gain) in driven.iter_mut().zip(&gains[from]) {
-                let mut spread = gain.total * range.radius() + gain.uncertainty * range.size();
-                to.error += gain.total * error;
-                if let Some((initial, depth)) = initial {
-                    let gain = gain.total.min(depth * gain.peak);
-                    spread += gain * initial.results().size();
-                    to.error += gain * initial.error;
-                }
-                to.range = to.range
-                    + Interval::near(gain.steady * range.middle())
-                    + Interval::within(spread * PADDING);
-            }
-        }
-        driven
-    }
-
-    /// One pass through the equations: the results that follow if no node passes these sizes and errors.
-    fn bounded_by(
-        &self,
-        steps: &[LinearStep],
-        gains: &[Vec<Gain>],
-        driven: &[Results],
-        limits: &[Limits],
-    ) -> Vec<Results> {
-        let rounding =
-            |(step, limits): (&LinearStep, &Limits)| step.relative * limits.size + step.absolute;
-        let roundings = Vec::from_iter(steps.iter().zip(limits).map(rounding));
-        // A rounded coefficient adds an error in proportion to its operand.
-        let skew = |term: &Term| {
-            self.place(term.node)
-                .map_or(0.0, |from| term.uncertainty * (limits[from].size + limits[from].error))
-        };
-        let fault = |(step, rounding): (&LinearStep, &f64)| {
-            rounding + step.terms.iter().map(skew).sum::<f64>()
-        };
-        let faults = Vec::from_iter(steps.iter().zip(&roundings).map(fault));
-        let through = |sources: &[f64], to: usize| {
-            gains.iter().zip(sources).map(|(from, source)| from[to].total * source).sum::<f64>()
-                * PADDING
-        };
-        let results = |(to, driven): (usize, &Results)| Results {
-            range: driven.range + Interval::within(through(&roundings, to)),
-            error: driven.error * PADDING + through(&faults, to),
-        };
-        driven.iter().enumerate().map(results).collect()
-    }
-
-    /// Each node's results, by fixed-point iteration from zero with a little to spare.
-    fn settled(
-        &self,
-        steps: &[LinearStep],
-        gains: &[Vec<Gain>],
-        inputs: &BTreeMap<NodeId, Envelope>,
-    ) -> Option<Vec<Results>> {
-        let driven = self.driven(steps, gains, inputs);
-        let mut limits = vec![Limits { size: 0.0, error: 0.0 }; steps.len()];
-        for _ in 0..MAX_ITERATIONS {
-            let results = self.bounded_by(steps, gains, &driven, &limits);
-            let is_below = |(results, limits): (&Results, &Limits)| {
-                results.range.size() < limits.size && results.error < limits.error
+        let fix = "move its poles inward, or use a larger --f";
+        system.gains = gains(&system.rows(cuts)).map_err(|failure| {
+            let doubt = match failure {
+                Failure::Grows => "",
+                Failure::Persists => ", or dies away too slowly to tell",
             };
-            if results.iter().zip(&limits).all(is_below) {
-                return Some(results);
+            format!("{name} is unstable with its coefficients as rounded{doubt} ({fix})")
+        })?;
+        Ok(system)
+    }
+
+    fn place(&self, node: NodeId) -> usize {
+        self.nodes.binary_search(&node).expect("it is a step or an input")
+    }
+
+    pub fn has_step(&self, node: NodeId) -> bool {
+        self.nodes.binary_search(&node).is_ok_and(|place| self.steps[place].is_some())
+    }
+
+    /// The difference d between the systems follows d = held × d + (held - true) × the true value.
+    fn rows(&self, cuts: &Cuts) -> Vec<Row> {
+        let mut rows = Vec::new();
+        for (step, &id) in self.steps.iter().zip(&self.nodes) {
+            let delay = cuts.graph.delay_of(id).filter(|_| step.is_some());
+            let delay = delay.map_or(0, |delay| delay.depth as usize);
+            let terms = || step.iter().flat_map(|step| &step.terms);
+            let row_of = |node| self.place(node) * if self.is_exact { 1 } else { 2 };
+            rows.push(Row::new(terms().map(|term| (row_of(term.node), term.truth)), delay));
+            if !self.is_exact {
+                let own = terms().map(|term| (row_of(term.node) + 1, term.held));
+                let skew = terms().map(|term| (row_of(term.node), term.held - term.truth));
+                rows.push(Row::new(own.chain(skew), delay));
             }
-            let spared = |bound: f64| bound * (1.0 + 1e-5) + 1e-300;
-            limits = results
-                .iter()
-                .map(|of| Limits { size: spared(of.range.size()), error: spared(of.error) })
-                .collect();
-            if !limits.iter().all(|limits| limits.size < 1e200 && limits.error < 1e200) {
+        }
+        rows
+    }
+
+    fn between(&self, from: usize, to: usize) -> Gains {
+        if self.is_exact {
+            let gain = self.gains[from][to];
+            return Gains { truth: gain, held: gain, difference: Gain::default() };
+        }
+        let (from, to) = (2 * from, 2 * to);
+        Gains {
+            truth: self.gains[from][to],
+            held: self.gains[from + 1][to + 1],
+            difference: self.gains[from][to + 1],
+        }
+    }
+
+    /// The envelope of each node of a loop, or of one step on none. The steps before them must have
+    /// been solved.
+    pub fn solve(&mut self, cuts: &Cuts, component: &[NodeId]) -> Bounded<Vec<Envelope>> {
+        let (graph, places) =
+            (cuts.graph, Vec::from_iter(component.iter().map(|&id| self.place(id))));
+        let name = || graph.loop_in_words(component);
+        let steps = places.iter().flat_map(|&place| &self.steps[place]);
+        let operands = Vec::from_iter(steps.flat_map(|step| &step.terms).map(|term| term.node));
+        for operand in operands.into_iter().filter(|operand| !component.contains(operand)) {
+            let place = self.place(operand);
+            if self.steps[place].is_none() {
+                let envelope = cuts.envelope(operand)?;
+                self.solved[place] = Some(Solved { envelope, rounding: 0.0 });
+            } else if self.solved[place].is_none() {
+                return Err(format!("`{}` may overflow", graph.text(operand)));
+            }
+        }
+        let solved = self.settled(cuts, &places).ok_or_else(|| {
+            format!("{} may amplify its own roundings without limit (use a larger --f)", name())
+        })?;
+        places.iter().zip(&solved).for_each(|(&place, &own)| self.solved[place] = Some(own));
+        if let Some(&place) = places.iter().find(|&&place| !self.fits(cuts, place)) {
+            places.iter().for_each(|&place| self.solved[place] = None);
+            let step = graph.text(self.nodes[place]);
+            return Err(format!("`{step}` may overflow, in {} (give it more bits)", name()));
+        }
+        Ok(solved.iter().map(|solved| solved.envelope).collect())
+    }
+
+    /// What a node would have if none of the steps at `places` rounded.
+    fn driven(&self, cuts: &Cuts, places: &[usize], to: usize) -> Envelope {
+        let (mut truth, mut results, mut error) = (Interval::ZERO, Interval::ZERO, 0.0);
+        let is_upstream = |from: &usize| self.solved[*from].is_some() || places.contains(from);
+        for from in (0..self.nodes.len()).filter(is_upstream) {
+            let gains = self.between(from, to);
+            if let (None, Some(Solved { envelope: input, .. })) =
+                (&self.steps[from], self.solved[from])
+            {
+                truth = truth + gains.truth.response_to(input.truth);
+                results = results + gains.held.response_to(input.results);
+                error += gains.held.total * input.error
+                    + gains.difference.response_to(input.truth).size();
+                continue;
+            }
+            let rounding = gains.held.total * self.solved[from].map_or(0.0, |own| own.rounding);
+            (results, error) = (results + Interval::within(rounding * PADDING), error + rounding);
+            if let Some(delay) = cuts.graph.delay_of(self.nodes[from]) {
+                // The initial value is an input that lasts as long as the delay.
+                let initial = cuts.initial(delay);
+                let gain =
+                    |gain: Gain| gain.total.min(f64::from(delay.depth) * gain.peak) * PADDING;
+                truth = truth + Interval::within(gain(gains.truth) * initial.truth.size());
+                results = results + Interval::within(gain(gains.held) * initial.results.size());
+                error += gain(gains.held) * initial.error
+                    + gain(gains.difference) * initial.truth.size();
+            }
+        }
+        Envelope::new(truth, results, error * PADDING)
+    }
+
+    /// Fixed-point iteration on the roundings at `places`, from zero and with a little to spare.
+    fn settled(&self, cuts: &Cuts, places: &[usize]) -> Option<Vec<Solved>> {
+        let driven = Vec::from_iter(places.iter().map(|&to| self.driven(cuts, places, to)));
+        let mut limits = vec![0.0; places.len()];
+        for _ in 0..MAX_ITERATIONS {
+            let solve = |(&to, driven): (&usize, &Envelope)| {
+                let each = places.iter().zip(&limits);
+                let noise = each.map(|(&from, limit)| self.between(from, to).held.total * limit);
+                let noise = noise.sum::<f64>() * PADDING;
+                let results = driven.results + Interval::within(noise);
+                let own = self.steps[to].as_ref().expect("it is a step").rounding;
+                Solved {
+                    envelope: Envelope::new(
+                        driven.truth,
+                        results,
+                        (driven.error + noise) * PADDING,
+                    ),
+                    rounding: own.at(results.size()),
+                }
+            };
+            let solved = Vec::from_iter(places.iter().zip(&driven).map(solve));
+            let is_below =
+                |(own, &limit): (&Solved, &f64)| own.rounding < limit || own.rounding == 0.0;
+            if !solved.iter().all(|own| own.envelope.results.size() < 1e200) {
                 break;
+            } else if solved.iter().zip(&limits).all(is_below) {
+                return Some(solved);
             }
+            limits = solved.iter().map(|own| own.rounding * (1.0 + 1e-6)).collect();
         }
         None
     }
 
     /// Whether a step never leaves its type, given that no earlier step or operation has.
-    fn fits(
-        &self,
-        index: usize,
-        steps: &[LinearStep],
-        values: &[Interval],
-        inputs: &BTreeMap<NodeId, Envelope>,
-    ) -> bool {
-        let graph = self.cuts.graph;
-        let node = &graph[self.nodes[index]];
+    fn fits(&self, cuts: &Cuts, place: usize) -> bool {
+        let (graph, node) = (cuts.graph, &cuts.graph[self.nodes[place]]);
+        let results = |place: usize| self.solved[place].expect("it is solved").envelope.results;
         let ends = |ty: Type| {
-            ty.fixed().map(|fixed| {
-                <[i128; 2]>::from(fixed.range()).map(|end| Interval::of_ratio(&fixed.value(end)))
-            })
+            let fixed = ty.fixed()?;
+            Some(<[i128; 2]>::from(fixed.range()).map(|end| Interval::of_ratio(&fixed.value(end))))
         };
         let (Some([least, greatest]), Some(fixed)) = (ends(node.ty), node.ty.fixed()) else {
-            let greatest = match node.ty {
-                Type::Float(float) => float.value(float.infinity() - 1).into(),
-                Type::NarrowWord(width) => {
-                    Interval::power_of(self.design.base(), self.design.narrowed(width).max() as f64)
-                        .low
-                }
-                _ => Interval::power_of(self.design.base(), self.design.max() as f64).low,
-            };
-            return values[index].size() <= greatest;
+            let safe = Saturation::of(cuts.design, node.ty, 0.0).safe;
+            return results(place).hull(safe) == safe;
         };
         if node.operation != Operation::Convert {
             return true;
@@ -331,25 +229,23 @@ impl Loop<'_> {
         let mut form = BTreeMap::from([(node.operands[0], Interval::ONE)]);
         let mut once = Interval::ZERO;
         while let Some((id, weight)) = form.pop_last() {
-            let place = self.place(id);
             let is_leaf =
                 matches!(graph[id].operation, Operation::Convert | Operation::Previous(_));
-            match (place, ends(graph[id].ty)) {
+            match (&self.steps[self.place(id)], ends(graph[id].ty)) {
                 (_, None) => once = Interval::ALL,
-                (Some(place), _) if !is_leaf => {
-                    for term in &steps[place].terms {
+                (Some(step), _) if !is_leaf => {
+                    for term in &step.terms {
                         let sum = form.entry(term.node).or_insert(Interval::ZERO);
-                        *sum = *sum + weight * Interval::point(term.factor);
+                        *sum = *sum + weight * term.held;
                     }
                 }
                 (_, Some([low, high])) => {
-                    let reach = place.map_or_else(|| inputs[&id].results(), |place| values[place]);
-                    once = once + weight * reach.meet(low.hull(high));
+                    once = once + weight * results(self.place(id)).meet(low.hull(high));
                 }
             }
         }
         let slack = Interval::point(libm::scalbn(0.49, -fixed.fraction_bits));
-        values[index].low.max(once.low) >= (least - slack).high
-            && values[index].high.min(once.high) <= (greatest + slack).low
+        results(place).low.max(once.low) >= (least - slack).high
+            && results(place).high.min(once.high) <= (greatest + slack).low
     }
 }

@@ -1,162 +1,161 @@
-//! Bounds through `prev`, for runs of any length.
+//! Absolute bounds through `prev`, for runs of any length.
 //!
-//! The graph is cut at each delay and around each loop. What comes through a cut is then an input
-//! with a range and an absolute error, which follow from the parts before it.
+//! Each loop is bounded in up to three ways, and all that are found hold at once: as a linear system of its
+//! own, as part of the whole linear system around it, and by induction.
 
+mod cuts;
+mod induction;
 mod linear;
+mod linear_step;
 mod peak_gain;
+mod signs;
 
-use super::analysis::Cause;
+use super::absolute::Proviso;
 use super::box_search::BoxAnalysis;
-use super::inputs::Envelope;
-use super::step_rules::Bounds;
-use super::{AbsoluteError, Analysis, Assumptions, RangeCheck};
+use super::envelope::Envelope;
+use super::{AbsoluteError, Assumptions};
 use crate::design::Design;
-use crate::exact::Interval;
-use crate::graph::{Delay, Graph, Input, Label, Node, NodeId, NodeMap, Operation, Output};
-use crate::model::Model;
-use crate::support::error::Result;
-use num_rational::BigRational;
-use std::cell::Cell;
+use crate::graph::{Graph, NodeId, NodeMap};
+use cuts::{Cuts, Opened};
+use linear::LinearSystem;
 
 /// The error says why there is none.
-type Bounded<T = Envelope> = std::result::Result<T, String>;
+type Bounded<T = Envelope> = Result<T, String>;
 
-struct Cuts<'a> {
-    assumptions: &'a Assumptions,
-    graph: &'a Graph,
-    /// Set for each node that is cut.
-    envelopes: NodeMap<Option<Envelope>>,
-    /// Whether the work ran out in the search for any of those.
-    is_cut_short: Cell<bool>,
+/// What follows from two tries at one value. If both fail, the second says why.
+fn narrower(a: Bounded, b: Bounded) -> Bounded {
+    match (a, b) {
+        (Ok(a), Ok(b)) => Ok(a.meet(b)),
+        (Ok(a), Err(_)) => Ok(a),
+        (Err(_), b) => b,
+    }
 }
 
-/// Stands in for an envelope that cannot be had, where only the steps are wanted.
-const UNKNOWN: Envelope = Envelope { truth: Interval::new(1.0, 2.0), error: 0.0 };
-
-impl Assumptions {
-    /// Analyses a `cone` with delays, which has an absolute bound at most.
-    pub(super) fn analyse_with_state(&self, cone: &Graph, is_absolute: bool) -> Result<Analysis> {
-        let (envelopes, is_cut_short) = (cone.map_to(None), Cell::new(false));
-        let mut cuts = Cuts { assumptions: self, graph: cone, envelopes, is_cut_short };
-        let design = self
-            .design
-            .as_ref()
-            .filter(|_| is_absolute && self.require_ranges_of(cone, "").is_ok());
-        let mut obstacle = None;
-        for component in cone.components() {
-            let delay = cone.delay_of(component[0]);
-            let found =
-                match (design.filter(|_| obstacle.is_none()), cone.is_loop(&component), delay) {
-                    (_, false, None) => continue,
-                    (None, ..) => Ok(Vec::new()),
-                    (Some(design), true, _) => linear::envelopes(&cuts, design, &component),
-                    (Some(design), false, Some(delay)) => {
-                        cuts.delayed(design, delay).map(|envelope| vec![envelope])
-                    }
-                };
-            let mut found =
-                found.map_err(|why| obstacle = Some(why)).unwrap_or_default().into_iter();
-            component.iter().for_each(|&id| cuts.envelopes[id] = found.next().or(Some(UNKNOWN)));
+/// The absolute error of a `cone` with delays, in which each input has a range.
+pub(super) fn absolute(assumptions: &Assumptions, design: &Design, cone: &Graph) -> AbsoluteError {
+    let mut cuts = Cuts::new(assumptions, design, cone);
+    let until_overflow = match cuts.cut_all().or_else(|why| cuts.cut_by_channel().ok_or(why)) {
+        Ok(until_overflow) => until_overflow,
+        Err(why) => return AbsoluteError::none(why, cone.steps().count()),
+    };
+    let each = cuts.each_opening(cone.result()).into_iter().map(|open| of_opened(cone, &open));
+    let error = each.reduce(AbsoluteError::meet).expect("there is one");
+    let error =
+        AbsoluteError { is_cut_short: error.is_cut_short || cuts.is_cut_short.get(), ..error };
+    match (until_overflow.map(|step| cone.text(step)), error.bound, &error.proviso) {
+        (Some(step), Some(_), None) => {
+            AbsoluteError { proviso: Some(Proviso::UntilOverflow(step)), ..error }
         }
-        let (open, assumptions) = cuts.opened(cone.result());
-        let mut analysis =
-            Analysis::new(&assumptions, &open, &Bounds::new(&assumptions, &open).all()?, None);
-        analysis.steps.iter_mut().for_each(|step| (step.tolerance, step.share) = (None, 0.0));
-        let absolute = match obstacle {
-            Some(why) => Some(AbsoluteError::none(why, analysis.steps.len())),
-            None => design
-                .and(BoxAnalysis::new(&assumptions, &open))
-                .map(|ranged| AbsoluteError::new(&ranged)),
-        };
-        let absolute = absolute.map(|error| AbsoluteError {
-            is_cut_short: error.is_cut_short || cuts.is_cut_short.get(),
-            ..error
-        });
-        let analysis = Analysis {
-            tolerance: None,
-            relative_error: None,
-            absolute,
-            cancellation: Some(cone.text(cone.delays[0].node)),
-            cause: Cause::State,
-            range: RangeCheck::NotChecked,
-            certain_flag: None,
-            assumed_positive: Vec::new(),
-            stated_signs: Vec::new(),
-            holds_for_any_sign: false,
-            rests_on_signs: false,
-            ..analysis
-        };
-        Ok(analysis.with_grouped_steps(&open))
+        (Some(step), ..) => {
+            let why =
+                error.obstacle_in_words().unwrap_or(format!("`{step}` may overflow (let it wrap)"));
+            AbsoluteError::none(why, error.shares.len())
+        }
+        (None, ..) => error,
     }
+}
+
+/// It has a share for each step of `cone`. That of a cut is for all the steps before it.
+fn of_opened(cone: &Graph, open: &Opened) -> AbsoluteError {
+    let ranged = BoxAnalysis::new(&open.assumptions, &open.graph).expect("each input has a range");
+    let (error, mut shares) = (AbsoluteError::new(&ranged), cone.map_to(0.0));
+    for (step, share) in open.graph.steps().zip(&error.shares) {
+        shares[cone.step_of(open.origins[step])] += share;
+    }
+    AbsoluteError { shares: cone.steps().map(|step| shares[step]).collect(), ..error }
 }
 
 impl Cuts<'_> {
-    /// What `node` depends on in one operation, with each cut as an input.
-    fn opened(&self, node: NodeId) -> (Graph, Assumptions) {
-        let (mut open, mut assumptions) = (self.graph.clone(), self.assumptions.clone());
-        (open.outputs, open.delays) = (vec![Output::result(node)], Vec::new());
-        let open = open.rewritten(|open, id, node, label| {
-            let Some(envelope) = self.envelopes[id] else {
-                // A delay that is yet to be cut comes after the wanted node, which cannot need it.
-                let is_delay = matches!(node.operation, Operation::Previous(_));
-                return (!is_delay).then(|| open.push(node, label));
-            };
-            let mut name = self.graph.name(id).map_or_else(|| self.graph.text(id), String::from);
-            while assumptions.states.contains_key(&name)
-                || self.graph.inputs.iter().any(|input| input.name == name)
-            {
-                name += &format!("'{}", id.index());
+    /// Finds the envelope of each delay and loop. They may hold only until the step that it gives overflows.
+    fn cut_all(&mut self) -> Bounded<Option<NodeId>> {
+        let (graph, mut until_overflow) = (self.graph, None);
+        let components = graph.components();
+        let mut whole = self.whole_linear_system(&components);
+        for component in &components {
+            let system = whole.as_mut().filter(|system| system.has_step(component[0]));
+            let in_whole = system.map(|system| system.solve(self, component));
+            if graph.is_loop(component) {
+                until_overflow = until_overflow.or(self.cut_loop(component, in_whole)?);
+                continue;
             }
-            let [low, high] = [envelope.truth.low, envelope.truth.high]
-                .map(|end| BigRational::from_float(end).unwrap_or_default());
-            // Only the envelope counts. The range says that there is one.
-            let range = node.ty.fixed().is_none().then_some((low, high));
-            assumptions.states.insert(name.clone(), envelope);
-            open.inputs.push(Input { name, ty: node.ty, range, array: None });
-            Some(open.push(
-                Node::new(Operation::Input(open.inputs.len() - 1), &[], node.ty),
-                Label { power: None, is_inner: false, ..label },
-            ))
-        });
-        (open.cone(open.result()), assumptions)
-    }
-
-    fn envelope(&self, node: NodeId) -> Bounded {
-        if let Some(envelope) = self.envelopes[node] {
-            return Ok(envelope);
+            let (id, in_whole) = (component[0], in_whole.map(|found| Ok(found?[0])));
+            let follows_cut = |&x: &NodeId| self.envelopes[x].or(self.further[x]).is_some();
+            if let Some(delay) = graph.delay_of(id) {
+                self.envelopes[id] =
+                    Some(in_whole.into_iter().rfold(self.delayed(delay), |a, b| narrower(b, a))?);
+            } else if graph[id].operands.iter().any(follows_cut) {
+                self.further[id] = in_whole.and_then(Result::ok);
+            }
         }
-        let (open, assumptions) = self.opened(node);
-        let (truth, worst) = BoxAnalysis::new(&assumptions, &open)
-            .expect("each input has a range")
-            .without_saturation();
-        self.is_cut_short.update(|was| was || worst.is_cut_short);
-        let error = worst.bound?;
-        Some(Envelope { truth, error })
-            .filter(|_| truth.size().is_finite())
-            .ok_or_else(|| format!("`{}` has no bounded value", self.graph.text(node)))
+        Ok(until_overflow)
     }
 
-    fn initial(&self, design: &Design, delay: &Delay) -> Envelope {
-        let (model, ty) = (Model::without_fitted_sums(design), self.graph[delay.node].ty);
-        let truth = Interval::of_ratio(&delay.initial);
-        let held = model.encode_as(ty, delay.initial.clone().into()).bits;
-        let error = match model.number_of(ty, held) {
-            crate::exact::Number::Finite(value) if ty.fixed().is_some() => {
-                Interval::of_ratio(&(value - &delay.initial)).size()
-            }
-            _ if truth == Interval::ZERO => 0.0,
-            _ => (Interval::near(model.value_of(ty, held)) - truth).size(),
+    fn cut_loop(
+        &mut self,
+        nodes: &[NodeId],
+        in_whole: Option<Bounded<Vec<Envelope>>>,
+    ) -> Bounded<Option<NodeId>> {
+        let alone =
+            || LinearSystem::new(self, nodes, &self.graph.loop_in_words(nodes))?.solve(self, nodes);
+        let alone = nodes.iter().all(|&id| self.is_linear(id)).then(alone);
+        let linear = Vec::from_iter(in_whole.into_iter().chain(alone));
+        let has_linear = linear.iter().any(Result::is_ok);
+        let induction = match induction::envelopes(self, nodes) {
+            Ok(found) => Some(found).filter(|found| !has_linear || found.until_overflow.is_none()),
+            Err(_) if has_linear => None,
+            Err(why) => return Err(linear.into_iter().find_map(Result::err).unwrap_or(why)),
         };
-        Envelope { truth, error }
+        for (index, &id) in nodes.iter().enumerate() {
+            let each = linear.iter().flatten().map(|envelopes| envelopes[index]);
+            let by_induction = induction.as_ref().and_then(|found| found.envelopes[index]);
+            self.envelopes[id] = each.chain(by_induction).reduce(Envelope::meet);
+            if self.envelopes[id].is_none() && self.graph.delay_of(id).is_some() {
+                return Err(format!("`{}` has no bounded value", self.graph.text(id)));
+            }
+        }
+        Ok(induction.and_then(|found| found.until_overflow))
     }
 
-    /// The envelope of a delay that is on no loop.
-    fn delayed(&self, design: &Design, delay: &Delay) -> Bounded {
-        let (source, initial) = (self.envelope(delay.source)?, self.initial(design, delay));
-        Ok(Envelope {
-            truth: source.truth.hull(initial.truth),
-            error: source.error.max(initial.error),
-        })
+    /// The linear loops, with the linear steps that follow them and all that lead into those. `None` if
+    /// there are none, or they are too many or unstable.
+    fn whole_linear_system(&self, components: &[Vec<NodeId>]) -> Option<LinearSystem> {
+        let graph = self.graph;
+        let linear = components.iter().filter(|nodes| nodes.iter().all(|&id| self.is_linear(id)));
+        let mut is_part: NodeMap<bool> = graph.map_to(false);
+        for nodes in linear.clone() {
+            let follows = graph.predecessors(nodes[0]).iter().any(|&x| is_part[x]);
+            nodes.iter().for_each(|&id| is_part[id] = follows || graph.is_loop(nodes));
+        }
+        let mut is_read = graph.map_to(false);
+        for nodes in linear.rev() {
+            for &id in nodes {
+                is_part[id] |= is_read[id];
+                graph.predecessors(id).iter().for_each(|&x| is_read[x] |= is_part[id]);
+            }
+        }
+        let steps = Vec::from_iter(is_part.iter().filter(|own| *own.1).map(|own| own.0));
+        self.is_cut_short.update(|was| was || steps.len() > linear::MAX_STEPS);
+        LinearSystem::new(self, &steps, "").ok().filter(|_| !steps.is_empty())
+    }
+
+    /// Cuts the graph for each channel in turn, since a coefficient that depends on the channel is a
+    /// constant there. `None` if it has no channels, or too many, or one has no bound.
+    fn cut_by_channel(&mut self) -> Option<Option<NodeId>> {
+        const MAX_CHANNELS: usize = 64;
+        let graphs = self.graph.each_channel(MAX_CHANNELS)?;
+        let mut until_overflow = None;
+        for (index, graph) in graphs.iter().enumerate() {
+            let mut own = Cuts::new(self.assumptions, self.design, graph);
+            until_overflow = until_overflow.or(own.cut_all().ok()?);
+            self.is_cut_short.update(|was| was || own.is_cut_short.get());
+            for (all, own) in
+                [(&mut self.envelopes, own.envelopes), (&mut self.further, own.further)]
+            {
+                for (all, &own) in all.values_mut().zip(own.values()) {
+                    *all = if index == 0 { own } else { all.zip(own).map(|(a, b)| a.hull(b)) };
+                }
+            }
+        }
+        Some(until_overflow)
     }
 }

@@ -1,12 +1,17 @@
 //! What is known of each step: its sign, its size and its tolerance.
 
 mod functions;
+mod share;
+mod state;
 mod typed;
+
+pub use state::Growth;
 
 use super::magnitude::{Magnitude, combined_error};
 use super::{Assumptions, Tolerance};
 use crate::design::{Rounding, Type};
-use crate::graph::{Graph, NodeMap, Operation, Operator, WordOp};
+use crate::exact::Interval;
+use crate::graph::{Graph, NodeId, NodeMap, Operation, Operator, WordOp};
 use crate::lang::Sign;
 use crate::model::{Level1, Model, Value};
 use crate::support::error::{Result, refuse};
@@ -28,6 +33,13 @@ impl Signs {
         Self { positive: self.negative, negative: self.positive }
     }
 
+    fn or(self, other: Self) -> Self {
+        Self {
+            positive: self.positive || other.positive,
+            negative: self.negative || other.negative,
+        }
+    }
+
     fn may_match(self, other: Self) -> bool {
         self.positive && other.positive || self.negative && other.negative
     }
@@ -41,6 +53,8 @@ impl Signs {
 pub(super) struct Bound {
     /// `None` once cancellation cannot be ruled out.
     pub tolerance: Option<Tolerance>,
+    /// Set in place of a tolerance, if a loop widens that with each operation.
+    pub growth: Option<Box<Growth>>,
     pub magnitude: Magnitude,
     signs: Signs,
     /// The word itself, if all that it depends on is known.
@@ -56,6 +70,15 @@ pub(super) struct Bound {
 }
 
 impl Bound {
+    pub fn true_values(&self) -> Interval {
+        let sizes = Interval::new(self.magnitude.least, self.magnitude.greatest);
+        match (self.signs.negative, self.signs.positive) {
+            (false, false) => Interval::ZERO,
+            (false, true) => sizes.exp(),
+            (true, false) => -sizes.exp(),
+            (true, true) => Interval::within(sizes.exp().high),
+        }
+    }
     fn is_negative(&self) -> bool {
         !self.signs.positive && self.signs.negative && self.magnitude.least.is_finite()
     }
@@ -154,6 +177,7 @@ impl<'a> Bounds<'a> {
         });
         let bound = Bound {
             tolerance: Some(tolerance),
+            growth: None,
             magnitude,
             signs,
             word,
@@ -337,16 +361,37 @@ impl<'a> Bounds<'a> {
     }
 
     pub fn all(&self) -> Result<NodeMap<Bound>> {
+        if !self.graph.delays.is_empty() {
+            return self.all_with_state();
+        }
         let mut bounds = NodeMap::with_capacity(self.graph.len());
-        for (id, node) in self.graph.nodes() {
-            bounds.push(
-                self.of(
-                    &self.graph.operator(id),
-                    &Vec::from_iter(bounds.of(&node.operands).iter()),
-                )?,
-            );
+        for (id, _) in self.graph.nodes() {
+            bounds.push(self.of_node(id, &bounds)?);
         }
         Ok(bounds)
+    }
+
+    /// `bounds` has those of its operands, and of all that they are made of.
+    fn of_node(&self, id: NodeId, bounds: &NodeMap<Bound>) -> Result<Bound> {
+        let operands = Vec::from_iter(bounds.of(&self.graph[id].operands).iter());
+        let bound = self.of(&self.graph.operator(id), &operands)?;
+        if bound.magnitude.greatest <= 0.0 || bound.is_undefined || !self.is_share(id, bounds) {
+            return Ok(bound);
+        }
+        let magnitude = Magnitude { greatest: 0.0, ..bound.magnitude };
+        Ok(self.rechecked(id, Bound { magnitude, ..bound }, bounds))
+    }
+
+    /// Checks the range of a sum, product or quotient again, now that its bound is narrower.
+    fn rechecked(&self, id: NodeId, bound: Bound, bounds: &NodeMap<Bound>) -> Bound {
+        let node = &self.graph[id];
+        if !matches!(node.operation, Operation::Word(_)) {
+            return bound;
+        }
+        let may_signal = bounds.of(&node.operands).iter().any(|x| x.may_signal)
+            || node.operation.is(WordOp::Divide)
+                && bounds[node.operands[1]].true_values().has_zero();
+        self.range_checked(Bound { may_signal, ..bound })
     }
 
     pub fn of(&self, node: &Operator, operands: &[&Bound]) -> Result<Bound> {
@@ -362,7 +407,7 @@ impl<'a> Bounds<'a> {
             Operation::Convert => self.converted(operands[0], node.operands[0], node.ty),
             Operation::Table(table) => self.table(table.numbers(), node, operands[0]),
             Operation::Accumulate => self.total(operands[0]),
-            // A delay's error builds up over operations, which only the loop analysis follows.
+            // A delay's bound comes from the whole graph, and not from any operand.
             Operation::Previous(_) | Operation::Channel(_) => return Ok(self.unbounded()),
         };
         let strict = if node.operation == Operation::Select { &operands[..1] } else { operands };

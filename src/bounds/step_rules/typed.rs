@@ -7,6 +7,7 @@ use crate::bounds::magnitude::Magnitude;
 use crate::bounds::roundings::ConversionError;
 use crate::design::Type;
 use crate::graph::{ConditionOp, ExactOp, Operator};
+use crate::model::nearest_count;
 use crate::support::error::Result;
 use num_rational::BigRational;
 use std::f64::consts::LN_2;
@@ -15,13 +16,35 @@ fn are_exact(operands: &[&Bound]) -> bool {
     operands.iter().all(|operand| operand.tolerance == Some(Tolerance::EXACT))
 }
 
+impl Bound {
+    /// A value that is one of two, and the same one in the hardware as in truth.
+    pub(super) fn either(a: &Self, b: &Self) -> Self {
+        let errors = a.tolerance.zip(b.tolerance);
+        let sizes = [a, b].into_iter().filter(|arm| !arm.signs.is_zero()).map(|arm| arm.magnitude);
+        let mut magnitude = sizes.reduce(Magnitude::hull).unwrap_or(a.magnitude);
+        if a.signs.is_zero() || b.signs.is_zero() {
+            magnitude.least = f64::NEG_INFINITY;
+        }
+        Self {
+            tolerance: errors.map(|(a, b)| a.hull(b)),
+            magnitude,
+            signs: a.signs.or(b.signs),
+            is_undefined: a.is_undefined && b.is_undefined,
+            own: Tolerance::EXACT,
+            y_weights: errors.map_or([0.5; 2], |(a, b)| Bounds::weights_of_wider(a, b)),
+            ..a.clone()
+        }
+    }
+}
+
 impl Bounds<'_> {
     pub(super) fn fixed_constant(&self, value: &BigRational, ty: Type) -> Bound {
         let exact = self.input(Some((value, value)), Tolerance::EXACT, None);
         let rounding = ty.fixed().filter(|fixed| !fixed.in_units(value).is_integer());
         let bound =
             self.rounded(&exact, rounding.map(ConversionError::of_rounding_to).unwrap_or_default());
-        Bound { may_signal: true, ..bound }
+        let is_held = |fixed| nearest_count(fixed, value).flag.is_none();
+        Bound { may_signal: !ty.fixed().is_some_and(is_held), ..bound }
     }
 
     pub(super) fn exact(&self, op: ExactOp, operands: &[&Bound]) -> Result<Bound> {
@@ -50,23 +73,20 @@ impl Bounds<'_> {
     }
 
     pub(super) fn selected(condition: &Bound, a: &Bound, b: &Bound) -> Bound {
-        let errors = condition.tolerance.and(a.tolerance.zip(b.tolerance));
-        let sizes = [a, b].into_iter().filter(|arm| !arm.signs.is_zero()).map(|arm| arm.magnitude);
-        let mut magnitude = sizes.reduce(Magnitude::hull).unwrap_or(a.magnitude);
-        if a.signs.is_zero() || b.signs.is_zero() {
-            magnitude.least = f64::NEG_INFINITY;
+        let either = Bound::either(a, b);
+        match condition.tolerance {
+            Some(_) => either,
+            None => Bound { tolerance: None, y_weights: [0.5; 2], ..either },
         }
-        Bound {
-            tolerance: errors.map(|(a, b)| a.hull(b)),
-            magnitude,
-            signs: Signs {
-                positive: a.signs.positive || b.signs.positive,
-                negative: a.signs.negative || b.signs.negative,
-            },
-            is_undefined: a.is_undefined && b.is_undefined,
-            own: Tolerance::EXACT,
-            y_weights: errors.map_or([0.5; 2], |(a, b)| Self::weights_of_wider(a, b)),
-            ..a.clone()
+    }
+
+    /// A number, as a table or a delay of this type holds it.
+    pub(super) fn number(&self, number: &BigRational, ty: Type) -> Bound {
+        match ty {
+            Type::Word => self.constant(number),
+            Type::Fixed(_) => self.fixed_constant(number, ty),
+            Type::Float(_) => self.converted(&self.fixed_constant(number, ty), Type::Word, ty),
+            narrow => self.converted(&self.constant(number), Type::Word, narrow),
         }
     }
 
@@ -84,14 +104,7 @@ impl Bounds<'_> {
     ) -> Bound {
         let is_sure =
             Bound { tolerance: index.tolerance.filter(|_| are_exact(&[index])), ..index.clone() };
-        let entry = |number: &BigRational| match node.ty {
-            Type::Word => self.constant(number),
-            Type::Fixed(_) => self.fixed_constant(number, node.ty),
-            Type::Float(_) => {
-                self.converted(&self.fixed_constant(number, node.ty), Type::Word, node.ty)
-            }
-            narrow => self.converted(&self.constant(number), Type::Word, narrow),
-        };
+        let entry = |number: &BigRational| self.number(number, node.ty);
         let mut entries = numbers.iter().flatten().map(entry);
         let Some(first) = entries.next() else {
             // Every run raises a flag, and so any tolerance holds.

@@ -1,8 +1,12 @@
 //! Holds single runs of a program to its bounds. It takes true values from the evaluator, and
 //! shares no rule with the analysis.
 
+mod runs;
+
+pub(crate) use runs::Run;
+
 use super::absolute::shown;
-use super::{Assumptions, Tolerance};
+use super::{Assumptions, Growth, Tolerance};
 use crate::design::Type;
 use crate::exact::Interval;
 use crate::graph::NodeId;
@@ -18,7 +22,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Claims {
     pub tolerance: Option<Tolerance>,
+    pub growth: Option<Growth>,
     pub absolute: Option<f64>,
+    /// Whether the absolute bound leaves some flagged operations out.
+    pub has_proviso: bool,
     /// Whether they hold for any sign of the inputs that have no range.
     pub is_for_any_sign: bool,
 }
@@ -56,10 +63,6 @@ impl BoundChecker {
         program: &Program,
         claims: Vec<Claims>,
     ) -> Option<Self> {
-        // It follows one operation, and not those before it.
-        if program.graph.has_memory() {
-            return None;
-        }
         let log = |value: &BigRational| TrueLog::of(model.design().base(), value).log;
         let is_for_any_sign = claims.iter().all(|claims| claims.is_for_any_sign);
         let input = |input: &crate::graph::Input| {
@@ -95,18 +98,19 @@ impl BoundChecker {
             }
         };
         let graph = &program.graph;
-        claims.iter().any(|claims| claims.tolerance.is_some() || claims.absolute.is_some()).then(
-            || Self {
-                claims: (claims.iter().zip(graph.output_ports()))
-                    .flat_map(|(&claims, (_, elements))| elements.map(move |_| claims))
-                    .collect(),
-                inputs: graph.inputs.iter().map(input).collect(),
-                max_terms: assumptions.term_limit(),
-                evaluator: Arc::default(),
-                is_on_words: !program.has_named_outputs
-                    && graph.nodes().all(|(_, node)| node.ty == Type::Word),
-            },
-        )
+        let has_claim = |own: &Claims| {
+            own.tolerance.is_some() || own.growth.is_some() || own.absolute.is_some()
+        };
+        claims.iter().any(has_claim).then(|| Self {
+            claims: (claims.iter().zip(graph.output_ports()))
+                .flat_map(|(&claims, (_, elements))| elements.map(move |_| claims))
+                .collect(),
+            inputs: graph.inputs.iter().map(input).collect(),
+            max_terms: assumptions.term_limit(),
+            evaluator: Arc::default(),
+            is_on_words: !program.has_named_outputs
+                && graph.nodes().all(|(_, node)| node.ty == Type::Word),
+        })
     }
 
     /// The bits for input `index` of a value that meets the assumptions, near the log `centre` if they allow any.
@@ -122,6 +126,17 @@ impl BoundChecker {
         };
         let value = (low + random.f64() * (high - low)) * shrink;
         model.encode_double_as(ty, value.max(low).min(high)).bits
+    }
+
+    /// The bits of the least or greatest value that input `index` may have, if it has a range.
+    pub fn end(&self, model: &Model, index: usize, is_high: bool) -> Option<u128> {
+        let Input { ty, values, ends, .. } = self.inputs[index];
+        let value =
+            Some(if is_high { values.high } else { values.low }).filter(|end| end.is_finite())?;
+        match ty {
+            Type::Word => Some(ends?[usize::from(is_high)].into()),
+            _ => Some(model.encode_double_as(ty, value).bits),
+        }
     }
 
     fn draw_word(&self, model: &Model, index: usize, centre: i64, random: &mut Rng) -> u32 {
@@ -143,7 +158,7 @@ impl BoundChecker {
     }
 
     /// Holds `outputs` to each claim, for true inputs at ends of what the words stand for. The error
-    /// names the claim that is broken. `None` if none covers this run.
+    /// names the claim that is broken. `None` if none covers this run, or it depends on earlier ones.
     pub fn check(
         &self,
         model: &Model,
@@ -156,7 +171,10 @@ impl BoundChecker {
         let has_claim = |claims: &Claims| {
             claims.absolute.is_some() || claims.tolerance.is_some() && flag.is_none()
         };
-        if !self.claims.iter().any(has_claim) || beats.len() as u64 > self.max_terms {
+        if graph.has_memory()
+            || !self.claims.iter().any(has_claim)
+            || beats.len() as u64 > self.max_terms
+        {
             return None;
         }
         let mut random = Rng::with_seed(
@@ -181,7 +199,8 @@ impl BoundChecker {
         let of_output =
             |(((claims, node), &bits), truth): (((&Claims, NodeId), &u128), Interval)| {
                 let result = Observed::of(model, graph[node].ty, bits);
-                let absolute = claims.absolute.and_then(|bound| {
+                let is_excused = claims.has_proviso && flag == Some(Flag::Invalid);
+                let absolute = claims.absolute.filter(|_| !is_excused).and_then(|bound| {
                     // A kernel's flag may be another output's, or come with saturation.
                     let has_failed = result.is_none()
                         || self.is_on_words && matches!(flag, Some(Flag::Invalid | Flag::Overflow));
@@ -218,14 +237,14 @@ impl BoundChecker {
 
 /// What the bits of a port say.
 #[derive(Clone, Copy)]
-struct Observed {
+pub(super) struct Observed {
     log: TrueLog,
-    value: Interval,
+    pub value: Interval,
 }
 
 impl Observed {
     /// `None` if they are no number.
-    fn of(model: &Model, ty: Type, bits: u128) -> Option<Self> {
+    pub fn of(model: &Model, ty: Type, bits: u128) -> Option<Self> {
         let base = model.design().base();
         let Some(model) = model.of_word_type(ty) else {
             let value = Some(model.value_of(ty, bits)).filter(|value| value.is_finite())?;
