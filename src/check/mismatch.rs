@@ -1,10 +1,11 @@
 //! A fault that a check found, told in words and values.
 
+use crate::bounds::Run;
 use crate::design::Op;
 use crate::hardware::{Core, Origin};
 use crate::model::{Flag, State};
 use crate::support::error::hex;
-use crate::unit::{Outputs, Port, Role};
+use crate::unit::{BoundVerdict, Outputs, Port, Role};
 use num_bigint::BigUint;
 use serde::Serialize;
 
@@ -53,11 +54,23 @@ pub(super) struct Observed {
 pub(super) struct Modelled {
     limbs: Vec<u32>,
     pub outputs: Outputs,
+    /// For a unit with memory, which must give the model's bits: whether those keep its bounds.
+    bound_in_run: Option<BoundVerdict>,
 }
 
 impl Modelled {
     pub fn new(core: &Core, state: &mut State, limbs: Vec<u32>) -> Self {
-        Self { outputs: core.unit().kind.run(&core.fitted, state, &limbs), limbs }
+        Self {
+            outputs: core.unit().kind.run(&core.fitted, state, &limbs),
+            limbs,
+            bound_in_run: None,
+        }
+    }
+
+    /// Holds it to the bounds, as the next operation of `runs`.
+    pub fn follow(&mut self, core: &Core, runs: &mut Vec<Run>) {
+        let kind = &core.unit().kind;
+        self.bound_in_run = kind.keeps_bound_in_run(&core.fitted, runs, &self.limbs, &self.outputs);
     }
 }
 
@@ -102,14 +115,14 @@ impl Mismatch {
         stated: Option<(&[BigUint], usize)>,
         counts: &mut Counts,
     ) -> Result<(), Box<Self>> {
-        let (kind, fitted, Modelled { limbs, outputs: modelled }) =
+        let (kind, fitted, Modelled { limbs, outputs: modelled, bound_in_run }) =
             (&core.unit().kind, &core.fitted, operation);
         let flag = Flag::ALL.into_iter().find(|flag| flag.is_in(actual.flags));
         let has_one_flag = Flag::bits(flag) == actual.flags;
         let outputs = Outputs { values: actual.values, flag };
         let is_modelled = has_one_flag && outputs == *modelled;
         let is_fitted = kind.bits_depend_on_fitted_table(core.design());
-        let bound = kind.keeps_bound(fitted, limbs, &outputs);
+        let bound = bound_in_run.clone().or_else(|| kind.keeps_bound(fitted, limbs, &outputs));
         counts.operations += 1;
         counts.bounded += u64::from(bound.is_some());
         let mut expected = (&modelled.values[..], modelled.flag);

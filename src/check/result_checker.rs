@@ -32,10 +32,12 @@ pub(super) struct ResultChecker<'a> {
 
 impl<'a> ResultChecker<'a> {
     pub fn new(core: &'a Core, vectors: &'a Vectors) -> Self {
+        let mut board = Scoreboard::new(core);
+        board.runs = core.unit().kind.has_memory().then(Vec::new);
         Self {
             core,
             vectors,
-            board: Scoreboard::new(core),
+            board,
             counts: Counts::default(),
             checks_true_values: true,
             last_stall: 0,

@@ -1,6 +1,7 @@
 //! Follows the rows of inputs through the model, and so knows which results are due.
 
 use super::mismatch::Modelled;
+use crate::bounds::Run;
 use crate::hardware::{Core, Timeline};
 use crate::model::State;
 
@@ -18,6 +19,8 @@ pub(super) struct Scoreboard<'a> {
     /// The beats so far of the operation under way.
     open: Vec<u32>,
     state: State,
+    /// Set while a unit with memory is held to its bounds.
+    pub runs: Option<Vec<Run>>,
     pub timeline: Timeline<Pending>,
     rows: u64,
 }
@@ -28,6 +31,7 @@ impl<'a> Scoreboard<'a> {
             core,
             open: Vec::new(),
             state: State::default(),
+            runs: None,
             timeline: Timeline::new(core.latency()),
             rows: 0,
         }
@@ -42,7 +46,7 @@ impl<'a> Scoreboard<'a> {
             self.open.extend(pinout.operands.iter().map(|field| field.get(row)));
         }
         let is_whole = is_taken && self.core.signature.ends_operation(&self.open[start..]);
-        let entering = is_whole.then(|| Pending {
+        let mut entering = is_whole.then(|| Pending {
             row: self.rows,
             operation: Modelled::new(self.core, &mut self.state, std::mem::take(&mut self.open)),
             tag: pinout
@@ -50,8 +54,12 @@ impl<'a> Scoreboard<'a> {
                 .as_ref()
                 .map_or([0; 2], |stream| stream.in_tag.map(|field| field.get(row))),
         });
+        if let Some((entering, runs)) = entering.as_mut().zip(self.runs.as_mut()) {
+            entering.operation.follow(self.core, runs);
+        }
         self.timeline.clock(reset, entering);
         if reset {
+            self.runs.iter_mut().for_each(Vec::clear);
             (self.open, self.state) = Default::default();
         }
         let is_finished = is_ready || !valid || reset;

@@ -2,11 +2,14 @@
 
 use super::vectors::{Beat, Vectors};
 use crate::hardware::Core;
-use crate::unit::{Played, StimulusDriver, Stopped};
+use crate::unit::{EVERY_INPUT, Played, StimulusDriver, Stopped};
 use fastrand::Rng;
 
 /// Inputs of this many bits in all are tried in every combination.
 const MAX_EXHAUSTED_BITS: u32 = 19;
+
+/// A unit with memory first gets a run within its ranges, this many times shorter than the random traffic.
+const BOUNDED_RUN_PART: u64 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Sweep {
@@ -68,6 +71,13 @@ impl Plan<'_> {
         let swept = self.directed(core, emit)?;
         if core.unit().kind.has_memory() {
             emit(Beat { reset: true, ..idle })?;
+            if self.sweep != Sweep::Corners {
+                let count = self.random_cycles / u64::from(core.interval()) / BOUNDED_RUN_PART;
+                let mut consumer =
+                    |operands: &[u32]| emit(Beat { reset: false, valid: true, operands });
+                let mut driver = StimulusDriver::new(&core.fitted, !self.seed, &mut consumer);
+                core.unit().kind.bounded_run(&mut driver, count)?;
+            }
         }
         self.traffic(core, emit)?;
         drain(emit)?;
@@ -104,7 +114,7 @@ impl Plan<'_> {
             }
             driver.play(&words)?;
         }
-        Ok(Some("every input".into()))
+        Ok(Some(EVERY_INPUT.into()))
     }
 
     /// Random operations of up to three beats, with an idle interval after every fourth.

@@ -69,9 +69,13 @@ fn text(report: &ProofReport, sim_command: &str) -> String {
     };
     let claims = list(report.claims.iter().map(String::as_str).collect());
     let trusted = list(report.trusted.into());
+    let in_words = |label: &String| match label.as_str() {
+        "tables" => "the size and method in the header's `tables` line",
+        _ => "the header's `absolute` line, for which this interval is too long to try every input",
+    };
     let unchecked = match report.unchecked.is_empty() {
-        true => "",
-        false => "not checked:\n  - the size and method in the header's `tables` line\n",
+        true => String::new(),
+        false => format!("not checked:\n{}", list(report.unchecked.iter().map(in_words).collect())),
     };
     format!("proved: sha256 {}\n{claims}{unchecked}trusted:\n{trusted}", report.sha256)
 }

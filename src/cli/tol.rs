@@ -39,7 +39,7 @@ impl Command {
             print_json(&analysis.report(&program))?;
         } else {
             let mut lines = analysis.summary();
-            lines.extend(unfinished_searches(&analysis).map(|text| ("search", text)));
+            lines.extend(searches(&analysis).map(|text| ("search", text)));
             lines.extend(flags.has("reorder").then(|| ("reordered", program.to_string())));
             let titled = |(name, own): &(String, Analysis)| format!("\n{name}:{}", table(own));
             let tables = if analysis.outputs.len() > 1 {
@@ -54,11 +54,14 @@ impl Command {
     }
 }
 
-/// A line for each bound that may be wider than it need be.
-fn unfinished_searches(analysis: &Analysis) -> impl Iterator<Item = String> {
+/// A line for each bound that may be wider than it need be, or that is the worst error itself.
+fn searches(analysis: &Analysis) -> impl Iterator<Item = String> {
     let named = analysis.outputs.iter().map(|(name, own)| (format!("{name}: "), own));
     let unnamed = analysis.outputs.is_empty().then(|| (String::new(), analysis));
     named.chain(unnamed).filter_map(|(prefix, own)| {
+        if own.absolute.as_ref().is_some_and(|error| error.is_exhaustive) {
+            return Some(format!("{prefix}every input was tried, so the absolute bound is the worst error"));
+        }
         // With no absolute bound, its own line says that the search was cut short.
         let bound = match &own.absolute {
             Some(error) => (error.is_cut_short && error.bound.is_some()).then_some("absolute bound"),

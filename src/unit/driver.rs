@@ -10,6 +10,9 @@ pub(crate) struct Stopped;
 
 pub(crate) type Played<T = ()> = Result<T, Stopped>;
 
+/// How a sweep's description starts, if it left out no input that a bound is for.
+pub(crate) const EVERY_INPUT: &str = "every input";
+
 pub(crate) struct StimulusDriver<'a> {
     pub fitted: &'a FittedTables,
     pub random: Rng,

@@ -5,6 +5,7 @@ use super::fitted_tables::{FittedTables, TableNeeds};
 use super::outputs::Outputs;
 use super::signature::Signature;
 use super::stated::StatedHeader;
+use crate::bounds::Run;
 use crate::design::{Design, DotShape};
 use crate::hls::{Built, ModuleInterface};
 use crate::lang::Program;
@@ -109,6 +110,11 @@ pub(crate) trait Stimulus {
         Ok(None)
     }
 
+    /// Plays up to `count` operations that keep to the ranges, if a bound holds only for such a run.
+    fn bounded_run(&self, _: &mut StimulusDriver, _count: u64) -> Played {
+        Ok(())
+    }
+
     /// Appends a random operation.
     fn draw(&self, driver: &mut StimulusDriver, operation: &mut Vec<u32>);
 }
@@ -125,6 +131,18 @@ pub(crate) trait Checker {
     fn keeps_bound(
         &self,
         _: &FittedTables,
+        _operation: &[u32],
+        _: &Outputs,
+    ) -> Option<BoundVerdict> {
+        None
+    }
+
+    /// The same for a unit with memory, which must be told of each operation in turn. `runs` is what it
+    /// remembers of them, and is empty after a reset.
+    fn keeps_bound_in_run(
+        &self,
+        _: &FittedTables,
+        _runs: &mut Vec<Run>,
         _operation: &[u32],
         _: &Outputs,
     ) -> Option<BoundVerdict> {
@@ -151,6 +169,9 @@ pub(crate) enum Obligation<'a> {
         admitted: &'a [Option<ValueRange>],
         /// The certified bounds in words.
         bounds: Vec<String>,
+        /// Whether an absolute bound is only for the model's own tables. A file's may differ, so its
+        /// simulation must then have every input.
+        needs_every_input: bool,
     },
     Sums(&'a DotShape),
 }

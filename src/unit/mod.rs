@@ -17,12 +17,12 @@ mod signature;
 mod spec;
 mod stated;
 
-pub(crate) use driver::{Played, StimulusDriver, Stopped};
+pub(crate) use driver::{EVERY_INPUT, Played, StimulusDriver, Stopped};
 pub use expression::{Column, FlagCause, Kernel, KernelRun, Samples, Trace};
 pub(crate) use fitted_tables::{FittedTables, TableNeeds};
 pub use handle::Unit;
-pub(crate) use interfaces::Obligation;
-use interfaces::{Behaviour, BoundVerdict, Checker, Description, Hardware, Stimulus, UnitKind};
+use interfaces::{Behaviour, Checker, Description, Hardware, Stimulus, UnitKind};
+pub(crate) use interfaces::{BoundVerdict, Obligation};
 pub use model::UnitModel;
 pub use outputs::Outputs;
 pub use signature::Port;

@@ -5,6 +5,8 @@ use serde::Serialize;
 #[derive(Default)]
 pub(super) struct Findings {
     pub claims: Vec<String>,
+    /// Whether the header's absolute bound was not shown to hold of the file's own tables.
+    pub leaves_absolute_bound: bool,
     pub gaussian: Vec<SweepSummary>,
 }
 

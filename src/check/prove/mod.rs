@@ -25,7 +25,7 @@ use crate::flow::tool::YOSYS;
 use crate::hardware::{Audit, Core, false_comment};
 use crate::support::error::{Error, Result};
 use crate::support::progress;
-use crate::unit::{Obligation, Unit};
+use crate::unit::{EVERY_INPUT, Obligation, Unit};
 use counterexample::Counterexample;
 use engine::Solver;
 use findings::Findings;
@@ -68,6 +68,7 @@ pub struct ProofReport {
     /// What was shown. It is empty after a counterexample.
     pub claims: Vec<String>,
     /// `tables`, if a stored header gives its tables another size or method than this release would.
+    /// `absolute`, if that bound came from trying every input, and the interval is too long to do so again.
     pub unchecked: Vec<String>,
     /// What the claims rest on.
     pub trusted: &'static [&'static str],
@@ -124,7 +125,10 @@ impl Proof {
             proved: mismatch.is_none(),
             sha256: sha256(core.verilog().as_bytes()),
             claims: findings.claims,
-            unchecked: Vec::from_iter(has_other_tables.then(|| "tables".into())),
+            unchecked: [("tables", has_other_tables), ("absolute", findings.leaves_absolute_bound)]
+                .into_iter()
+                .filter_map(|(label, is_unchecked)| is_unchecked.then(|| label.into()))
+                .collect(),
             trusted: &TRUSTED,
             gaussian: findings.gaussian,
             counterexample: vectors.map(|vectors| vectors.lines(&core.signature)),
@@ -153,7 +157,10 @@ impl Proof {
             }
         }
         match outcome {
-            Ok(findings) => cross_check(core).map(|()| (findings, None)),
+            Ok(mut findings) => {
+                carry_bounds(core, &cross_check(core)?, &mut findings);
+                Ok((findings, None))
+            }
             Err(ProofError::Error(error)) => Err(error),
             Err(ProofError::Failed(failure)) => {
                 Ok((Findings::default(), Some(counterexample::find(&prover, failure)?)))
@@ -189,22 +196,34 @@ fn prove_arithmetic(prover: &Prover, findings: &mut Findings) -> ProofResult<()>
     match prover.core.unit().kind.obligation() {
         Obligation::Operations => alu::prove(prover, findings),
         Obligation::EveryInput(conversion) => converter::prove(prover, conversion, findings),
-        Obligation::Program { program, admitted, bounds } => {
-            kernel::prove(prover, program, admitted, findings)?;
-            let carried = |bound| format!("So the certified bound holds of this Verilog: {bound}.");
-            findings.claims.extend(bounds.into_iter().map(carried));
-            Ok(())
+        Obligation::Program { program, admitted, .. } => {
+            kernel::prove(prover, program, admitted, findings)
         }
         Obligation::Sums(shape) => dot::prove(prover, shape, findings),
     }
 }
 
-/// The simulation cross-check: no file is proved that `lns sim` fails.
-fn cross_check(core: &Core) -> Result<()> {
-    match Simulation::new().run(core)?.mismatch {
+/// The simulation cross-check: no file is proved that `lns sim` fails. Says what was swept.
+fn cross_check(core: &Core) -> Result<String> {
+    let report = Simulation::new().run(core)?;
+    match report.mismatch {
         Some(mismatch) => {
             Err(refusal(format!("the solver finds no fault, yet Verilator has a {mismatch}")))
         }
-        None => Ok(()),
+        None => Ok(report.swept),
     }
+}
+
+/// Adds the error bounds that follow from the proof, and from the simulation of what was `swept`.
+fn carry_bounds(core: &Core, swept: &str, findings: &mut Findings) {
+    let Obligation::Program { bounds, needs_every_input, .. } = core.unit().kind.obligation()
+    else {
+        return;
+    };
+    findings.leaves_absolute_bound = needs_every_input && !swept.starts_with(EVERY_INPUT);
+    let is_carried =
+        |bound: &String| !(findings.leaves_absolute_bound && bound.contains("absolute "));
+    let carried = |bound| format!("So the certified bound holds of this Verilog: {bound}.");
+    let claims = Vec::from_iter(bounds.into_iter().filter(is_carried).map(carried));
+    findings.claims.extend(claims);
 }

@@ -172,6 +172,16 @@ impl Description for Expression {
     }
 
     fn is_comment_true(&self, label: &str, text: &str, signs_lines: &[&str]) -> Option<bool> {
-        self.analysis.as_ref()?.is_comment_true(label, text, signs_lines)
+        let analysis = self.analysis.as_ref()?;
+        let verdict = analysis.is_comment_true(label, text, signs_lines);
+        let is_about_error =
+            ["absolute", "values", "tolerance", "relative", "range"].contains(&label);
+        if verdict == Some(true) || !analysis.is_hurried || !is_about_error {
+            return verdict;
+        }
+        let full = || self.assumptions.analyse_in_full(&self.program).ok();
+        let full = self.full_analysis.get_or_init(full).as_ref()?;
+        let is_own_line = || full.summary().iter().any(|own| own.0 == label && own.1 == text);
+        if is_own_line() { Some(true) } else { full.is_comment_true(label, text, signs_lines) }
     }
 }

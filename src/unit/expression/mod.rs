@@ -19,7 +19,7 @@ use super::{
     Behaviour, BoundVerdict, Checker, FittedTables, Hardware, Obligation, Outputs, Port, Signature,
     TableNeeds, Unit, UnitKind, UnitSpec,
 };
-use crate::bounds::{Analysis, Assumptions, BoundChecker};
+use crate::bounds::{Analysis, Assumptions, BoundChecker, Run};
 use crate::design::{Design, Rounding};
 use crate::flags::{FlagSpec, Flags};
 use crate::graph::PortShape;
@@ -29,7 +29,6 @@ use crate::model::{Answer, Flag, Interpreter, Model, NumberFile, State, ValueRan
 use crate::netlist::StreamPorts;
 use crate::support::error::{Result, refuse};
 use crate::support::identifier::{FIXED_PORTS, Names};
-use crate::support::progress;
 use std::sync::{Arc, OnceLock};
 
 pub(super) const SPEC: UnitSpec = UnitSpec {
@@ -63,7 +62,8 @@ fn read(flags: &Flags) -> Result<Unit> {
     if program.graph.len() > MAX_OPERATORS {
         expression.annotated(&design).check_size(&design, expression.interval)?;
     }
-    Ok(Unit::new(&design, expression.analysed(&design)?.0))
+    let analysis = expression.assumptions.analyse_in_a_hurry(&program)?;
+    Ok(Unit::new(&design, expression.with_analysis(&design, analysis)))
 }
 
 fn parts_of(flags: &Flags) -> Result<(Design, Program, Assumptions)> {
@@ -80,18 +80,22 @@ impl Unit {
         program: &Program,
         assumptions: &Assumptions,
     ) -> Result<Self> {
-        Self::analysed_expression(design, program, assumptions).map(|(unit, _)| unit)
+        let assumptions = assumptions.with_ranges_of(program).in_design(design);
+        let expression = Expression::new(design, program, assumptions)?;
+        let analysis = expression.assumptions.analyse_in_a_hurry(program)?;
+        Ok(Self::new(design, expression.with_analysis(design, analysis)))
     }
 
+    /// With all the work that `lns tol` would put into its bound.
     pub(crate) fn analysed_expression(
         design: &Design,
         program: &Program,
         assumptions: &Assumptions,
     ) -> Result<(Self, Analysis)> {
         let assumptions = assumptions.with_ranges_of(program).in_design(design);
-        let (expression, analysis) =
-            Expression::new(design, program, assumptions)?.analysed(design)?;
-        Ok((Self::new(design, expression), analysis))
+        let expression = Expression::new(design, program, assumptions)?;
+        let analysis = expression.assumptions.analyse_in_full(program)?;
+        Ok((Self::new(design, expression.with_analysis(design, analysis.clone())), analysis))
     }
 
     /// The hardware of [`Self::expression`], with nothing said of its error.
@@ -162,6 +166,8 @@ struct Expression {
     program: Program,
     assumptions: Assumptions,
     analysis: Option<Analysis>,
+    /// Made if that one was hurried, and a stored header claims more than it does.
+    full_analysis: OnceLock<Option<Analysis>>,
     /// The words of each input that are let in, if that is not all of them.
     admitted: Vec<Option<ValueRange>>,
     /// Made when hardware is first asked for.
@@ -184,6 +190,7 @@ impl Expression {
             interval: None,
             assumptions,
             analysis: None,
+            full_analysis: OnceLock::new(),
             signature: signature(design, program, program.graph.has_feedback()),
             admitted,
             annotated: OnceLock::new(),
@@ -192,15 +199,17 @@ impl Expression {
         })
     }
 
-    fn analysed(self, design: &Design) -> Result<(Self, Analysis)> {
-        let Self { program, assumptions, .. } = &self;
-        let is_large = program.graph.len() > MAX_OPERATORS;
-        let _spinner = is_large.then(|| progress::spinner("bounding the error"));
-        let (analysis, model) =
-            (assumptions.analyse_in_full(program)?, Model::without_fitted_sums(design));
+    fn with_analysis(self, design: &Design, analysis: Analysis) -> Self {
+        let (Self { program, assumptions, .. }, model) =
+            (&self, Model::without_fitted_sums(design));
         let checkers =
             Vec::from_iter(BoundChecker::new(&model, assumptions, program, analysis.claims()));
-        Ok((Self { analysis: Some(analysis.clone()), checkers, ..self }, analysis))
+        Self { analysis: Some(analysis), checkers, ..self }
+    }
+
+    /// Whether a bound was found by trying every input, and so is only for the model's own tables.
+    fn has_exhaustive_bound(&self) -> bool {
+        self.analysis.iter().flat_map(|own| &own.absolute).any(|error| error.is_exhaustive)
     }
 
     fn at_interval(&self, design: &Design, interval: u32) -> Result<Self> {
@@ -383,11 +392,28 @@ impl Checker for Expression {
         self.checkers.iter().filter_map(verdict).reduce(std::result::Result::and)
     }
 
+    fn keeps_bound_in_run(
+        &self,
+        fitted: &FittedTables,
+        runs: &mut Vec<Run>,
+        operation: &[u32],
+        outputs: &Outputs,
+    ) -> Option<BoundVerdict> {
+        let (model, graph) = (&fitted.model, &self.program.graph);
+        let (beats, bits) = (self.values(operation), self.bits_of(outputs));
+        runs.resize_with(self.checkers.len(), || Run::new(graph, model));
+        let verdict = |(checker, run): (&BoundChecker, &mut Run)| {
+            checker.check_next((model, graph), run, &beats, &bits, outputs.flag)
+        };
+        self.checkers.iter().zip(runs).filter_map(verdict).reduce(std::result::Result::and)
+    }
+
     fn obligation(&self) -> Obligation<'_> {
         Obligation::Program {
             program: &self.program,
             admitted: &self.admitted,
             bounds: self.analysis.iter().flat_map(Analysis::bounds_in_words).collect(),
+            needs_every_input: self.has_exhaustive_bound(),
         }
     }
 }

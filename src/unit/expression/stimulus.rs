@@ -2,7 +2,7 @@
 
 use super::Expression;
 use crate::unit::driver::Distribution;
-use crate::unit::{Played, Stimulus, StimulusDriver};
+use crate::unit::{EVERY_INPUT, Played, Stimulus, StimulusDriver};
 
 /// The operations that mix different corners.
 const MIXED_CORNERS: u64 = 1000;
@@ -79,6 +79,15 @@ impl Stimulus for Expression {
 
     fn sweep(&self, driver: &mut StimulusDriver, _: bool) -> Played<Option<String>> {
         const MAX_TERMS: u64 = 1 << 14;
+        let space = || self.assumptions.input_space(&self.program.graph);
+        if let Some(space) = self.has_exhaustive_bound().then(space).flatten()
+            && self.affordable(space.len() as u64) == space.len() as u64
+        {
+            for index in 0..space.len() {
+                self.play(driver, &Vec::from_iter(space.combination(index)), 1)?;
+            }
+            return Ok(Some(format!("{EVERY_INPUT} in the ranges")));
+        }
         if !self.signature.has_beats() {
             return Ok(None);
         }
@@ -89,6 +98,34 @@ impl Stimulus for Expression {
             self.play(driver, &values, count)?;
         }
         Ok(Some(format!("the corners, and sums of {count} terms")))
+    }
+
+    /// An error builds up where the inputs dwell or swing, and not where they are noise. So the run is in
+    /// stretches, and most of them take turns between two sets of inputs.
+    fn bounded_run(&self, driver: &mut StimulusDriver, count: u64) -> Played {
+        const STRETCHES: u64 = 16;
+        let Some(checker) = self.checkers.last() else { return Ok(()) };
+        let near = Distribution::Near { centre: 0, reach: 1 << driver.design().base().precision() };
+        let length = self.affordable(count).div_ceil(STRETCHES);
+        for stretch in 0..STRETCHES {
+            let mut levels = [(); 2].map(|()| self.random_inputs(driver, near, true));
+            for input in (0..levels[0].len()).filter(|_| stretch % 2 == 1) {
+                let is_high = driver.random.bool();
+                for (level, is_high) in levels.iter_mut().zip([is_high, !is_high]) {
+                    let end = checker.end(&driver.fitted.model, input, is_high);
+                    level[input] = end.unwrap_or(level[input]);
+                }
+            }
+            let period = 1 << driver.random.u32(..=length.max(1).ilog2());
+            for time in 0..length {
+                let turn = (time / period % 2) as usize;
+                if stretch % 4 == 0 {
+                    levels[turn] = self.random_inputs(driver, near, true);
+                }
+                self.play(driver, &levels[turn], 1)?;
+            }
+        }
+        Ok(())
     }
 
     fn draw(&self, driver: &mut StimulusDriver, operation: &mut Vec<u32>) {
