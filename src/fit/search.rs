@@ -9,11 +9,14 @@ use crate::hardware::{Cost, PacedCost};
 use crate::lang::Program;
 use crate::model::NumberFile;
 use crate::support::error::Result;
+use crate::support::progress::{self, Progress};
 use crate::unit::Unit;
 use rayon::prelude::*;
 use std::ops::RangeInclusive;
 
 const MAX_WIDTH: u32 = 32;
+/// At this F the widest word has all the range that a search in doubles can use.
+const FULL_RANGE_PRECISION: u32 = 20;
 /// The runners-up include designs with up to this many fraction bits fewer.
 const MAX_DROPPED_BITS: u32 = 3;
 /// A rounding, and any `--max-error`.
@@ -43,6 +46,7 @@ pub(super) struct Search<'a> {
     interval: Option<u32>,
     /// Set for a budget that is measured.
     data: Option<Measurement<'a>>,
+    progress: Box<dyn Progress>,
 }
 
 /// The unit at `interval`, or else at its default.
@@ -53,7 +57,8 @@ fn paced(unit: Unit, interval: Option<u32>) -> Result<Unit> {
 impl<'a> Search<'a> {
     pub fn run(fit: &'a Fit, program: &'a Program, inputs: &Assumptions) -> Result<FitReport> {
         let (inputs, interval) = (inputs.with_ranges_of(program), fit.first_interval(program));
-        let mut search = Self { fit, program, inputs, interval, data: None };
+        let progress = progress::spinner("fitting a design");
+        let mut search = Self { fit, program, inputs, interval, data: None, progress };
         let finest = search.design(search.max_precision(), MAX_WIDTH, search.roundings()[0])?;
         let mut format_warnings = match &fit.data {
             Some(file) => search.read(file)?,
@@ -122,12 +127,28 @@ impl<'a> Search<'a> {
         self.program.max_precision().clamp(1, MAX_PRECISION)
     }
 
-    /// Whether the most accurate rounding misses a measured budget at every F. The others are then
-    /// not tried, as their finest tables are slow to fit.
+    /// Whether the most accurate rounding misses the budget at every F. The others are then not tried.
     fn is_hopeless(&self) -> Result<bool> {
-        let probes = rayon::current_num_threads();
-        let least = |data| self.least_measured_precision(data, self.roundings()[0], probes);
-        Ok(self.data.as_ref().map(least).transpose()?.is_some_and(|f| f.is_none()))
+        let (probes, best) = (rayon::current_num_threads(), self.roundings()[0]);
+        if let Some(data) = &self.data {
+            return Ok(self.least_measured_precision(data, best, probes)?.is_none());
+        }
+        let coarse = self.design(1, MAX_WIDTH, best)?;
+        // A narrower word lacks range at a fine F, and the very worst error may be less by luck.
+        if self.max_precision() < MAX_PRECISION
+            || self.assumptions(&coarse).is_exhaustible(&coarse, self.program)
+            || (1..=MAX_PRECISION).any(|f| self.meets_by_rules(f, MAX_WIDTH, best))
+        {
+            return Ok(false);
+        }
+        let meets = |f| self.meeting(f, MAX_WIDTH, best).is_some();
+        Ok(!meets(MAX_PRECISION)
+            && !(FULL_RANGE_PRECISION..MAX_PRECISION).into_par_iter().any(meets))
+    }
+
+    fn meets_by_rules(&self, f: u32, width: u32, rounding: Choice) -> bool {
+        let design = self.design(f, width, rounding);
+        design.is_ok_and(|own| self.assumptions(&own).meets_by_rules(self.program, self.fit.budget))
     }
 
     /// For each rounding, the cheapest design that meets the budget.
@@ -211,6 +232,8 @@ impl<'a> Search<'a> {
     }
 
     pub fn costed_at(&self, design: Design, interval: Option<u32>) -> Result<Costed> {
+        let (f, width) = (design.base().precision(), design.width());
+        self.progress.rename(&format!("costing F = {f} in {width} bits"));
         let unit = Unit::unbounded_expression(&design, self.program, &self.inputs)?;
         let PacedCost { cost, interval, usual_interval } = paced(unit, interval)?.paced_cost()?;
         Ok(Costed { design, cost, interval, usual_interval })
@@ -234,6 +257,7 @@ impl<'a> Search<'a> {
     /// The design, if there is such a one and it meets the budget.
     fn meeting(&self, f: u32, width: u32, rounding: Choice) -> Option<Design> {
         let design = self.design(f, width, rounding).ok()?;
+        self.progress.rename(&format!("trying F = {f} in {width} bits"));
         let meets = match self.measured(&design) {
             Some(error) => error <= self.fit.budget.limit(),
             None => {
@@ -259,12 +283,8 @@ impl<'a> Search<'a> {
         shape: impl Fn(u32) -> (u32, u32),
     ) -> Option<u32> {
         let meets = |&value: &u32| self.meeting(shape(value).0, shape(value).1, rounding).is_some();
-        let meets_by_rules = |&value: &u32| {
-            let design = self.design(shape(value).0, shape(value).1, rounding);
-            design.is_ok_and(|own| {
-                self.assumptions(&own).meets_by_rules(self.program, self.fit.budget)
-            })
-        };
+        let meets_by_rules =
+            |&value: &u32| self.meets_by_rules(shape(value).0, shape(value).1, rounding);
         match values.clone().find(meets_by_rules) {
             Some(found) => (*values.start()..found).rev().take_while(meets).last().or(Some(found)),
             None => values.find(meets),
