@@ -127,7 +127,8 @@ impl Proof {
             claims: findings.claims,
             unchecked: [("tables", has_other_tables), ("absolute", findings.leaves_absolute_bound)]
                 .into_iter()
-                .filter_map(|(label, is_unchecked)| is_unchecked.then(|| label.into()))
+                .filter(|&(_, is_unchecked)| is_unchecked)
+                .map(|(label, _)| label.into())
                 .collect(),
             trusted: &TRUSTED,
             gaussian: findings.gaussian,

@@ -242,7 +242,7 @@ impl<'a> Parser<'a> {
                  or shift the data, and learn it again",
             ));
         }
-        let is_partial = edges.len() < breaks.len() || breaks[0] <= BigDecimal::from(-1);
+        let is_partial = edges.len() < breaks.len() || breaks[0] <= -1;
         let warning =
             "an input holds only whole numbers from 0 up, so it cannot reach all of this histogram";
         self.lost_bins.note(place, is_partial.then(|| warning.into()));
