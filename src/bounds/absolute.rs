@@ -33,7 +33,8 @@ pub struct AbsoluteError {
 }
 
 /// Which operations an absolute bound is not for. Each has the text of a step.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(tag = "kind", content = "step", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Proviso {
     /// Those in which this step has no true value. They raise the invalid flag.
@@ -42,13 +43,13 @@ pub enum Proviso {
     UntilOverflow(String),
 }
 
-impl Proviso {
-    /// What follows the bound in a report.
-    pub(super) fn in_words(&self) -> String {
-        match self {
+/// The clause that follows the bound in a report.
+impl std::fmt::Display for Proviso {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(&match self {
             Self::WhereDefined(step) => WHERE_DEFINED.fill([step]),
             Self::UntilOverflow(step) => UNTIL_OVERFLOW.fill([step]),
-        }
+        })
     }
 }
 
@@ -181,7 +182,11 @@ impl AbsoluteError {
         let absolute = match self.bound {
             Some(bound) => {
                 ABSOLUTE.fill([&shown(bound)])
-                    + &self.proviso.as_ref().map(Proviso::in_words).unwrap_or_default()
+                    + &self
+                        .proviso
+                        .as_ref()
+                        .map(|proviso| format!(", {proviso}"))
+                        .unwrap_or_default()
             }
             None => NO_BOUND.fill([&self.obstacle_in_words().unwrap_or_default()]),
         };
@@ -193,11 +198,7 @@ impl AbsoluteError {
     pub(super) fn add_fields(&self, report: &mut Value) {
         let (low, high) = self.values.unzip();
         report["absolute"] = json!(self.bound);
-        report["proviso"] = match &self.proviso {
-            None => Value::Null,
-            Some(Proviso::WhereDefined(step)) => json!({"kind": "where_defined", "step": step}),
-            Some(Proviso::UntilOverflow(step)) => json!({"kind": "until_overflow", "step": step}),
-        };
+        report["proviso"] = json!(self.proviso);
         report["value_low"] = json!(low);
         report["value_high"] = json!(high);
         report["obstacle"] = json!(self.obstacle);

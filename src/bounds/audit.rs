@@ -20,7 +20,7 @@ fn interval(label: &str, line: &str) -> Option<[f64; 2]> {
 /// A bound's own wording, and the conditions after it, apart from those of the `signs` line.
 fn split_at_conditions(line: &str) -> (&str, &str) {
     let line = line.strip_suffix(UNDER_SIGNS).unwrap_or(line);
-    let start = |template: Template<1>| line.find(template.0.split("{}").next()?);
+    let start = |template: Template<1>| line.find(&format!(", {}", template.0.split("{}").next()?));
     let since_reset = line.strip_suffix(SINCE_RESET).map(str::len);
     line.split_at(
         start(WHERE_DEFINED).or(start(UNTIL_OVERFLOW)).or(since_reset).unwrap_or(line.len()),

@@ -12,11 +12,11 @@ pub(super) const RELATIVE: Template<2> =
 pub(super) const VALUES: Template<2> = Template("the true result is from {} to {}");
 pub(super) const ABSOLUTE: Template<1> =
     Template("{} at most between the result and the true value, for any inputs in their ranges");
-/// Each of these two may follow an absolute bound.
+/// Each of these two may follow an absolute bound, after a comma.
 pub(super) const WHERE_DEFINED: Template<1> =
-    Template(", except those for which `{}` has no value, which raise the invalid flag");
+    Template("except those for which `{}` has no value, which raise the invalid flag");
 pub(super) const UNTIL_OVERFLOW: Template<1> =
-    Template(", from a reset until the first overflow flag, which `{}` may raise");
+    Template("from a reset until the first overflow flag, which `{}` may raise");
 /// In place of a tolerance's own wording, for a loop that does not contract.
 pub(super) const GROWTH: Template<3> = Template(
     "none for a run of any length, but ({}, {}) ulp and {} more either way for each operation, from a reset \

@@ -147,9 +147,8 @@ impl Analysis {
         let obstacle =
             obstacle.map(|obstacle| format!("no absolute bound is certified, as {obstacle}"));
         let proviso = self.absolute.as_ref().and_then(|error| error.proviso.as_ref());
-        let proviso = proviso.map(|proviso| {
-            format!("the absolute bound holds for all inputs{}", proviso.in_words())
-        });
+        let proviso =
+            proviso.map(|proviso| format!("the absolute bound holds for all inputs, {proviso}"));
         [self.certain_flag_in_words(), signs, obstacle.or(cancellation), proviso]
             .into_iter()
             .flatten()

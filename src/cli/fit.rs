@@ -62,10 +62,10 @@ fn described(report: &FitReport, kind: &'static str) -> String {
             (
                 kind,
                 shown(best, kind)
-                    + if kind == "snr" {
-                        " on this data: measured, and not certified"
-                    } else {
-                        " at most, with no overflow"
+                    + &match &best.proviso {
+                        _ if kind == "snr" => " on this data: measured, and not certified".into(),
+                        Some(proviso) => format!(" at most for all inputs, {proviso}"),
+                        None => " at most, with no overflow".to_owned(),
                     },
             ),
             ("estimate", format!("{} {}{}", cost.logic, cost.unit, blocks(cost))),

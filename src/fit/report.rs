@@ -1,6 +1,6 @@
 //! What a search for a design found.
 
-use crate::bounds::Budget;
+use crate::bounds::{Budget, Proviso};
 use crate::hardware::Cost;
 use crate::unit::Unit;
 use serde_json::{Value, json};
@@ -17,6 +17,8 @@ pub struct Candidate {
     pub cost: Cost,
     /// The cycles from one operation to the next, which that estimate is for.
     pub interval: u32,
+    /// The flagged operations that a certified absolute error leaves out, if there may be any.
+    pub proviso: Option<Proviso>,
 }
 
 /// The outcome of a [`Fit`](super::Fit).
@@ -58,7 +60,8 @@ impl FitReport {
                 "meets_budget": candidate.is_some_and(|candidate| self.is_met_by(candidate)),
                 "cost": candidate.map(|candidate| candidate.cost.total),
                 "interval": candidate.map(|candidate| candidate.interval),
-            "estimate": candidate.map(|candidate| candidate.cost),
+                "proviso": candidate.and_then(|candidate| candidate.proviso.as_ref()),
+                "estimate": candidate.map(|candidate| candidate.cost),
                 "command": candidate.map(|candidate| candidate.unit.command("gen")),
             })
         };

@@ -2,7 +2,7 @@
 
 use super::measurement::Measurement;
 use super::{Candidate, Fit, FitReport, bisection};
-use crate::bounds::Assumptions;
+use crate::bounds::{Assumptions, Budget};
 use crate::design::{Design, Format, Rounding};
 use crate::exact::{Base, MAX_PRECISION};
 use crate::hardware::{Cost, PacedCost};
@@ -342,6 +342,9 @@ impl<'a> Search<'a> {
             Unit::analysed_expression(&found.design, self.program, &self.inputs)?;
         let unit = paced(unit, self.interval)?;
         let error = self.measured(&found.design).or(self.fit.budget.error_in(&analysis));
-        Ok(error.map(|error| Candidate { unit, error, cost: found.cost, interval: found.interval }))
+        let absolute = analysis.absolute.filter(|_| matches!(self.fit.budget, Budget::Absolute(_)));
+        let proviso = absolute.and_then(|own| own.proviso);
+        let (cost, interval) = (found.cost, found.interval);
+        Ok(error.map(|error| Candidate { unit, error, cost, interval, proviso }))
     }
 }
