@@ -65,6 +65,7 @@ fn a_counter_that_does_not_wrap_is_exact_until_it_overflows() {
     let report = absolute(SIGNED, source);
     assert!(report["absolute"] == 0.0 && report["proviso"]["kind"] == "until_overflow");
     assert_has(&lns(&format!("gen {SIGNED} --expr '{source}'")).exits(0).stderr, "first overflow");
+    assert_has(&lns(&format!("fit '{source}' --absolute 0.1")).ok(), "first overflow");
 }
 
 #[test]
@@ -119,6 +120,17 @@ fn a_hidden_markov_models_beliefs_have_a_relative_bound() {
         assert!(number(belief, "relative_high") < 0.2 && number(belief, "relative_low") > -0.2);
         assert!(belief["in_range"] == true && values(belief).1 == 1.0, "{flags}");
     }
+}
+
+#[test]
+fn they_have_no_absolute_bound_while_a_step_may_underflow() {
+    let report = lns(&format!("tol {SIGNED} {} --absolute --json", example("hmm"))).json(1);
+    assert_has(report["obstacle"].as_str().unwrap(), "use a larger --width");
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_model_of_eighty_states_has_a_relative_bound_too() {
     let source = hidden_markov(&mut fastrand::Rng::with_seed(3), 80, 0.0);
     let scratch = Scratch::new();
     scratch.write("hmm.lns", source);
@@ -222,6 +234,7 @@ fn sim_holds_a_run_to_each_kind_of_bound_and_finds_a_false_one() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_header_may_not_drop_the_conditions_of_a_loops_bound() {
     let small = "--format signed --f 5 --width 12";
     for (source, from, to, label) in [

@@ -47,6 +47,12 @@ fn cascade(random: &mut Rng) -> Loop {
     with_signed_input(random, format!("{body}out z = {x}"))
 }
 
+/// A held input takes it to its peak, where its coefficient's error counts as much as its rounding.
+fn slow_pole(random: &mut Rng) -> Loop {
+    let (pole, init) = (number(random, 0.9, 0.97), pick(random, &["0", "0", "50.3"]));
+    with_signed_input(random, format!("out y = x + {pole}*prev(y, init={init})"))
+}
+
 fn exact(random: &mut Rng) -> Loop {
     let last = random.u32(3..200);
     let body = match random.u8(..6) {
@@ -261,6 +267,7 @@ fn assert_tested(parts: &[f64], count: u64, bounded: f64, near: f64) {
 fn each_kind_keeps_its_bounds(first: u64, count: u64) {
     let seeds = || first..first + count;
     assert_tested(&tried(cascade, seeds())[0], count, 0.8, 0.3);
+    assert_tested(&tried(slow_pole, seeds())[0], count, 0.9, 0.6);
     assert_tested(&tried(exact, seeds())[0], count, 1.0, 1.0);
     assert_tested(&tried(contracting, seeds())[0], count, 0.9, 0.5);
     assert_tested(&tried(positive, seeds())[1], count, 0.8, 0.5);

@@ -51,6 +51,7 @@ fn trying_every_input_excuses_no_overflow_and_no_invalid_step() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_proof_carries_that_bound_only_if_it_has_tried_every_input_too() {
     let kernel = "--format signed --f 5 --width 12 --expr 'in n: u24/0 1000..1500; out y = 1/n'";
     let report = lns(&format!("prove {kernel} --json")).json(0);

@@ -23,10 +23,14 @@ impl Assumptions {
         let has_ranges = is_absolute && self.require_ranges_of(cone, "").is_ok();
         analysis.absolute = self.design.as_ref().filter(|_| has_ranges).map(|design| {
             let by_loops = loops::absolute(self, design, cone);
-            let is_free_of_flags = analysis.range == RangeCheck::Inside;
-            match by_tolerance(design, result, &analysis).filter(|_| is_free_of_flags) {
-                Some(other) => by_loops.meet(other),
-                None => by_loops,
+            match (by_tolerance(design, result, &analysis), &analysis.range) {
+                (Some(other), RangeCheck::Inside) => by_loops.meet(other),
+                (Some(_), RangeCheck::MayLeave(step)) if by_loops.bound.is_none() => {
+                    let why =
+                        format!("`{step}` may leave the format's range (use a larger --width)");
+                    AbsoluteError::none(why, by_loops.shares.len())
+                }
+                _ => by_loops,
             }
         });
         // In fixed point alone, no error means no saturation, and nothing can underflow.
