@@ -17,7 +17,7 @@ impl Assumptions {
     /// The range that the flags give, or else its declaration.
     pub(super) fn stated_range<'a>(&'a self, input: &'a Input) -> Option<&'a Range> {
         let name = self.described_as(input);
-        self.ranges.get(name).or(input.range.as_ref().filter(|_| !self.signs.contains_key(name)))
+        self.ranges.get(name).or(input.range.as_deref().filter(|_| !self.signs.contains_key(name)))
     }
 
     /// The name under which an input has its range or sign: its own, or else that of its array.

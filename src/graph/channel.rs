@@ -39,7 +39,7 @@ impl Graph {
             if let Operation::Channel(_) = node.operation {
                 let [first, last] = [0, count - 1].map(|end| BigRational::from_integer(end.into()));
                 node.operation = Operation::Input(cone.inputs.len());
-                let range = Some((first, last));
+                let range = Some(Box::new((first, last)));
                 cone.inputs.push(Input { ty: node.ty, range, ..Input::word(CHANNEL) });
             }
         }

@@ -39,7 +39,7 @@ pub(crate) struct Input {
     pub name: String,
     pub ty: Type,
     /// The least and greatest value, if its declaration gives them.
-    pub range: Option<(BigRational, BigRational)>,
+    pub range: Option<Box<(BigRational, BigRational)>>,
     /// The array that it is an element of.
     pub array: Option<Arc<PortShape>>,
 }

@@ -2,13 +2,17 @@
 
 use super::{Delay, Graph, Label, Node, NodeId, NodeMap, Operation, Output};
 use crate::design::Type;
+use hashbrown::HashTable;
 use num_bigint::BigInt;
 use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
 
 /// Gives equal nodes one id.
 #[derive(Default)]
 pub(crate) struct Interner {
-    steps: HashMap<Node, NodeId>,
+    /// Each id with the hash of its node, which only the graph keeps.
+    steps: HashTable<(u64, NodeId)>,
+    hasher: RandomState,
     /// By numerator and denominator, which are far quicker to hash than their fraction.
     constants: HashMap<(BigInt, BigInt, Type), NodeId>,
 }
@@ -19,12 +23,21 @@ impl Interner {
             let key = (value.numer().clone(), value.denom().clone(), node.ty);
             return *self.constants.entry(key).or_insert_with(|| graph.push(node, label));
         }
-        let mut key = node.clone();
-        if key.operation.is_commutative() {
-            key.operands.sort();
-        }
-        *self.steps.entry(key).or_insert_with(|| graph.push(node, label))
+        let key = identity(&node);
+        let hash = self.hasher.hash_one(&key);
+        let is_equal = |&(own, id): &(u64, NodeId)| own == hash && identity(&graph[id]) == key;
+        let entry = self.steps.entry(hash, is_equal, |&(own, _)| own);
+        entry.or_insert_with(|| (hash, graph.push(node, label))).get().1
     }
+}
+
+/// What equal nodes have in common.
+fn identity(node: &Node) -> (&Operation, Vec<NodeId>, Type) {
+    let mut operands = node.operands.clone();
+    if node.operation.is_commutative() {
+        operands.sort();
+    }
+    (&node.operation, operands, node.ty)
 }
 
 impl Graph {
@@ -118,6 +131,12 @@ impl Graph {
     /// Without the nodes that no output depends on.
     pub fn pruned(&self) -> Self {
         self.pruned_to(&self.outputs)
+    }
+
+    /// As [`Self::pruned`], with no copy if every node is needed.
+    pub fn into_pruned(self) -> Self {
+        let is_needed = self.ever_needed_by(self.output_nodes());
+        if is_needed.values().all(|&is_needed| is_needed) { self } else { self.pruned() }
     }
 
     fn pruned_to(&self, outputs: &[Output]) -> Self {

@@ -63,7 +63,7 @@ fn as_map<S: Serializer>(
 
 fn range_warnings(program: &Program, numbers: &[Number]) -> Vec<String> {
     let warning = |(input, number): (&Input, &Number)| {
-        let (low, high) = input.range.as_ref().or(program.ranges.get(&input.name))?;
+        let (low, high) = input.range.as_deref().or(program.ranges.get(&input.name))?;
         let is_inside = matches!(number, Number::Finite(value) if low <= value && value <= high);
         let [low, high] = [low, high].map(|end| ratio_to_decimal(end, DIGITS));
         (!is_inside).then(|| {

@@ -105,7 +105,7 @@ impl<'a> Cuts<'a> {
         let ty = self.graph[id].ty;
         assumptions.states.insert(name.clone(), envelope);
         // Only the envelope counts. The range says that there is one.
-        Input { name, ty, range: ty.fixed().is_none().then_some((low, high)), array: None }
+        Input { name, ty, range: ty.fixed().is_none().then(|| (low, high).into()), array: None }
     }
 
     /// Every delay and loop before `node` must have been cut.

@@ -45,8 +45,11 @@ pub(super) fn lower(
     scope.check_delays()?;
     let declared = scope.declared_inputs(syntax)?;
     let warnings = scope.warnings(syntax, has_outputs);
-    scope.builder.graph.debug_verify("lowering");
-    let mut graph = scope.builder.graph.pruned();
+    let graph = std::mem::take(&mut scope.builder.graph);
+    // A long program's names take as much memory as its graph, which pruning may copy.
+    drop(scope);
+    graph.debug_verify("lowering");
+    let mut graph = graph.into_pruned();
     graph.chain_delays();
     graph.keep_inputs(&declared);
     Ok((graph, warnings))

@@ -139,7 +139,7 @@ impl<'a> Scope<'a> {
         inputs.extend(port.element_names().map(|name| Input {
             name,
             ty: declaration.map_or(Type::Word, |own| own.ty.element),
-            range: declaration.and_then(|own| own.range.clone()),
+            range: declaration.and_then(|own| own.range.clone()).map(Box::new),
             array: (!shape.is_empty()).then(|| port.clone()),
         }));
         Ok(self.ports.made.entry(name).or_insert((shape, first..inputs.len())).clone())
