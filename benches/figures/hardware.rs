@@ -54,6 +54,9 @@ pub fn figures(label: String, flags: &str, synthesis: &str) -> Result<Vec<String
 }
 
 pub const ICE40: &str = "--target ice40 --seeds 3";
+/// A change of names or of wrapper moves a clock rate as a seed does, so the rates that the README
+/// quotes rest on more placements.
+const MANY_SEEDS: &str = "--target ice40 --seeds 15";
 
 pub fn ice40() -> Result<Table> {
     let mut table = vec![header()];
@@ -64,7 +67,7 @@ pub fn ice40() -> Result<Table> {
         "--format xlns --f 7",
         FAITHFUL_SINGLE,
     ] {
-        table.push(figures(format!("`{flags}`"), flags, ICE40)?);
+        table.push(figures(format!("`{flags}`"), flags, MANY_SEEDS)?);
         table.push(figures(
             "with `--table direct`".into(),
             &format!("{flags} --table direct"),
@@ -84,7 +87,8 @@ pub fn single_precision() -> Result<Table> {
         (FAITHFUL_SINGLE, "xc7"),
     ] {
         let flags = format!("{flags} --tune {target}");
-        table.push(figures(format!("`{flags}`"), &flags, &format!("--target {target}"))?);
+        let synthesis = if target == "ecp5" { "--target ecp5 --seeds 3" } else { "--target xc7" };
+        table.push(figures(format!("`{flags}`"), &flags, synthesis)?);
     }
     Ok(table)
 }

@@ -1,7 +1,7 @@
 //! Measures every figure in the docs, and rewrites their tables and plots.
 //!
 //! `cargo bench` does all sections; `cargo bench -- speed plots` does those named. Some need a path,
-//! given as `liberty=FILE` or `fpcore=FOLDER`.
+//! given as `liberty=FILE`, `fpcore=FOLDER` or `models=FOLDER`.
 
 mod fixed_point;
 mod growth;
@@ -9,13 +9,14 @@ mod hardware;
 mod jobs;
 mod large;
 mod measure;
+mod models;
 mod plots;
 mod rival_words;
 mod rivals;
 mod speed;
 mod tightness;
 
-use Section::{Alone, Given};
+use Section::{Alone, Given, GivenAll};
 use std::path::Path;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -26,10 +27,14 @@ enum Section {
     Alone(fn() -> Result<Table>),
     /// The setting that gives its path.
     Given(&'static str, fn(&Path) -> Result<Table>),
+    /// The settings that give its paths.
+    GivenAll(&'static [&'static str], fn(&[&Path]) -> Result<Table>),
 }
 
+const PATH_SETTINGS: [&str; 3] = ["liberty", "fpcore", "models"];
+
 /// Each with the page that has its table.
-const SECTIONS: [(&str, &str, Section); 22] = [
+const SECTIONS: [(&str, &str, Section); 25] = [
     ("ice40", "performance", Alone(hardware::ice40)),
     ("single", "performance", Alone(hardware::single_precision)),
     ("asic", "performance", Given("liberty", hardware::standard_cells)),
@@ -41,6 +46,9 @@ const SECTIONS: [(&str, &str, Section); 22] = [
     ("plots", "performance", Alone(plots::draw)),
     ("fixed", "comparison", Given("liberty", fixed_point::compare)),
     ("rivals", "comparison", Given("liberty", rivals::compare)),
+    ("models", "comparison", GivenAll(&["models", "liberty"], models::compare)),
+    ("flows", "models", GivenAll(&["models"], models::flows)),
+    ("filters", "loops", Alone(tightness::filters)),
     ("networks", "networks", Alone(speed::networks)),
     ("speed", "performance", Alone(speed::speeds)),
     ("self-check", "performance", Alone(speed::self_check)),
@@ -73,7 +81,9 @@ fn main() -> Result<()> {
             .iter()
             .find_map(|word| Some(Path::new(word.strip_prefix(setting)?.strip_prefix('=')?)))
     };
-    let is_path = |word: &str| word.starts_with("liberty=") || word.starts_with("fpcore=");
+    let is_path = |word: &str| {
+        word.split_once('=').is_some_and(|(setting, _)| PATH_SETTINGS.contains(&setting))
+    };
     let names: Vec<&str> = words.iter().map(String::as_str).filter(|word| !is_path(word)).collect();
     let known = SECTIONS.map(|section| section.0);
     if let Some(name) = names.iter().find(|name| !known.contains(name)) {
@@ -81,18 +91,25 @@ fn main() -> Result<()> {
     }
     let is_wanted = |name: &str| names.is_empty() || names.contains(&name);
     for (name, page, section) in SECTIONS.into_iter().filter(|section| is_wanted(section.0)) {
-        let table = match section {
-            Alone(measure) => measure()?,
-            Given(setting, measure) => match path(setting) {
-                Some(path) => measure(path)?,
-                None if names.is_empty() => {
-                    eprintln!("{name} is left as it was: add {setting}=PATH to measure it");
-                    continue;
-                }
-                None => return Err(format!("{name} needs {setting}=PATH").into()),
-            },
+        let settings = match &section {
+            Alone(_) => &[],
+            Given(setting, _) => std::slice::from_ref(setting),
+            GivenAll(settings, _) => *settings,
         };
-        let table = markdown(table);
+        match settings.iter().find(|setting| path(setting).is_none()) {
+            Some(setting) if names.is_empty() => {
+                eprintln!("{name} is left as it was: add {setting}=PATH to measure it");
+                continue;
+            }
+            Some(setting) => return Err(format!("{name} needs {setting}=PATH").into()),
+            None => {}
+        }
+        let paths = Vec::from_iter(settings.iter().filter_map(|setting| path(setting)));
+        let table = markdown(match section {
+            Alone(measure) => measure()?,
+            Given(_, measure) => measure(paths[0])?,
+            GivenAll(_, measure) => measure(&paths)?,
+        });
         println!("{table}");
         replace_section(Path::new(&format!("docs/{page}.md")), name, &table)?;
     }

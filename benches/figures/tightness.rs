@@ -1,4 +1,4 @@
-//! How near the absolute bounds are to the first-order worst case, over a folder of FPCore files.
+//! How near the absolute bounds are to the worst case: over a folder of FPCore files, and for filters.
 
 use crate::measure::{LNS, word};
 use crate::plots::{COLOURS, FONT, SIZE, draw_legend};
@@ -44,6 +44,11 @@ pub fn kernels(folder: &Path) -> Result<Table> {
         ]));
     }
     Ok(table)
+}
+
+/// The bounds of SciPy's filters, over the errors that they can be driven to.
+pub fn filters() -> Result<Table> {
+    printed_table(&format!("python3 benches/filter_bounds.py {}", word(LNS)?))
 }
 
 fn plot(groups: &[Group]) -> Result<()> {
