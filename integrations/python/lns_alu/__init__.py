@@ -32,7 +32,7 @@ __all__ = [
     "__version__",
     "fit",
     "import_model",
-"matmul",
+    "matmul",
 ]
 
 
