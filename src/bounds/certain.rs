@@ -3,8 +3,9 @@
 use super::Assumptions;
 use super::step_rules::Bound;
 use crate::design::Type;
-use crate::graph::{Graph, Input, NodeMap};
+use crate::graph::{Graph, Input, NodeId, NodeMap};
 use crate::model::{Flag, Model, Value, ValueRange};
+use std::collections::HashMap;
 
 /// A flag that every run raises, unless an input with no range is zero.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,18 +33,36 @@ impl CertainFlag {
             let inputs = Vec::from_iter(
                 graph.inputs.iter().map(|input| input_range(assumptions, &model, input)),
             );
-            let mut ranges = NodeMap::default();
-            for (id, node) in graph.nodes() {
-                let operands = Vec::from_iter(ranges.of(&node.operands).iter());
-                ranges.push(model.range_of(&graph.operator(id), &operands, &inputs).unflagged());
-            }
-            ranges
-                .iter()
-                .filter(|(id, _)| is_needed[*id])
-                .find_map(|(step, range)| Some((step, range.certain_flag()?)))
+            first_certain_flag(&model, graph, &inputs, &is_needed)
         })?;
         Some(Self { flag, step: graph.text(step) })
     }
+}
+
+/// Each step's range is kept only until its last use, since a long program has many.
+fn first_certain_flag(
+    model: &Model,
+    graph: &Graph,
+    inputs: &[ValueRange],
+    is_needed: &NodeMap<bool>,
+) -> Option<(NodeId, Flag)> {
+    let mut last_user = graph.map_to(NodeId::FIRST);
+    for (id, node) in graph.nodes() {
+        node.operands.iter().for_each(|&operand| last_user[operand] = id);
+    }
+    let mut live = HashMap::<NodeId, ValueRange>::new();
+    for (id, node) in graph.nodes() {
+        let operands = Vec::from_iter(node.operands.iter().map(|operand| &live[operand]));
+        let range = model.range_of(&graph.operator(id), &operands, inputs).unflagged();
+        if let Some(flag) = range.certain_flag().filter(|_| is_needed[id]) {
+            return Some((id, flag));
+        }
+        for operand in node.operands.iter().filter(|&&operand| last_user[operand] == id) {
+            live.remove(operand);
+        }
+        live.insert(id, range);
+    }
+    None
 }
 
 /// The words that an input may arrive as. One with no range may be any but zero.
