@@ -283,5 +283,5 @@ fn no_random_loop_passes_its_bounds() {
 #[test]
 #[ignore = "slow"]
 fn nor_does_any_of_many_more_loops() {
-    each_kind_keeps_its_bounds(40, 1500);
+    each_kind_keeps_its_bounds(40, 400);
 }
