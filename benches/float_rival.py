@@ -228,7 +228,9 @@ def main() -> None:
     def worst_error(values: Callable[[str], Any]) -> float:
         return max(float(abs(values(name) / own - 1).max()) for name, own in truths.items())
 
-    command = [lns, "eval", *flags, "--expr-file", source, "--data", str(table), "--json"]
+    # Narrowing changes no bit of a result, and is not a flag of `eval`.
+    design = [flag for flag in flags if flag != "--narrow"]
+    command = [lns, "eval", *design, "--expr-file", source, "--data", str(table), "--json"]
     report = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
     lns_error = worst_error(lambda name: np.array(report["outputs"][name]["values"], float))
 
