@@ -36,6 +36,7 @@ mod large_kernels;
 mod library;
 mod loaded_files;
 mod loop_bounds;
+mod manual;
 mod measured_errors;
 mod model_flows;
 mod mutants;

@@ -61,21 +61,6 @@ fn fit_names_a_long_kernels_file() {
 
 #[test]
 #[ignore = "slow"]
-fn the_example_goes_to_a_proof_and_a_bitstream_as_its_page_says() {
-    let (scratch, page) = (with_pump(), project_file("docs/models.md"));
-    let report = scratch
-        .run("lns fit --expr-file pump.lns --relative 0.01 --max-cells 1500 --max-block-rams 32")
-        .ok();
-    let design = report.lines().next().unwrap().split_once("lns gen ").unwrap().1;
-    assert_has(&page, design);
-    scratch.run(&format!("lns gen {design} -o pump.v")).ok();
-    assert_has(&scratch.run("lns prove --rtl pump.v").ok(), "proved");
-    scratch.run(&format!("lns synth {design} --board hx8k-breakout -o build")).ok();
-    assert!(scratch.path("build/lns_alu_board.bin").is_file());
-}
-
-#[test]
-#[ignore = "slow"]
 fn a_positive_value_costs_no_more_in_signed_than_in_level2() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut leaf = |input| {
