@@ -88,6 +88,19 @@ fn contracting(random: &mut Rng) -> Loop {
     with_signed_input(random, format!("out y{ty} = {next}"))
 }
 
+/// Rounding often flips this condition, whose arms do not meet.
+fn jumping(random: &mut Rng) -> Loop {
+    let (pole, jump) = (number(random, 0.1, 0.5), number(random, 0.1, 0.3));
+    let near_tie = "3*x + prev(y)/4096 > x + 2*x";
+    with_signed_input(random, format!("out y = x + {pole}*prev(y) + if({near_tie}, {jump}, 0)"))
+}
+
+/// A held input saturates its output, while the true value goes on.
+fn clipping(random: &mut Rng) -> Loop {
+    let pole = number(random, 0.3, 0.6);
+    with_signed_input(random, format!("out y: s10/9 = x + {pole}*prev(y)"))
+}
+
 fn positive(random: &mut Rng) -> Loop {
     let (a, b) = (number(random, 0.3, 0.95), number(random, 0.1, 0.9));
     let next = match random.u8(..7) {
@@ -270,6 +283,9 @@ fn each_kind_keeps_its_bounds(first: u64, count: u64) {
     assert_tested(&tried(slow_pole, seeds())[0], count, 0.9, 0.6);
     assert_tested(&tried(exact, seeds())[0], count, 1.0, 1.0);
     assert_tested(&tried(contracting, seeds())[0], count, 0.9, 0.5);
+    for kind in [jumping, clipping] {
+        assert_tested(&tried(kind, first..first + count / 8)[0], count / 8, 1.0, 0.5);
+    }
     assert_tested(&tried(positive, seeds())[1], count, 0.8, 0.5);
     assert_tested(&tried(filter_of_beliefs, seeds())[1], count, 1.0, 0.1);
     assert_tested(&tried(wild, seeds())[0], count, 0.25, 0.5);

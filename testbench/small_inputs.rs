@@ -96,6 +96,16 @@ fn a_unit_vector_has_a_bound_wherever_it_has_a_value() {
 }
 
 #[test]
+fn an_input_that_is_zero_stays_in_the_bound_while_the_result_has_a_value() {
+    // The greatest result, 1000, has the heavy term at zero. With any other, it is 1 at most.
+    for divisor in ["1000*x*x + y*y", "x*x + 1000*y*y"] {
+        let report = absolute(SIGNED, &format!("in x, y: s9/0; 1000/({divisor})"), 0);
+        assert_eq!(report["proviso"]["kind"], "where_defined");
+        assert!(report["value_high"].as_f64().unwrap() >= 1000.0, "{report}");
+    }
+}
+
+#[test]
 fn gen_caps_the_search_of_many_outputs_and_says_so() {
     let each =
         |line: &dyn Fn(usize) -> String, between| Vec::from_iter((0..64).map(line)).join(between);
