@@ -50,7 +50,9 @@ fn the_examples_meet_their_targets() {
     for (entry, (cells, block_rams, mhz)) in
         EXAMPLES.into_iter().zip([(2100, 12, 125.0), (1700, 12, 125.0), (4000, 16, 110.0)])
     {
-        crate::synthesis::assert_meets(&example(entry), cells, block_rams, mhz);
+        // The median of only three seeds moves by 5%, which is more than these have to spare.
+        let flags = format!("{} --seeds 7", example(entry));
+        crate::synthesis::assert_meets(&flags, cells, block_rams, mhz);
     }
 }
 

@@ -9,8 +9,10 @@ fn figures(flags: &str) -> Value {
     lns(&format!("synth {flags} --json")).json(0)
 }
 
+/// The clock rate is the median of three seeds, unless `flags` ask for more.
 pub fn assert_meets(flags: &str, cells: u64, block_rams: u64, mhz: f64) -> Value {
-    let found = figures(&format!("{flags} --target ice40 --seeds 3"));
+    let seeds = if flags.contains("--seeds") { "" } else { "--seeds 3" };
+    let found = figures(&format!("{flags} --target ice40 {seeds}"));
     assert!((100..=cells).contains(&found["cells"].as_u64().unwrap()), "{found}");
     assert!((1..=block_rams).contains(&found["block_rams"].as_u64().unwrap()), "{found}");
     assert!(found["mhz"].as_f64().unwrap() >= mhz, "{found}");
