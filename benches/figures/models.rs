@@ -184,17 +184,18 @@ fn plot(points: &[Point]) -> Result<()> {
     for (series, (label, colour)) in
         ["sky130 area", "iCE40 cells"].into_iter().zip(COLOURS).enumerate()
     {
-        let mark = |point: &Point| {
+        let mark = |(index, point): (usize, &Point)| {
+            // Neighbours in the table lie close together, so their names take turns above and below.
             let name = Text::new(
                 if series == 0 { point.name.clone() } else { String::new() },
-                (7, -4),
+                (7, if index % 2 == 0 { -16 } else { 4 }),
                 ("sans-serif", 13),
             );
             let place = EmptyElement::at((point.products_per_sum, point.ratios[series]?));
             Some(place + Circle::new((0, 0), 4, colour.filled()) + name)
         };
         chart
-            .draw_series(points.iter().filter_map(mark))?
+            .draw_series(points.iter().enumerate().filter_map(mark))?
             .label(label)
             .legend(move |at| Circle::new(at, 4, colour.filled()));
     }
