@@ -138,6 +138,15 @@ fn two_lookups_may_hold_the_same_words() {
 }
 
 #[test]
+fn a_lookup_with_one_entry_throughout_is_proved_though_it_reads_no_address() {
+    let flags = "--format signed --f 4 --width 10 --tune ecp5 --interval 2 \
+                 --expr 'in y: u6/6; out b = if(4^(y/4) < 3, x, z)'";
+    assert_has(&lns(&format!("prove {flags}")).ok(), "proved");
+    let wrong = prove_edited(flags, "assign result = 2'd1;", "assign result = 2'd0;");
+    assert_has(&wrong.faults(), "refuted");
+}
+
+#[test]
 fn one_wrong_word_of_a_lookup_is_found() {
     let scratch = Scratch::new();
     let verilog = generated(&format!("{SMALL} --expr 'in c: u8/0; out y = (c/255)^2.4'"));

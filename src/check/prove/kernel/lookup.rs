@@ -34,6 +34,8 @@ pub(super) enum Operand<'a> {
 #[derive(Default)]
 pub(super) struct LookupCalls {
     addresses: HashSet<Word>,
+    /// A lookup with one entry throughout reads no address, so its source is known only by its width.
+    unread_widths: HashSet<usize>,
     results: HashSet<Bit>,
 }
 
@@ -66,8 +68,16 @@ impl LookupCalls {
         for call in calls {
             all.addresses.extend(call.ports.get("x").cloned());
             all.results.extend(&call.ports[ANSWER[0]]);
+            let mut answer = ANSWER.iter().flat_map(|port| &call.ports[port]);
+            if answer.all(|bit| bit.value().is_some()) {
+                all.unread_widths.extend(call.ports.get("x").map(Vec::len));
+            }
         }
         all
+    }
+
+    fn may_take(&self, value: &Word) -> bool {
+        self.addresses.contains(value) || self.unread_widths.contains(&value.len())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -94,7 +104,7 @@ impl Tabulated {
         value: &Word,
         raised: &Word,
     ) -> Option<Self> {
-        if value.len() > MAX_SOURCE_BITS as usize || !lookups.addresses.contains(value) {
+        if value.len() > MAX_SOURCE_BITS as usize || !lookups.may_take(value) {
             return None;
         }
         let is_bad = |bits| ty == Type::Word && model.decode(bits as u32) == Value::Invalid;
