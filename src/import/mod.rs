@@ -30,7 +30,7 @@ use std::path::Path;
 ///     probability ( wet | rain ) { (no) 0.9, 0.1; (yes) 0.2, 0.8; }";
 /// let kernel = Import::new().query(["rain"]).parse(network)?;
 /// assert_eq!(kernel.variables(), ["wet"]);
-/// assert_eq!(kernel.outputs(), ["p", "rain"]);
+/// assert_eq!(kernel.outputs(), ["p", "rain[0]", "rain[1]"]);
 /// # Ok::<(), lns_alu::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
