@@ -86,8 +86,9 @@ impl Simulator {
             wrappers::harness(subject.top, subject.inputs, subject.outputs, subject.clocked),
         )?;
         // Verilator 5.006 gets some bits wrong as it merges trees of one-bit gates.
+        // With constants substituted, 5.006 drops the bits beside a wide `!=` that is always true.
         let options = "--cc --prefix Vtop --Mdir . -O3 --x-assign unique --x-initial unique -Wno-fatal --no-timing \
-                       -fno-const-bit-op-tree --output-split-cfuncs 2000 harness.v design.v --top-module";
+                       -fno-const-bit-op-tree -fno-subst-const --output-split-cfuncs 2000 harness.v design.v --top-module";
         let mut arguments: Vec<&str> = options.split_whitespace().chain([WRAPPER]).collect();
         arguments.extend(subject.traced.then_some("--trace"));
         let run = work.run(VERILATOR, &arguments)?;

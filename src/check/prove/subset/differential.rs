@@ -191,3 +191,11 @@ fn they_disagree_on_what_the_subset_refuses() {
         assert!(super::modules(module).is_err() && tools.contains(&tool), "{module}{tools:?}");
     }
 }
+
+/// Verilator 5.006 folds this comparison to 1, and then takes the whole word for it.
+#[test]
+fn a_wide_comparison_that_always_holds_keeps_the_bits_beside_it() {
+    let body = "wire [30:0] n = a; wire t = ~{62'd0, a} != {62'd0, a}; assign y = {b[4], n, t};";
+    let (found, _) = disagreements(&[random::module_around("m0", body)], &mut Rng::with_seed(1));
+    assert!(found[0].is_empty(), "{found:?}");
+}
