@@ -87,8 +87,7 @@ pub fn single_precision() -> Result<Table> {
         (FAITHFUL_SINGLE, "xc7"),
     ] {
         let flags = format!("{flags} --tune {target}");
-        let synthesis = if target == "ecp5" { "--target ecp5 --seeds 3" } else { "--target xc7" };
-        table.push(figures(format!("`{flags}`"), &flags, synthesis)?);
+        table.push(figures(format!("`{flags}`"), &flags, &format!("--target {target}"))?);
     }
     Ok(table)
 }

@@ -52,7 +52,7 @@ pub fn compare(liberty: &Path) -> Result<Table> {
     let mut points = Vec::new();
     for entry in &ENTRIES {
         let (name, (lsb, msb)) = (entry.words.name(), entry.window);
-        let on_fpga = |lanes| match Synthesis::new().seeds(3).run(&entry.core(lanes, "")?) {
+        let on_fpga = |lanes| match Synthesis::new().run(&entry.core(lanes, "")?) {
             Ok(Figures { cells, block_rams, mhz, .. }) => Result::Ok(
                 [cells, block_rams, mhz.unwrap_or(0.0) as u64].map(|figure| figure.to_string()),
             ),
