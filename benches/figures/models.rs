@@ -2,7 +2,7 @@
 //! same synthesis.
 
 use crate::measure::{LNS, run, word};
-use crate::plots::{COLOURS, FONT, SIZE, draw_legend};
+use crate::plots::{COLOURS, SIZE, captioned_chart, draw_legend};
 use crate::{Result, Table, row};
 use lns_alu::{Core, Figures, Flags, Import, Program, StoredVerilog, Synthesis, Target};
 use plotters::prelude::*;
@@ -165,11 +165,7 @@ impl Sizes {
 fn plot(points: &[Point]) -> Result<()> {
     let area = SVGBackend::new("docs/models.svg", SIZE).into_drawing_area();
     area.fill(&WHITE)?;
-    let mut chart = ChartBuilder::on(&area)
-        .caption("LNS against a bare float, at a like error", FONT)
-        .margin(12)
-        .x_label_area_size(40)
-        .y_label_area_size(60)
+    let mut chart = captioned_chart(&area, "LNS against a bare float, at a like error")
         .build_cartesian_2d(0.0..10.0, 0.0..1.6)?;
     let mut mesh = chart.configure_mesh();
     mesh.light_line_style(TRANSPARENT)

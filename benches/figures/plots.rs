@@ -2,10 +2,11 @@
 
 use crate::measure::run;
 use crate::{Result, Table, row};
+use plotters::coord::Shift;
 use plotters::prelude::*;
 
 pub const SIZE: (u32, u32) = (760, 420);
-pub const FONT: (&str, u32) = ("sans-serif", 16);
+const FONT: (&str, u32) = ("sans-serif", 16);
 pub const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0)];
 /// Fraction bits and cells of the floating-point units in docs/performance.md.
 const ADD_AND_MUL: [(u32, u64); 3] = [(7, 647), (10, 813), (23, 2519)];
@@ -25,6 +26,16 @@ pub fn draw() -> Result<Table> {
     area_against_precision()
 }
 
+/// Every plot has the same margins and font.
+pub fn captioned_chart<'a, 'b>(
+    area: &'a DrawingArea<SVGBackend<'b>, Shift>,
+    caption: &str,
+) -> ChartBuilder<'a, 'static, SVGBackend<'b>> {
+    let mut builder = ChartBuilder::on(area);
+    builder.caption(caption, FONT).margin(12).x_label_area_size(40).y_label_area_size(60);
+    builder
+}
+
 pub fn draw_legend<'a, 'b: 'a>(
     chart: &mut ChartContext<'a, SVGBackend<'b>, impl CoordTranslate>,
 ) -> Result<()> {
@@ -35,11 +46,7 @@ pub fn draw_legend<'a, 'b: 'a>(
 fn area_against_precision() -> Result<Table> {
     let area = SVGBackend::new("docs/area.svg", SIZE).into_drawing_area();
     area.fill(&WHITE)?;
-    let mut chart = ChartBuilder::on(&area)
-        .caption("Signed ALU with all five operations, iCE40 HX8K", FONT)
-        .margin(12)
-        .x_label_area_size(40)
-        .y_label_area_size(60)
+    let mut chart = captioned_chart(&area, "Signed ALU with all five operations, iCE40 HX8K")
         .build_cartesian_2d(3..24u32, 0..9000u64)?;
     chart
         .configure_mesh()
@@ -89,11 +96,7 @@ fn error_against_difference() -> Result<()> {
     const FLAGS: &str = "--format signed --f 10 --round faithful";
     let area = SVGBackend::new("docs/error.svg", SIZE).into_drawing_area();
     area.fill(&WHITE)?;
-    let mut chart = ChartBuilder::on(&area)
-        .caption(format!("Least and greatest error, {FLAGS}"), FONT)
-        .margin(12)
-        .x_label_area_size(40)
-        .y_label_area_size(60)
+    let mut chart = captioned_chart(&area, &format!("Least and greatest error, {FLAGS}"))
         .build_cartesian_2d(0.0..14.0, -1.2..1.4)?;
     chart
         .configure_mesh()
@@ -132,15 +135,10 @@ pub fn error_against_area(points: &[DotPoint]) -> Result<()> {
     let ticks = [20.0, 30.0, 40.0, 60.0, 80.0, 100.0, 150.0];
     let titles = ["Normal data", "Heavy-tailed data"];
     for (index, (panel, title)) in page.split_evenly((2, 1)).iter().zip(titles).enumerate() {
-        let mut chart = ChartBuilder::on(panel)
-            .caption(title, FONT)
-            .margin(12)
-            .x_label_area_size(40)
-            .y_label_area_size(60)
-            .build_cartesian_2d(
-                (20.0..150.0).log_scale().with_key_points(ticks.into()),
-                (0.01..100.0).log_scale(),
-            )?;
+        let mut chart = captioned_chart(panel, title).build_cartesian_2d(
+            (20.0..150.0).log_scale().with_key_points(ticks.into()),
+            (0.01..100.0).log_scale(),
+        )?;
         chart
             .configure_mesh()
             .light_line_style(TRANSPARENT)

@@ -1,7 +1,7 @@
 //! How near the absolute bounds are to the worst case: over a folder of FPCore files, and for filters.
 
 use crate::measure::{LNS, word};
-use crate::plots::{COLOURS, FONT, SIZE, draw_legend};
+use crate::plots::{COLOURS, SIZE, captioned_chart, draw_legend};
 use crate::speed::printed_table;
 use crate::{Result, Table, row};
 use plotters::prelude::*;
@@ -56,11 +56,7 @@ fn plot(groups: &[Group]) -> Result<()> {
     let greatest = ratios().copied().filter(|ratio| ratio.is_finite()).fold(1.0, f64::max);
     let area = SVGBackend::new("docs/tightness.svg", SIZE).into_drawing_area();
     area.fill(&WHITE)?;
-    let mut chart = ChartBuilder::on(&area)
-        .caption("Certified bound over the first-order worst case", FONT)
-        .margin(12)
-        .x_label_area_size(40)
-        .y_label_area_size(60)
+    let mut chart = captioned_chart(&area, "Certified bound over the first-order worst case")
         .build_cartesian_2d(0..ratios().count() + 1, 0.9..greatest * 1.05)?;
     chart
         .configure_mesh()
