@@ -22,6 +22,8 @@ class Fit:
     command: str = field(repr=False)
     runners_up: list[Fit] = field(repr=False)
     interval: int = field(default=1, repr=False)
+    proviso: dict[str, str] | None = None
+    """Which flagged operations `error` leaves out, if any: a `kind` and a `step`."""
 
     @property
     def design(self) -> Design:
@@ -61,4 +63,5 @@ def _candidate(found: dict[str, Any]) -> Fit:
         found["command"],
         [_candidate(other) for other in found.get("runners_up", [])],
         found["interval"],
+        found["proviso"],
     )

@@ -191,6 +191,12 @@ def test_the_bits_do_not_depend_on_threads_or_a_fork():
         assert pool.apply_async(digest).get(timeout=120) == digest()
 
 
+def test_fit_says_which_operations_its_bound_leaves_out():
+    counter = fit("in x: u2/0; out n: u8/0 = prev(n) + x", absolute=0.1)
+    assert counter.error == 0 and counter.proviso["kind"] == "until_overflow"
+    assert fit("x*x", range={"x": (1, 2)}, absolute=0.1).proviso is None
+
+
 def test_fit_gives_a_design_whose_arrays_keep_within_the_bound():
     series = "x - x^3/6"
     found = fit(series, range={"x": (-1, 1)}, absolute=0.01, narrow=True)
