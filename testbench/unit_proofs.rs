@@ -115,6 +115,16 @@ fn what_tools_read_differently_is_not_proved() {
     }
 }
 
+/// The operands of a bubble may be X, and must not spoil the operations that are in flight.
+#[test]
+fn an_operator_that_shows_an_x_from_a_later_cycle_is_not_proved() {
+    let (scratch, verilog) = (Scratch::new(), lns(&format!("gen {SUM_OF_PRODUCT}")).ok());
+    let (head, adder) = verilog.split_at(verilog.find("module lns_alu__add (").unwrap());
+    let adder = adder.replacen("assign flags = ", "assign flags = {3{x[0] ^ x[0]}} | ", 1);
+    scratch.write("design.v", head.to_owned() + &adder);
+    assert_has(&refusal(&scratch), "an output of `lns_alu__add` may be X");
+}
+
 /// Verilator is two-valued, and so passes each of these.
 #[test]
 #[ignore = "slow"]

@@ -13,7 +13,7 @@ use crate::support::error::{Result, hex};
 use crate::support::progress;
 use rayon::prelude::*;
 use std::collections::HashSet;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 const CHUNK: u64 = 1 << 14;
@@ -62,16 +62,26 @@ impl<'a> Submodule<'a> {
     /// Whatever its registers start with, X included, and whatever else goes in.
     pub fn require_function(&self) -> ProofResult<()> {
         let g = &Logic::new();
-        let mut run = free_running(g, &self.circuit, Roms::Uninterpreted);
+        let mut run = self.with_x_inputs(g, 1..=self.latency);
         let support = g.support(&read(&mut run, &self.outputs, self.latency));
         if !support.is_subset(&HashSet::from_iter(read(&mut run, &self.inputs, 0))) {
             let reason = format!("`{}` may remember more than one cycle's operands", self.module);
             return failed(reason, Vectors::default());
         }
-        let outputs = Vec::from_iter(self.outputs.iter().map(|port| &port.0[..]));
-        let is_known = run.is_known(&outputs, self.latency);
         let what = format!("an output of `{}`", self.module);
-        self.prover.require_known(g, Bit::ONE, is_known, &what)
+        self.prover.require_known(g, Bit::ONE, self.has_known_outputs(&mut run), &what)
+    }
+
+    fn with_x_inputs<'g>(&'g self, g: &'g Logic, cycles: RangeInclusive<u32>) -> Run<'g> {
+        let mut run = free_running(g, &self.circuit, Roms::Uninterpreted);
+        for cycle in cycles {
+            self.inputs.iter().for_each(|port| run.set_x(&port.0, cycle));
+        }
+        run
+    }
+
+    fn has_known_outputs(&self, run: &mut Run) -> Bit {
+        run.is_known(&Vec::from_iter(self.outputs.iter().map(|port| &port.0[..])), self.latency)
     }
 
     /// Each of its inputs in a run, as its name and its value.
