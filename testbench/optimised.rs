@@ -147,6 +147,15 @@ fn a_lookup_with_one_entry_throughout_is_proved_though_it_reads_no_address() {
 }
 
 #[test]
+fn such_a_lookup_may_have_an_address_that_is_x_unless_it_passes_that_on() {
+    let flags = "--format signed --f 4 --width 10 --interval 8 \
+                 --expr 'in x, z; in y: u6/6; out b = if(4^(prev(y)/4) < 3, x*z*x, z)*y'";
+    let (from, to) = ("assign result = 2'd1;", "assign result = {x[0] ^ x[0], 1'b1};");
+    assert_has(&lns(&format!("prove {flags}")).ok(), "proved");
+    assert_has(&prove_edited(flags, from, to).refuses(), "may be X");
+}
+
+#[test]
 fn one_wrong_word_of_a_lookup_is_found() {
     let scratch = Scratch::new();
     let verilog = generated(&format!("{SMALL} --expr 'in c: u8/0; out y = (c/255)^2.4'"));

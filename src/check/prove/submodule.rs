@@ -72,6 +72,12 @@ impl<'a> Submodule<'a> {
         self.prover.require_known(g, Bit::ONE, self.has_known_outputs(&mut run), &what)
     }
 
+    /// Whether its outputs are not X even when all its inputs are, as those of a constant are not.
+    pub fn ignores_its_inputs(&self) -> bool {
+        let g = &Logic::new();
+        self.has_known_outputs(&mut self.with_x_inputs(g, 0..=self.latency)) == Bit::ONE
+    }
+
     fn with_x_inputs<'g>(&'g self, g: &'g Logic, cycles: RangeInclusive<u32>) -> Run<'g> {
         let mut run = free_running(g, &self.circuit, Roms::Uninterpreted);
         for cycle in cycles {

@@ -2,7 +2,7 @@
 
 use super::netlist::{Cell, Module, Netlist, Signal};
 use super::{Word, cells};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// Far more than any design has, yet a bound on what a few lines of nested instances can ask for.
 const MAX_NETS: usize = 1 << 26;
@@ -67,6 +67,8 @@ pub(crate) struct Circuit<'a> {
     /// For some modules that are cut out, the outputs for each value of the inputs. The caller must
     /// have shown that they are.
     pub tables: HashMap<&'a str, Vec<Word>>,
+    /// The modules that are cut out and that the caller has shown to pass on no X from their operands.
+    pub constants: HashSet<&'a str>,
 }
 
 /// A RAM's ports. The word is there on the cycle of its address, since its register is a cell apart.
@@ -85,8 +87,8 @@ type Scope = HashMap<u32, Net>;
 impl<'a> Circuit<'a> {
     /// The error says what is not plain synchronous logic.
     pub fn new(netlist: &'a Netlist, top: &str, cuts: &Cuts) -> Result<Self, String> {
-        let (drivers, blocks, names, inputs, invariant, tables) = Default::default();
-        let mut circuit = Self { drivers, blocks, names, inputs, invariant, tables };
+        let (drivers, blocks, names, inputs, invariant, tables, constants) = Default::default();
+        let mut circuit = Self { drivers, blocks, names, inputs, invariant, tables, constants };
         let module = netlist.modules.get(top).ok_or(format!("the file has no module `{top}`"))?;
         let mut scope = Scope::new();
         let ports = module.ports.iter().map(|(name, port)| (name, &port.bits));

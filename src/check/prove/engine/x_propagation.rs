@@ -103,7 +103,9 @@ impl Run<'_> {
                     return Ok(g.uninterpreted(("X in flight", index, cycle), Word::new(), width));
                 };
                 let mut causes = Word::new();
-                for (name, nets) in &block.inputs {
+                let is_constant = self.circuit.constants.contains(&block.cell.r#type[..]);
+                let is_read = |port: &&(&str, _)| !is_constant || port.0 == "enable";
+                for (name, nets) in block.inputs.iter().filter(is_read) {
                     let is_enable = *name == "enable";
                     for cycle in start..=if is_enable { cycle } else { start } {
                         causes.extend(self.masks_so_far(nets, cycle)?);

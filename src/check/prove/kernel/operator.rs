@@ -145,6 +145,8 @@ impl<'a> Operators<'a> {
     /// Puts each lookup's contents in the place of its module.
     pub fn tabulate_lookups(&self, circuit: &mut Circuit<'a>) {
         circuit.tables.clone_from(&self.lookups);
+        let is_constant = |module: &&str| self.parts[module].ignores_its_inputs();
+        circuit.constants = self.lookups.keys().copied().filter(is_constant).collect();
     }
 
     pub fn lookup_calls(&self, calls: &[Call]) -> LookupCalls {
