@@ -135,8 +135,11 @@ impl Graph {
 
     /// As [`Self::pruned`], with no copy if every node is needed.
     pub fn into_pruned(self) -> Self {
-        let is_needed = self.ever_needed_by(self.output_nodes());
-        if is_needed.values().all(|&is_needed| is_needed) { self } else { self.pruned() }
+        if self.is_pruned() { self } else { self.pruned() }
+    }
+
+    fn is_pruned(&self) -> bool {
+        self.ever_needed_by(self.output_nodes()).values().all(|&is_needed| is_needed)
     }
 
     fn pruned_to(&self, outputs: &[Output]) -> Self {
@@ -160,7 +163,7 @@ impl Graph {
         });
         matches!(&self.outputs[..], [only] if only.node == node && only.array.is_none())
             && read.eq(0..self.inputs.len())
-            && self.ever_needed_by([node]).values().all(|&is_needed| is_needed)
+            && self.is_pruned()
     }
 
     /// Keeps the inputs with the indexes `first`, in that order, and then any other that a node reads.
