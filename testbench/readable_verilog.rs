@@ -100,3 +100,11 @@ fn a_converted_input_keeps_its_name_while_it_waits() {
     assert!(verilog.contains(" x_word_q") && !verilog.contains("convert_to_word_1"));
     assert_has(&verilog, "// cycle 0: x_word starts x as word");
 }
+
+#[test]
+fn a_step_that_is_too_long_for_its_line_of_the_schedule_is_marked_as_cut() {
+    let name = "the_product_of_both_inputs_for_the_next_step";
+    let verilog = lns(&format!("gen --f 3 --expr '{name} = x*y; sqrt({name})'")).ok();
+    let line = verilog.lines().find(|line| line.starts_with("// cycle 0: ")).unwrap();
+    assert!(line.ends_with(" ...") && line.len() <= 100, "{line}");
+}

@@ -42,7 +42,10 @@ impl Context<'_> {
         }
         let describe = |op| {
             let text = summaries.get(&op).cloned().unwrap_or_else(|| self.action(op))?;
-            Some(text.chars().take(MAX_STEP_LENGTH).collect())
+            Some(match text.chars().count() > MAX_STEP_LENGTH {
+                true => text.chars().take(MAX_STEP_LENGTH - 4).chain(" ...".chars()).collect(),
+                false => text,
+            })
         };
         let interval = counted(schedule.interval, "cycle");
         format!("The schedule, with an interval of {interval}.\n\n{}", schedule.listing(describe))
