@@ -88,17 +88,17 @@ impl Analysis {
     pub(super) fn new(
         assumptions: &Assumptions,
         graph: &Graph,
-        bounds: &NodeMap<Bound>,
+        bounds: NodeMap<Bound>,
         ranged: Option<&BoxAnalysis>,
     ) -> Self {
-        let certain_flag = CertainFlag::find(assumptions, graph, bounds);
+        let certain_flag = CertainFlag::find(assumptions, graph, &bounds);
         let is_undefined =
             certain_flag.as_ref().is_some_and(|certain| certain.flag == Flag::Invalid);
         let ranged = ranged.filter(|_| !is_undefined);
         let by_rules = bounds[graph.result()].tolerance.filter(|_| !is_undefined);
         let (tolerance, shares) = match ranged.and_then(|ranged| ranged.tolerance(by_rules)) {
             Some((narrower, shares)) => (Some(narrower), shares),
-            None => (by_rules, shares(graph, bounds)),
+            None => (by_rules, shares(graph, &bounds)),
         };
         let cancelling =
             bounds.find(|bound| bound.tolerance.is_none()).filter(|_| tolerance.is_none());
@@ -121,7 +121,7 @@ impl Analysis {
             is_cut_short: ranged.is_some_and(|ranged| ranged.is_tolerance_cut_short.get()),
             cancellation: cancelling.map(|step| graph.text(step)),
             cause: cancelling.map_or(Cause::Cancellation, |step| cause_at(&graph[step].operation)),
-            range: RangeCheck::new(assumptions, graph, bounds, ranged),
+            range: RangeCheck::new(assumptions, graph, &bounds, ranged),
             certain_flag,
             assumed_positive: distinct(assumed_positive.map(name)),
             stated_signs: distinct(unranged.iter().filter_map(stated)),
@@ -132,7 +132,7 @@ impl Analysis {
             holds_for_any_sign,
             rests_on_signs: has_free_signs && !holds_for_any_sign,
             has_base: assumptions.design.is_some(),
-            format_warnings: super::level2::warnings(assumptions, graph, bounds, ranged),
+            format_warnings: super::level2::warnings(assumptions, graph, &bounds, ranged),
             steps: step_shares(graph, bounds, tolerance, &shares),
             outputs: Vec::new(),
         }
@@ -246,19 +246,22 @@ fn cause_at(operation: &Operation) -> Cause {
 
 fn step_shares(
     graph: &Graph,
-    bounds: &NodeMap<Bound>,
+    bounds: NodeMap<Bound>,
     of_result: Option<Tolerance>,
     shares: &NodeMap<f64>,
 ) -> Vec<StepShare> {
+    let tolerances: NodeMap<Option<Tolerance>> =
+        bounds.values().map(|bound| bound.tolerance.filter(|_| !bound.is_undefined)).collect();
+    // The bounds and the steps are the two largest tables of a long program, so only one is held.
+    drop(bounds);
     let step = |step: NodeId| StepShare {
         text: graph.text(step),
-        tolerance: match step == graph.result() {
-            false => bounds[step].tolerance.filter(|_| !bounds[step].is_undefined),
-            true => of_result,
-        },
+        tolerance: if step == graph.result() { of_result } else { tolerances[step] },
         share: if of_result.is_some() { shares[step] } else { 0.0 },
     };
-    graph.steps().map(step).collect()
+    let mut steps = Vec::with_capacity(graph.steps().count());
+    steps.extend(graph.steps().map(step));
+    steps
 }
 
 /// Each step's part in the tolerance's width. Reverse-mode differentiation gives the weight of its low

@@ -211,7 +211,7 @@ impl Assumptions {
         }
         let ranged = BoxAnalysis::new(self, cone);
         let mut analysis =
-            Analysis::new(self, cone, &Bounds::new(self, cone).all()?, ranged.as_ref());
+            Analysis::new(self, cone, Bounds::new(self, cone).all()?, ranged.as_ref());
         analysis.absolute =
             ranged.filter(|_| is_absolute).map(|ranged| AbsoluteError::new(&ranged));
         Ok(analysis.with_grouped_steps(cone))

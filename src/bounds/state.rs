@@ -11,7 +11,8 @@ use crate::support::error::Result;
 impl Assumptions {
     pub(super) fn analyse_with_state(&self, cone: &Graph, is_absolute: bool) -> Result<Analysis> {
         let bounds = Bounds::new(self, cone).all()?;
-        let (own, result) = (Analysis::new(self, cone, &bounds, None), &bounds[cone.result()]);
+        let result = &bounds[cone.result()].clone();
+        let own = Analysis::new(self, cone, bounds, None);
         let mut analysis = Analysis { cause: Cause::State, certain_flag: None, ..own };
         if analysis.tolerance.is_none() {
             analysis.cancellation = Some(cone.text(cone.delays[0].node));

@@ -19,7 +19,7 @@ impl Graph {
             for node in graph.nodes.values_mut() {
                 if matches!(node.operation, Operation::Input(index) if self.inputs[index].name == CHANNEL)
                 {
-                    node.operation = Operation::Constant(BigRational::from_integer(channel.into()));
+                    node.operation = Operation::constant(BigRational::from_integer(channel.into()));
                 }
             }
             graph

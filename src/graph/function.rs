@@ -6,6 +6,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{One, Signed};
 use std::f64::consts::{LN_2, LN_10};
+use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Function {
@@ -20,7 +21,7 @@ pub(crate) enum Function {
     Sin,
     Cos,
     /// To a constant exponent. A program's whole powers are products instead.
-    Power(BigRational),
+    Power(Arc<BigRational>),
 }
 
 pub(crate) struct Description<'a> {

@@ -103,7 +103,7 @@ impl Graph {
             0 => push(Operation::Word(WordOp::Divide), &[x, x]),
             2.. => x,
             ..0 => {
-                let one = push(Operation::Constant(BigRational::one()), &[]);
+                let one = push(Operation::constant(BigRational::one()), &[]);
                 push(Operation::Word(WordOp::Divide), &[one, x])
             }
         };

@@ -14,8 +14,8 @@ use std::sync::Arc;
 pub(crate) enum Operation {
     /// The input with this index.
     Input(usize),
-    /// A number, rounded to the node's type.
-    Constant(BigRational),
+    /// A number, rounded to the node's type. It is behind a pointer, which halves the size of a node.
+    Constant(Arc<BigRational>),
     Word(WordOp),
     Exact(ExactOp),
     /// Fixed point times 2 to this power. The bits stay as they are.
@@ -206,6 +206,10 @@ impl From<Function> for Operation {
 }
 
 impl Operation {
+    pub fn constant(value: BigRational) -> Self {
+        Self::Constant(Arc::new(value))
+    }
+
     /// Whether it is that operation on words.
     pub fn is(&self, op: WordOp) -> bool {
         *self == Self::Word(op)

@@ -10,7 +10,7 @@ const MAX_BITS: u64 = 6400;
 /// The value of plain arithmetic on constants.
 pub(super) fn folded(operation: &Operation, operands: &[&BigRational]) -> Option<BigRational> {
     if let Operation::Constant(value) = operation {
-        return Some(value.clone());
+        return Some((**value).clone());
     }
     let value = match (operation.arithmetic()?, operands) {
         (WordOp::Negate, &[x]) => -x,

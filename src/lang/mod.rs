@@ -254,7 +254,7 @@ impl Program {
             refuse!("level2 holds only positive numbers, so it cannot negate: use --format signed");
         }
         let is_zero = |&x: &NodeId| {
-            self.graph[x] == Node::word(Operation::Constant(BigRational::default()), &[])
+            self.graph[x] == Node::word(Operation::constant(BigRational::default()), &[])
         };
         let tests_zero =
             |(_, node): (_, &Node)| node.ty == Type::Boolean && node.operands.iter().any(is_zero);

@@ -27,7 +27,7 @@ pub(super) fn expanded_power(
     let octaves = match &log {
         Some(log) if log.is_one() => y,
         Some(log) => {
-            let size = word(Operation::Constant(log.abs()), &[]);
+            let size = word(Operation::constant(log.abs()), &[]);
             let product = word(WordOp::Multiply.into(), &[y, size]);
             if log.is_negative() { word(WordOp::Negate.into(), &[product]) } else { product }
         }
@@ -40,7 +40,7 @@ pub(super) fn expanded_power(
     if log.is_some() {
         return power;
     }
-    let zero = word(Operation::Constant(BigRational::zero()), &[]);
+    let zero = word(Operation::constant(BigRational::zero()), &[]);
     let has_zero_base = push(Relation::Equal.into(), &[x, zero], Type::Boolean);
     let is_rising = push(Relation::Less.into(), &[zero, y], Type::Boolean);
     let vanishes =

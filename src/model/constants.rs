@@ -27,7 +27,7 @@ impl Program {
             let cone = graph.cone(id);
             let holding =
                 design.wider_designs().find(|wider| lost_constants(&cone, wider).is_empty());
-            let is_zero = matches!(&graph[id].operation, Operation::Constant(value) if *value == Default::default());
+            let is_zero = matches!(&graph[id].operation, Operation::Constant(value) if **value == Default::default());
             let fix = match holding {
                 Some(wider) => design.advice_to_widen(wider.width()),
                 None if is_zero => "use --format signed, as level2 has no zero".into(),
@@ -52,8 +52,8 @@ impl Program {
 /// The words that leave the range though no input reaches them, and whose operands do not.
 fn lost_constants(graph: &Graph, design: &Design) -> Vec<(NodeId, Flag)> {
     let (model, mut lost) = (Model::without_fitted_sums(design), Vec::new());
-    // Each constant that is held has its range here.
-    let mut ranges = NodeMap::<Option<ValueRange>>::with_capacity(graph.len());
+    // Each constant that is held has its range here, in a box since most nodes are not constants.
+    let mut ranges = NodeMap::<Option<Box<ValueRange>>>::with_capacity(graph.len());
     for (id, node) in graph.nodes() {
         let varies = node.operation.varies();
         if let (Operation::Table(table), Type::Word) = (&node.operation, node.ty) {
@@ -64,7 +64,7 @@ fn lost_constants(graph: &Graph, design: &Design) -> Vec<(NodeId, Flag)> {
             continue;
         }
         let operands: Option<Vec<_>> =
-            ranges.of(&node.operands).iter().map(Option::as_ref).collect();
+            ranges.of(&node.operands).iter().map(Option::as_deref).collect();
         let operands = operands.filter(|_| !varies);
         let range = operands.map(|operands| model.range_of(&graph.operator(id), &operands, &[]));
         let flag = range.as_ref().and_then(ValueRange::certain_flag);
@@ -73,7 +73,7 @@ fn lost_constants(graph: &Graph, design: &Design) -> Vec<(NodeId, Flag)> {
         {
             lost.push((id, flag));
         }
-        ranges.push(range.filter(|_| flag.is_none()));
+        ranges.push(range.filter(|_| flag.is_none()).map(Box::new));
     }
     lost
 }

@@ -59,7 +59,7 @@ impl Model {
             }
             (Operation::Select, _) => self.checked(x[2 - x[0] as usize] as u32).into(),
             (Operation::Constant(value), Type::Fixed(fixed)) => nearest_count(fixed, value),
-            (Operation::Constant(value), _) => self.encode(value.clone()).into(),
+            (Operation::Constant(value), _) => self.encode((**value).clone()).into(),
             (Operation::Exact(op), ty) => {
                 let fixed = ty.fixed().expect("an exact step gives fixed point");
                 let [value, _] = op.range([count(0, fixed); 2], [count(x.len() - 1, fixed); 2]);

@@ -200,7 +200,7 @@ impl Columns<'_> {
                 self.each(|index| model.checked(element(words, start + index)))
             }
             (Operation::Constant(value), _) => {
-                let outcome = model.encode(value.clone());
+                let outcome = model.encode((**value).clone());
                 self.raised.iter_mut().for_each(|raised| *raised |= Flag::bits(outcome.flag));
                 vec![outcome.word]
             }

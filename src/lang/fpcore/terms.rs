@@ -106,7 +106,7 @@ impl<'a> Terms<'a> {
     }
 
     pub fn constant(&mut self, value: BigRational) -> NodeId {
-        let size = self.push(Operation::Constant(value.abs()), &[]);
+        let size = self.push(Operation::constant(value.abs()), &[]);
         if value.is_negative() { self.push(WordOp::Negate, &[size]) } else { size }
     }
 
@@ -274,7 +274,7 @@ impl<'a> Terms<'a> {
             }
             Some(exponent) => Ok(match exponent.to_i32().filter(|_| exponent.is_integer()) {
                 Some(whole) => self.whole_power(base, whole),
-                None => self.push(Function::Power(exponent), &[base]),
+                None => self.push(Function::Power(exponent.into()), &[base]),
             }),
             None => {
                 let constant = self.constants[base].clone();
@@ -301,8 +301,8 @@ impl<'a> Terms<'a> {
             }
             "cbrt" => {
                 let (size, zero) = (self.push(WordOp::Abs, x), self.constant(BigRational::zero()));
-                let root =
-                    self.push(Function::Power(BigRational::new(1.into(), 3.into())), &[size]);
+                let root = self
+                    .push(Function::Power(BigRational::new(1.into(), 3.into()).into()), &[size]);
                 let operands = [
                     self.push(Relation::Less, &[x[0], zero]),
                     self.push(WordOp::Negate, &[root]),

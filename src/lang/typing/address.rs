@@ -36,13 +36,13 @@ impl Builder {
 
     /// A whole number in the narrowest fixed point that holds it.
     pub fn whole_constant(&mut self, value: i64) -> Typed {
-        let constant = Operation::Constant(BigRational::from_integer(value.into()));
+        let constant = Operation::constant(BigRational::from_integer(value.into()));
         self.exact(constant, &[], [value, value].map(BigInt::from), 0).map(Term::from)
     }
 
     /// An index below `length`. All those of one length have one type, so that their steps can share an operator.
     pub fn index_constant(&mut self, index: i64, length: i64) -> Typed {
-        let constant = Operation::Constant(BigRational::from_integer(index.into()));
+        let constant = Operation::constant(BigRational::from_integer(index.into()));
         self.exact(constant, &[], [0, length - 1].map(BigInt::from), 0).map(Term::from)
     }
 

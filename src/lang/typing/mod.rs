@@ -94,7 +94,7 @@ impl Builder {
 
     pub fn constant(&mut self, value: BigRational) -> Term {
         Term {
-            node: self.push(Operation::Constant(value.clone()), &[], Type::Word),
+            node: self.push(Operation::constant(value.clone()), &[], Type::Word),
             constant: Some(value.into()),
         }
     }
@@ -104,7 +104,7 @@ impl Builder {
         if !value.is_negative() {
             return self.constant(value);
         }
-        let size = self.push(Operation::Constant(-&value), &[], Type::Word);
+        let size = self.push(Operation::constant(-&value), &[], Type::Word);
         Term {
             node: self.push(WordOp::Negate.into(), &[size], Type::Word),
             constant: Some(value.into()),
@@ -142,7 +142,7 @@ impl Builder {
             _ if from == ty => term.node,
             // A constant is rounded once, and not on its way through a word.
             (Type::Fixed(_), Some(value), _) => {
-                self.push(Operation::Constant((**value).clone()), &[], ty)
+                self.push(Operation::constant((**value).clone()), &[], ty)
             }
             (Type::Fixed(_), ..) if self.untyped_tables.contains(&term.node) => {
                 let Node { operation, operands, .. } = self.graph[term.node].clone();
@@ -184,7 +184,7 @@ impl Builder {
         let node = |(term, &bits): (&Term, &i32)| match &term.constant {
             None => Ok(term.node),
             Some(value) => self.exact(
-                Operation::Constant((**value).clone()),
+                Operation::constant((**value).clone()),
                 &[],
                 [0, 1].map(|_| value.numer().clone()),
                 bits,
@@ -322,7 +322,7 @@ impl Builder {
         self.steps += usize::from(base.constant.is_none());
         let x = self.word(base)?;
         let Some(whole) = exponent.to_i32().filter(|_| exponent.is_integer()) else {
-            return Ok(self.push(Function::Power(exponent).into(), &[x], Type::Word).into());
+            return Ok(self.push(Function::Power(exponent.into()).into(), &[x], Type::Word).into());
         };
         let node = *self
             .powers

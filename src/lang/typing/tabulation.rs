@@ -92,7 +92,7 @@ impl Builder {
                 cone.inputs.push(Input { ty: node.ty, ..Input::word("") });
                 Node::new(Operation::Input(sources.len() - 1), &[], node.ty)
             } else if let Operation::Constant(value) = &node.operation {
-                Node::new(Operation::Constant(self.true_constant(id, value)), &[], node.ty)
+                Node::new(Operation::constant(self.true_constant(id, value)), &[], node.ty)
             } else {
                 Node { operands: node.operands.iter().map(|x| copies[x]).collect(), ..node.clone() }
             };
