@@ -87,7 +87,8 @@ pub fn single_precision() -> Result<Table> {
         (FAITHFUL_SINGLE, "xc7"),
     ] {
         let flags = format!("{flags} --tune {target}");
-        table.push(figures(format!("`{flags}`"), &flags, &format!("--target {target}"))?);
+        let seeds = if target == "ecp5" { "--seeds 3" } else { "" };
+        table.push(figures(format!("`{flags}`"), &flags, &format!("--target {target} {seeds}"))?);
     }
     Ok(table)
 }

@@ -52,22 +52,23 @@ pub fn compare(liberty: &Path) -> Result<Table> {
     let mut points = Vec::new();
     for entry in &ENTRIES {
         let (name, (lsb, msb)) = (entry.words.name(), entry.window);
-        let on_fpga = |lanes| match Synthesis::new().run(&entry.core(lanes, "")?) {
-            Ok(Figures { cells, block_rams, mhz, .. }) => Result::Ok(
-                [cells, block_rams, mhz.unwrap_or(0.0) as u64].map(|figure| figure.to_string()),
-            ),
-            Err(error) if error.to_string().contains("does not fit") => {
-                Ok(["does not fit", "", ""].map(String::from))
-            }
-            Err(error) => Err(error.into()),
-        };
+        let on_fpga =
+            |lanes, seeds| match Synthesis::new().seeds(seeds).run(&entry.core(lanes, "")?) {
+                Ok(Figures { cells, block_rams, mhz, .. }) => Result::Ok(
+                    [cells, block_rams, mhz.unwrap_or(0.0) as u64].map(|figure| figure.to_string()),
+                ),
+                Err(error) if error.to_string().contains("does not fit") => {
+                    Ok(["does not fit", "", ""].map(String::from))
+                }
+                Err(error) => Err(error.into()),
+            };
         let in_cells = Synthesis::new().target(Target::Asic).liberty(liberty);
         let in_cells = in_cells.run(&entry.core(LANES, "--tune asic --latency 4")?)?;
         let (area, mhz) = in_cells.area.zip(in_cells.mhz).ok_or("install OpenSTA")?;
         let errors = entry.words.errors(&entry.settings(LANES, "")?, entry.window)?;
         let [normal, heavy] = errors.map(|error| format!("{:.3}%", 100.0 * error));
         let (window, [one_lane, ..], [cells, block_rams, rate]) =
-            (format!("{lsb}..{msb}"), on_fpga(1)?, on_fpga(LANES)?);
+            (format!("{lsb}..{msb}"), on_fpga(1, 1)?, on_fpga(LANES, 3)?);
         table.push(row([
             &name,
             &window,
