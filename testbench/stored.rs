@@ -127,6 +127,15 @@ fn its_tables_rings_and_nanocode_are_proved() {
     }
 }
 
+/// Their headers have each kind of bound through a loop, which must still be found to hold.
+#[test]
+#[ignore = "slow"]
+fn the_sixth_releases_loops_and_models_are_proved() {
+    for name in ["blocker", "counter", "envelope", "beliefs", "growth", "pump"] {
+        assert_has(&run(&written_by("0.2.3", &format!("{name}.v")), "prove").ok(), "proved");
+    }
+}
+
 /// Objects may gain fields, at any depth.
 fn is_part_of(old: &serde_json::Value, new: &serde_json::Value) -> bool {
     use serde_json::Value::{Array, Object};
@@ -151,7 +160,7 @@ fn is_part_of(old: &serde_json::Value, new: &serde_json::Value) -> bool {
 fn a_stored_manifests_command_gives_each_of_its_fields_again() {
     let second = ["alu", "dot", "expression"].map(|name| ("0.1.1", name));
     let third = ["kernel", "state", "paced_stream"].map(|name| ("0.2.0", name));
-    let later = [("0.2.1", "microcode"), ("0.2.2", "arrays")];
+    let later = [("0.2.1", "microcode"), ("0.2.2", "arrays"), ("0.2.3", "beliefs")];
     for (version, name) in second.into_iter().chain(third).chain(later) {
         let stored: serde_json::Map<String, serde_json::Value> =
             serde_json::from_str(&written_by(version, &format!("{name}.json"))).unwrap();
