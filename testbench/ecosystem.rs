@@ -1,5 +1,6 @@
 //! FuseSoC, and installed copies of `lns`.
 
+use crate::model_flows::assert_runs_the_main_job;
 use crate::support::*;
 use std::path::Path;
 
@@ -45,6 +46,7 @@ fn assert_installs(scratch: &Scratch, source: &str) {
     {
         assert_has(&scratch.run(&format!("{installed} {command} --f 4")).ok(), outcome);
     }
+    assert_runs_the_main_job(&installed);
 }
 
 #[test]

@@ -13,6 +13,18 @@ fn with_pump() -> Scratch {
     scratch
 }
 
+/// Takes a copy of the example model to proved Verilog, with the command at `installed`.
+pub fn assert_runs_the_main_job(installed: &str) {
+    let scratch = Scratch::new();
+    scratch.write("pump.bif", project_file("examples/models/pump.bif"));
+    let run = |arguments: &str| scratch.run(&format!("{installed} {arguments}"));
+    run("import pump.bif --query bearing --evidence vibration,temperature,noise -o pump.lns").ok();
+    let found = run("fit --expr-file pump.lns --relative 0.01 --json").json(0);
+    let arguments = found["command"].as_str().unwrap().strip_prefix("lns ").unwrap();
+    run(&format!("{arguments} -o pump.v")).ok();
+    assert_has(&run("prove --rtl pump.v").ok(), "proved");
+}
+
 #[test]
 fn an_exact_zero_is_no_error_and_an_underflow_is() {
     let kernel = |least: &str| {

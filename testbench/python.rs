@@ -1,6 +1,7 @@
 //! The ways to install the Python package, and its tests that need PyTorch. The rest of its tests
 //! are in integrations/python/tests.
 
+use crate::model_flows::assert_runs_the_main_job;
 use crate::support::*;
 
 #[test]
@@ -29,6 +30,7 @@ fn the_package_installs_from_an_sdist_its_wheel_and_git() {
             |line: &str| scratch.run(&format!("{}/{line}", word(scratch.path("venv/bin")))).ok();
         assert!(installed("lns gen --f 10") == project_file("hdl/lns_alu.v"));
         assert!(installed(&format!("python -c \"{script}\"")) == project_file("hdl/lns_alu.v"));
+        assert_runs_the_main_job(&word(scratch.path("venv/bin/lns")));
     }
 }
 
