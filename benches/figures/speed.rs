@@ -138,7 +138,7 @@ pub fn python() -> Result<Table> {
 }
 
 pub fn python_kernels() -> Result<Table> {
-    with_package(RIVAL_PACKAGES, "benches/kernels.py")
+    with_package(RIVAL_PACKAGES, "benches/kernel_runs.py")
 }
 
 pub fn products() -> Result<Table> {
