@@ -17,11 +17,17 @@ fn claims(flags: &str) -> String {
 }
 
 /// A folder with design.v, in which the first `from` after `after` has become `to`.
-fn with_rare_fault(flags: &str, after: &str, from: &str, to: &str) -> Scratch {
+fn with_fault(flags: &str, after: &str, from: &str, to: &str) -> Scratch {
     let (scratch, verilog) = (Scratch::new(), lns(&format!("gen {flags}")).ok());
     let (head, rest) = verilog.split_at(verilog.find(after).unwrap());
     assert_has(rest, from);
     scratch.write("design.v", head.to_owned() + &rest.replacen(from, to, 1));
+    scratch
+}
+
+/// As [`with_fault`], for a fault that simulation must miss.
+fn with_rare_fault(flags: &str, after: &str, from: &str, to: &str) -> Scratch {
+    let scratch = with_fault(flags, after, from, to);
     assert_has(&scratch.run("lns sim --rtl design.v").ok(), "pass");
     scratch
 }
@@ -118,10 +124,8 @@ fn what_tools_read_differently_is_not_proved() {
 /// The operands of a bubble may be X, and must not spoil the operations that are in flight.
 #[test]
 fn an_operator_that_shows_an_x_from_a_later_cycle_is_not_proved() {
-    let (scratch, verilog) = (Scratch::new(), lns(&format!("gen {SUM_OF_PRODUCT}")).ok());
-    let (head, adder) = verilog.split_at(verilog.find("module lns_alu__add (").unwrap());
-    let adder = adder.replacen("assign flags = ", "assign flags = {3{x[0] ^ x[0]}} | ", 1);
-    scratch.write("design.v", head.to_owned() + &adder);
+    let (from, to) = ("assign flags = ", "assign flags = {3{x[0] ^ x[0]}} | ");
+    let scratch = with_fault(SUM_OF_PRODUCT, "module lns_alu__add (", from, to);
     assert_has(&refusal(&scratch), "an output of `lns_alu__add` may be X");
 }
 
