@@ -2,17 +2,6 @@
 
 use crate::support::*;
 
-fn with_pump() -> Scratch {
-    let (scratch, model) = (Scratch::new(), word(in_project("examples/models/pump.bif")));
-    let evidence = "age,vibration,temperature,flow,current,noise";
-    scratch
-        .run(&format!(
-            "lns import {model} --query bearing,impeller --evidence {evidence} -o pump.lns"
-        ))
-        .ok();
-    scratch
-}
-
 /// Takes a copy of the example model to proved Verilog, with the command at `installed`.
 pub fn assert_runs_the_main_job(installed: &str) {
     let scratch = Scratch::new();
@@ -66,9 +55,11 @@ fn a_quotient_by_itself_has_no_error() {
 
 #[test]
 fn fit_names_a_long_kernels_file() {
-    let report =
-        with_pump().run("lns fit --expr-file pump.lns --relative 0.2 --round nearest").ok();
-    assert_has(report.lines().next().unwrap(), " --expr-file pump.lns");
+    let scratch = Scratch::new();
+    let factors = Vec::from_iter((0..30).map(|index| format!("likelihood_of_symbol_{index}")));
+    scratch.write("long.lns", format!("in {}: 0.5..1\n{}", factors.join(", "), factors.join("*")));
+    let report = scratch.run("lns fit --expr-file long.lns --relative 0.2 --round nearest").ok();
+    assert_has(report.lines().next().unwrap(), " --expr-file long.lns");
 }
 
 #[test]
