@@ -6,11 +6,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from lns_alu import Design
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "digits"
 
 
+@pytest.mark.slow
 def test_the_example_runs_every_image_through_the_hardware(tmp_path):
     printed = subprocess.check_output(
         [sys.executable, EXAMPLE / "digits.py"], cwd=tmp_path, text=True

@@ -75,6 +75,7 @@ def test_state_runs_along_the_last_axis_and_starts_afresh_in_each_series():
         Design(f=10).kernel("x", interval=0)
 
 
+@pytest.mark.slow
 def test_the_filters_match_scipy_through_their_verilog(tmp_path):
     command = [sys.executable, EXAMPLES / "filters.py", "filters.svg"]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True)
@@ -86,13 +87,17 @@ def test_the_filters_match_scipy_through_their_verilog(tmp_path):
 
 @pytest.mark.parametrize(
     ("script", "printed"),
-    [("luma.py", "273280 pixels"), ("layer.py", "gives all 192 words")],
+    [
+        pytest.param("luma.py", "273280 pixels", marks=pytest.mark.slow),
+        ("layer.py", "gives all 192 words"),
+    ],
 )
 def test_an_example_runs_through_its_verilog(script, printed, tmp_path):
     command = [sys.executable, EXAMPLES / script]
     assert printed in subprocess.check_output(command, cwd=tmp_path, text=True)
 
 
+@pytest.mark.slow
 def test_the_network_gives_the_labels_that_floats_do(tmp_path):
     command = [sys.executable, EXAMPLES / "classify.py", "20"]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True)
