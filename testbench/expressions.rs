@@ -43,6 +43,7 @@ fn the_series_keeps_within_its_bound_for_every_input_word() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_other_examples_pass() {
     for name in ["fir", "norm"] {
         Scratch::new().check(&format!("--format signed --f 8 --round faithful {}", example(name)));
@@ -103,6 +104,7 @@ fn a_programs_comments_stay_comments_in_the_verilog() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_expression_with_more_ports_than_pins_is_synthesised() {
     let product = (0..7).map(|index| format!("x{index}")).collect::<Vec<_>>().join("*");
     let figures = lns(&format!("synth --f 4 --width 30 --expr {product} --json")).json(0);

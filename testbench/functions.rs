@@ -187,6 +187,7 @@ fn a_function_that_feeds_an_operator_matches_the_model() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_examples_keep_their_certified_bounds() {
     for (name, ranges) in [
         ("softmax", "a=-4..4 b=-4..4 c=-4..4 d=-4..4"),

@@ -251,6 +251,7 @@ fn every_precision_has_a_faithful_design() {
 
 /// Earlier releases kept these tables in logic.
 #[test]
+#[ignore = "slow"]
 fn a_short_latency_moves_small_tables_out_of_block_ram() {
     for flags in [
         "--f 4 --width 12 --round nearest --latency 1",

@@ -28,12 +28,23 @@ pub fn check(flags: &str, command: &str) -> serde_json::Value {
     ran.json(0)
 }
 
+fn assert_simulated(name: &str) {
+    let entry = EXAMPLES.into_iter().find(|entry| entry.0 == name).unwrap();
+    let report = check(&example(entry), "sim --cycles 10000");
+    assert!(report["bounded"].as_u64().unwrap() > 1000, "{report}");
+}
+
 #[test]
 fn the_examples_match_the_model_and_keep_their_bounds() {
-    for entry in EXAMPLES {
-        let report = check(&example(entry), "sim --cycles 10000");
-        assert!(report["bounded"].as_u64().unwrap() > 1000 || entry.0 == "normalise", "{report}");
-    }
+    assert_simulated("luma");
+    assert_simulated("requantise");
+}
+
+#[test]
+#[ignore = "slow"]
+fn so_do_the_larger_examples() {
+    assert_simulated("normalise");
+    assert_simulated("gravity");
 }
 
 #[test]

@@ -81,13 +81,13 @@ fn check_seeds(seeds: std::ops::Range<u64>) {
 
 #[test]
 fn long_random_kernels_have_the_models_bits() {
-    check_seeds(0..8);
+    check_seeds(0..4);
 }
 
 #[test]
 #[ignore = "slow"]
 fn so_have_many_more() {
-    check_seeds(8..600);
+    check_seeds(4..600);
 }
 
 /// The simulator in the library reads the circuit, so only these hold the printer to it.

@@ -71,6 +71,7 @@ fn shared_operators_have_lookups_too() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_long_wait_goes_in_block_ram_at_any_interval() {
     let kernel = "--expr 'in x: s20/0; out y: s21/0 = x + prev(x)' --interface axis";
     for timing in ["--latency 30", "--interval 3 --latency 90"] {

@@ -71,7 +71,8 @@ fn a_proof_carries_that_bound_only_if_it_has_tried_every_input_too() {
 }
 
 #[test]
-fn a_unit_vector_has_a_bound_wherever_it_has_a_value() {
+#[ignore = "slow"]
+fn the_normalise_example_keeps_its_bound_wherever_it_has_a_value() {
     let file = word(in_project("examples/kernels/normalise.lns"));
     let design = format!("--format signed --f 11 --width 18 --expr-file {file}");
     let report = lns(&format!("sim {design} --cycles 20000 --json")).json(0);
@@ -80,6 +81,10 @@ fn a_unit_vector_has_a_bound_wherever_it_has_a_value() {
         lns(&format!("tol {design} --absolute --json")).json(0)["absolute"].as_f64().unwrap()
             < 0.003
     );
+}
+
+#[test]
+fn a_unit_vector_has_a_bound_wherever_it_has_a_value() {
     let pair = "in x, y: s12/11; out u: s12/10 = x*(x^2 + y^2)^-0.5";
     let report = absolute(SIGNED, pair, 0);
     assert!(

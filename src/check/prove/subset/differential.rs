@@ -157,13 +157,13 @@ fn assert_tools_agree(seeds: std::ops::Range<u64>) {
 
 #[test]
 fn the_tools_agree_on_random_modules() {
-    assert_tools_agree(0..2);
+    assert_tools_agree(0..1);
 }
 
 #[test]
 #[ignore = "slow"]
 fn the_tools_agree_on_many_more() {
-    assert_tools_agree(2..40);
+    assert_tools_agree(1..40);
 }
 
 /// Verilator 5.006 reads this bit of `n`, which is zero, from the operand of the reduction.
