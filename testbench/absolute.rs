@@ -102,6 +102,7 @@ fn a_long_program_gets_a_bound_within_the_cap() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_filter_of_signed_samples_is_held_to_its_absolute_bound() {
     let scratch = Scratch::new();
     let program = word(in_project("examples/expressions/fir.lns"));

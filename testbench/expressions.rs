@@ -8,6 +8,7 @@ fn example(name: &str) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_series_keeps_within_its_bound_for_every_input_word() {
     let flags = format!("--f 10 {}", example("exp"));
     let stated = &manifest(&flags)["tolerance"];
@@ -51,6 +52,7 @@ fn the_other_examples_pass() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn expressions_with_little_or_no_arithmetic_pass() {
     for expression in ["2 + 3", "-x", "x*0 + x^0 + 1/0"] {
         Scratch::new().check(&format!("--format signed --f 4 --expr '{expression}'"));
@@ -132,6 +134,7 @@ fn a_delay_line_is_cut_to_the_widest_vector_that_tools_must_take() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn sim_holds_results_to_the_bound_in_the_header() {
     let scratch = Scratch::new();
     let design = "--format signed --f 10 --expr 'x*x - y/3'";

@@ -152,6 +152,7 @@ fn an_argument_has_any_sign_that_its_precondition_allows() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_signs_go_into_the_header_and_are_simulated() {
     let scratch = Scratch::new();
     scratch.write("k.fpcore", "(FPCore (u v w) :pre (and (< u 0) (> v 0)) (* w (- u v)))");

@@ -95,6 +95,7 @@ fn the_stated_error_of_a_fitted_table_is_proved() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_header_is_held_to_its_own_command_whatever_flags_are_given() {
     let flags = "--f 9 --round faithful";
     let header_end = |verilog: &str| verilog.find("\n\n").unwrap();

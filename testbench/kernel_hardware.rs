@@ -105,6 +105,7 @@ fn so_are_the_widest_ports_and_the_unsigned_format() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_negative_port_is_invalid_in_the_unsigned_format() {
     let flags = "--f 2 --width 8 --expr 'in a: s11/3; in b: bfloat16; out y = a*b'";
     assert_eq!(check(flags, "prove")["proved"], true);

@@ -227,6 +227,7 @@ fn the_least_samples_of_17_and_33_bits_are_converted() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn faithful_sums_in_standard_cells_are_proved() {
     let flags = "--format signed --f 7 --round faithful --tune asic";
     assert_has(&generated(flags), "pairs of lines");

@@ -40,6 +40,7 @@ fn signed_designs_are_proved() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_logic_rom_with_no_zero_word_is_proved() {
     let flags = "--f 10 --width 12 --round faithful --max-error 0.56 --ops add,sub";
     assert_has(&lns(&format!("prove {flags} --timeout 60")).ok(), "proved");

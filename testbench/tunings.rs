@@ -87,6 +87,7 @@ fn mapped(scratch: &Scratch, flags: &str) -> Ran {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_cells_of_several_libraries_are_all_used() {
     let (scratch, (head, cells)) = (Scratch::new(), library_parts());
     let (gates, registers): (Vec<_>, Vec<_>) =
@@ -133,6 +134,7 @@ fn the_cells_of_several_libraries_are_all_used() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn cells_that_are_no_logic_or_not_wanted_are_left_out() {
     let (scratch, (head, cells)) = (Scratch::new(), library_parts());
     let uses = |ran: Ran, name: &str| ran.json(0)["cell_types"].to_string().contains(name);

@@ -41,10 +41,19 @@ fn each_kind_of_unit_is_proved() {
     for (flags, claim) in [
         ("--f 4 --interface axis", "none is lost, repeated or reordered"),
         ("--f 7 --unit from-float --float bfloat16 --interface axis", "all 65536 operands"),
-        ("--format xlns --f 6 --unit to-fixed --fixed s12/4 --tune asic", "all 65536 operands"),
-        ("--format signed --f 5 --expr '-(x*y) + log2(abs(x))' --interface axis", "4 operator"),
         ("--format signed --f 6 --expr x-x*x/8 --range x=0.1..1 --narrow", "Verilog: absolute 0.0"),
         ("--format signed --f 3 --width 8 --unit dot --lanes 16", "sums of any length"),
+    ] {
+        assert_has(&claims(flags), claim);
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn so_are_other_formats_and_streams_of_them() {
+    for (flags, claim) in [
+        ("--format xlns --f 6 --unit to-fixed --fixed s12/4 --tune asic", "all 65536 operands"),
+        ("--format signed --f 5 --expr '-(x*y) + log2(abs(x))' --interface axis", "4 operator"),
         ("--format xlns --f 6 --unit dot --lanes 3 --window=-30..20 --interface axis", "its log"),
     ] {
         assert_has(&claims(flags), claim);

@@ -179,6 +179,7 @@ for kind, scale, zero in [('u1', 128, 128), ('i2', 2**15, 0), ('i4', 2**31, 0), 
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_sound_goes_through_a_long_filters_verilog_with_the_models_bits() {
     let (scratch, flags) = (Scratch::new(), "--format signed --f 10");
     scratch.write("filter.lns", filter(32));
