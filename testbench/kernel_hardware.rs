@@ -28,23 +28,25 @@ pub fn check(flags: &str, command: &str) -> serde_json::Value {
     ran.json(0)
 }
 
-fn assert_simulated(name: &str) {
-    let entry = EXAMPLES.into_iter().find(|entry| entry.0 == name).unwrap();
-    let report = check(&example(entry), "sim --cycles 10000");
-    assert!(report["bounded"].as_u64().unwrap() > 1000, "{report}");
+/// The examples that take longest to simulate.
+const LARGER: [&str; 2] = ["normalise", "gravity"];
+
+fn assert_simulated(is_wanted: impl Fn(&str) -> bool) {
+    for entry in EXAMPLES.into_iter().filter(|entry| is_wanted(entry.0)) {
+        let report = check(&example(entry), "sim --cycles 10000");
+        assert!(report["bounded"].as_u64().unwrap() > 1000, "{report}");
+    }
 }
 
 #[test]
 fn the_examples_match_the_model_and_keep_their_bounds() {
-    assert_simulated("luma");
-    assert_simulated("requantise");
+    assert_simulated(|name| !LARGER.contains(&name));
 }
 
 #[test]
 #[ignore = "slow"]
 fn so_do_the_larger_examples() {
-    assert_simulated("normalise");
-    assert_simulated("gravity");
+    assert_simulated(|name| LARGER.contains(&name));
 }
 
 #[test]
